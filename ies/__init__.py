@@ -1,0 +1,1 @@
+"""Plan integrated power, heat and hydrogen systems under uncertain wind."""

@@ -1,0 +1,1 @@
+"""What a plan is worth: validation, simulation, studies and profits."""

@@ -1,0 +1,13 @@
+"""The largest inputs ies accepts: far above real use, and low enough to refuse a mistake at once."""
+
+from ies.errors import InputError
+
+MAX_STEPS = 500_000
+MAX_STEPS_PER_DAY = 2_016
+MAX_SCENARIOS = 1_000_000
+MAX_FILE_BYTES = 1024**3
+
+
+def check_ceiling(what: str, amount: int, ceiling: int) -> None:
+    if amount > ceiling:
+        raise InputError(f"{what}: {amount:,} is above the limit of {ceiling:,}")

@@ -1,0 +1,129 @@
+"""attrs validators whose messages name the object, the field and the value."""
+
+from __future__ import annotations
+
+import math
+import reprlib
+from collections.abc import Callable
+from numbers import Integral, Real
+from typing import NoReturn, Protocol, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ies.errors import InputError, suggest
+
+
+class Field(Protocol):
+    @property
+    def name(self) -> str: ...
+
+
+Validator: TypeAlias = Callable[[object, Field, object], None]
+
+
+def describe(owner: object) -> str:
+    """`ElectricBoiler 'boiler'`, or just the class for an object without a name."""
+    name = getattr(owner, "name", None)
+    return f"{type(owner).__name__} {name!r}" if isinstance(name, str) and name else type(owner).__name__
+
+
+def refuse(owner: object, field: str, requirement: str, value: object) -> NoReturn:
+    shown = value.item() if isinstance(value, np.generic) else value
+    raise InputError(f"{describe(owner)}: {field} must be {requirement}, got {reprlib.repr(shown)}")
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def number(requirement: str, holds: Callable[[float], bool]) -> Validator:
+    """A finite number for which `holds` is true."""
+
+    def check(owner: object, field: Field, value: object) -> None:
+        if not (isinstance(value, Real) and is_number(value) and holds(float(value))):
+            refuse(owner, field.name, requirement, value)
+
+    return check
+
+
+finite = number("a finite number", lambda _: True)
+positive = number("a finite number above 0", lambda value: value > 0)
+non_negative = number("a finite number of at least 0", lambda value: value >= 0)
+efficiency = number("above 0 and at most 1", lambda value: 0 < value <= 1)
+share = number("between 0 and 1", lambda value: 0 <= value <= 1)
+risk = number("above 0 and below 1", lambda value: 0 < value < 1)
+
+
+def count(owner: object, field: Field, value: object) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
+        refuse(owner, field.name, "a whole number of at least 1", value)
+
+
+def flag(owner: object, field: Field, value: object) -> None:
+    if not isinstance(value, bool):
+        refuse(owner, field.name, "true or false", value)
+
+
+def text(owner: object, field: Field, value: object) -> None:
+    if not isinstance(value, str) or not value.strip():
+        refuse(owner, field.name, "text that is not empty", value)
+
+
+def optional(validator: Validator) -> Validator:
+    def check(owner: object, field: Field, value: object) -> None:
+        if value is not None:
+            validator(owner, field, value)
+
+    return check
+
+
+def instance_of(kind: type) -> Validator:
+    def check(owner: object, field: Field, value: object) -> None:
+        if not isinstance(value, kind):
+            refuse(owner, field.name, f"of type {kind.__name__}", value)
+
+    return check
+
+
+def one_of(*choices: str) -> Validator:
+    def check(owner: object, field: Field, value: object) -> None:
+        if not isinstance(value, str) or value not in choices:
+            raise InputError(
+                f"{describe(owner)}: {field.name} cannot be {value!r}. {suggest(str(value), choices)}"
+            )
+
+    return check
+
+
+def values(minimum: float = -math.inf, maximum: float = math.inf) -> Validator:
+    """A number, or an array or pandas object of numbers, all finite and in range. None passes."""
+    requirement = "finite"
+    if math.isfinite(minimum):
+        requirement += f", at least {minimum:g}"
+    if math.isfinite(maximum):
+        requirement += f", at most {maximum:g}"
+
+    def check(owner: object, field: Field, value: object) -> None:
+        if value is None:
+            return
+        try:
+            numbers = np.asarray(value, dtype=float)
+        except (TypeError, ValueError):
+            refuse(owner, field.name, "a number or a rectangular table of numbers", value)
+        if isinstance(value, str | bool) or numbers.size == 0:
+            refuse(owner, field.name, "one or more numbers", value)
+        bad = ~(np.isfinite(numbers) & (numbers >= minimum) & (numbers <= maximum))
+        if bad.any():
+            position = tuple(int(axis) for axis in np.argwhere(bad)[0]) if numbers.ndim else ()
+            refuse(owner, field.name + _place(value, position), requirement, numbers[position])
+
+    return check
+
+
+def _place(value: object, position: tuple[int, ...]) -> str:
+    if isinstance(value, pd.DataFrame):
+        return f" at row {value.index.tolist()[position[0]]}, column {value.columns[position[1]]}"
+    if isinstance(value, pd.Series):
+        return f" at {value.index.tolist()[position[0]]}"
+    return f" at position {', '.join(map(str, position))}" if position else ""

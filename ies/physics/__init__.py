@@ -1,0 +1,1 @@
+"""Device physics as plain NumPy functions. No optimisation."""

@@ -1,0 +1,191 @@
+"""Days, their steps and weights, and the alignment of user data to them."""
+
+from __future__ import annotations
+
+import datetime
+import math
+from collections.abc import Iterable
+from typing import TypeAlias
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from ies import checks
+from ies.arrays import Floats, Integers, Profile, ScenarioTable
+from ies.ceilings import MAX_SCENARIOS, MAX_STEPS, MAX_STEPS_PER_DAY, check_ceiling
+from ies.errors import InputError
+
+Day: TypeAlias = int | str
+
+# Files print a 20-minute step as 0.3333; such a label still has to find its step.
+_HOUR_LABEL_TOLERANCE_H = 1e-3
+
+
+def day_label(day: object) -> Day:
+    """Whole numbers stay numbers, dates become ISO text, anything else becomes text."""
+    if isinstance(day, datetime.date):
+        return f"{day:%Y-%m-%d}"
+    if isinstance(day, int | float | np.integer | np.floating) and float(day).is_integer():
+        return int(day)
+    return str(day)
+
+
+def _day_labels(days: Iterable[Day | datetime.date]) -> tuple[Day, ...]:
+    return tuple(day_label(day) for day in days)
+
+
+def _weights(weights: Iterable[float]) -> tuple[float, ...]:
+    if isinstance(weights, pd.Series | dict):
+        raise InputError(
+            "TimeAxis: weights has labels that would be lost; pass weights=list(values), days=list(labels)"
+        )
+    try:
+        return tuple(float(weight) for weight in weights)
+    except (TypeError, ValueError):
+        raise InputError(f"TimeAxis: weights must be a number for each day, got {weights!r}") from None
+
+
+@attrs.frozen
+class TimeAxis:
+    """Days of equal steps. A day's weight is how often it occurs in a year.
+
+    >>> TimeAxis(weights=[200, 165], days=["winter", "summer"], steps_per_day=12, step_h=2).shape
+    (2, 12)
+    """
+
+    weights: tuple[float, ...] = attrs.field(converter=_weights, validator=checks.values(minimum=0))
+    steps_per_day: int = attrs.field(default=24, kw_only=True, validator=checks.count)
+    step_h: float = attrs.field(default=1.0, kw_only=True, validator=checks.positive)
+    days: tuple[Day, ...] = attrs.field(
+        default=attrs.Factory(lambda self: range(len(self.weights)), takes_self=True),
+        kw_only=True,
+        converter=_day_labels,
+    )
+
+    def __attrs_post_init__(self) -> None:
+        if len(self.days) != len(self.weights) or len(set(self.days)) != len(self.days):
+            checks.refuse(self, "days", f"{len(self.weights)} different labels, one per weight", self.days)
+        if not any(self.weights):
+            checks.refuse(self, "weights", "above 0 for at least one day", self.weights)
+        check_ceiling("TimeAxis: steps_per_day", self.steps_per_day, MAX_STEPS_PER_DAY)
+        check_ceiling("TimeAxis: steps in all days", math.prod(self.shape), MAX_STEPS)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.days), self.steps_per_day
+
+    @property
+    def hours(self) -> Floats:
+        """When each step starts, in hours from the start of its day."""
+        return np.round(np.arange(self.steps_per_day, dtype=float) * self.step_h, 9)
+
+    @property
+    def index(self) -> pd.MultiIndex:
+        """The (day, hour) labels that every result carries."""
+        hours = self.hours.astype(int) if float(self.step_h).is_integer() else self.hours
+        return pd.MultiIndex.from_product([list(self.days), hours.tolist()], names=["day", "hour"])
+
+    @property
+    def hours_per_year(self) -> Floats:
+        """The hours of the year that each step stands for, as days x steps."""
+        return np.outer(self.weights, np.full(self.steps_per_day, float(self.step_h)))
+
+    def steps_in(self, duration_h: float) -> int:
+        """The fewest whole steps that cover a duration."""
+        return math.ceil(round(duration_h / self.step_h, 9))
+
+    def series(self, values: Floats, name: str | None = None) -> pd.Series[float]:
+        """Days x steps as a Series by (day, hour)."""
+        series: pd.Series[float] = pd.Series(np.ravel(values), index=self.index, name=name, dtype=float)
+        return series
+
+    def align(self, profile: Profile, what: str) -> Floats:
+        """A profile as days x steps; `what` names it in errors.
+
+        Plain data go by position: one number, one day's steps, all steps in a row, or days x steps.
+        pandas data go by label: a Series by (day, hour), by timestamp, or by an index named "hour";
+        or a DataFrame with a row per day and a column per hour.
+        """
+        if isinstance(profile, pd.DataFrame):
+            if profile.index.nlevels > 1 or isinstance(profile.index, pd.DatetimeIndex):
+                if profile.shape[1] == 1 and self.steps_per_day > 1:
+                    return self.align(profile.iloc[:, 0], what)
+                if profile.index.nlevels > 1:
+                    raise InputError(f"{what} has {profile.shape[1]} columns; pass the one that is meant")
+            labels = pd.MultiIndex.from_product([profile.index, profile.columns])
+            return profile.to_numpy(dtype=float).ravel()[self._rows(labels, what)]
+        if isinstance(profile, pd.Series):
+            return profile.to_numpy(dtype=float)[self._rows(profile.index, what)]
+        numbers = np.asarray(profile, dtype=float)
+        days, steps = self.shape
+        if numbers.shape in {(), (steps,), (days, steps)}:
+            return np.broadcast_to(numbers, self.shape).copy()
+        if numbers.shape == (days * steps,):
+            return numbers.reshape(self.shape).copy()
+        raise InputError(
+            f"{what} has {' x '.join(map(str, numbers.shape))} values, but the time axis has {days} days of "
+            f"{steps} steps: give one number, {steps} values, {days * steps} values or {days} x {steps}"
+        )
+
+    def align_scenarios(self, table: ScenarioTable, what: str) -> Floats:
+        """A scenario table as scenarios x days x steps."""
+        if isinstance(table, pd.DataFrame):
+            check_ceiling(f"{what}: scenarios", table.shape[1], MAX_SCENARIOS)
+            return np.moveaxis(table.to_numpy(dtype=float)[self._rows(table.index, what)], 2, 0)
+        numbers = np.asarray(table, dtype=float)
+        if numbers.ndim != 3 or numbers.shape[1:] != self.shape:
+            raise InputError(
+                f"{what} has shape {numbers.shape}, but must be (scenarios, {len(self.days)} days, "
+                f"{self.steps_per_day} steps), or a DataFrame by (day, hour) with a column per scenario"
+            )
+        check_ceiling(f"{what}: scenarios", len(numbers), MAX_SCENARIOS)
+        return numbers
+
+    def _rows(self, labels: pd.Index[int], what: str) -> Integers:
+        """For each day and step, the position of its label. Every label must be used exactly once."""
+        if labels.nlevels == 1 and labels.name == "hour":
+            every_day = pd.MultiIndex.from_product([list(self.days), labels])
+            return self._rows(every_day, what) % len(labels)
+        days, hours = _days_and_hours(labels, what)
+        codes, distinct = pd.factorize(days, use_na_sentinel=False)
+        known = {day: position for position, day in enumerate(self.days)}
+        day = np.array([known.get(day_label(label), -1) for label in distinct], dtype=np.int64)[codes]
+        step = np.rint(np.nan_to_num(hours, nan=-1.0) / self.step_h).astype(np.int64)
+        on_a_step = np.abs(step * self.step_h - hours) <= _HOUR_LABEL_TOLERANCE_H
+        foreign = (day < 0) | (step < 0) | (step >= self.steps_per_day) | ~on_a_step
+        if foreign.any():
+            first = int(np.argmax(foreign))
+            raise InputError(
+                f"{what} has a value for day {day_label(days[first])!r}, hour {hours[first]:g}, which is not "
+                f"on the time axis (days {self.days[0]!r} to {self.days[-1]!r}, hours 0 to "
+                f"{self.hours[-1]:g} in steps of {self.step_h:g})"
+            )
+        slot = day * self.steps_per_day + step
+        uses = np.bincount(slot, minlength=math.prod(self.shape))
+        if (uses != 1).any():
+            first = int(np.argmax(uses != 1))
+            amount = f"{uses[first]} values" if uses[first] else "no value"
+            raise InputError(f"{what} has {amount} for {self.describe(*divmod(first, self.steps_per_day))}")
+        return np.argsort(slot).astype(np.int64).reshape(self.shape)
+
+    def describe(self, day: int, step: int) -> str:
+        """`day 3, hour 7`, from positions."""
+        return f"day {self.days[day]!r}, hour {step * self.step_h:g}"
+
+
+def _days_and_hours(labels: pd.Index[int], what: str) -> tuple[pd.Index[int], Floats]:
+    if isinstance(labels, pd.DatetimeIndex):
+        clock = labels.tz_localize(None)
+        midnight = clock.normalize()
+        return pd.Index(midnight.to_numpy()), ((clock - midnight) / pd.Timedelta(hours=1)).to_numpy(float)
+    if labels.nlevels != 2:
+        raise InputError(
+            f"{what} is pandas data, which is aligned by label, but its index is neither (day, hour) nor "
+            "timestamps. Set such an index, or pass .to_numpy() to align by position"
+        )
+    day, hour = (1, 0) if list(labels.names) == ["hour", "day"] else (0, 1)
+    try:
+        return labels.get_level_values(day), labels.get_level_values(hour).to_numpy(dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} has hour labels that are not numbers") from None

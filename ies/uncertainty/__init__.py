@@ -1,0 +1,1 @@
+"""Forecast errors, their moments, and ambiguity sets."""
