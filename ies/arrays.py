@@ -59,4 +59,4 @@ def fingerprint(value: object) -> Hashable:
     if isinstance(value, np.ndarray | tuple):
         numbers = np.asarray(value, dtype=float) + 0.0  # -0.0 and 0.0 must agree
         return numbers.shape, hashlib.sha256(numbers.tobytes()).digest()
-    return cast(Hashable, value)
+    return value

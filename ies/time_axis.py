@@ -78,7 +78,7 @@ class TimeAxis:
     @property
     def hours(self) -> Floats:
         """When each step starts, in hours from the start of its day."""
-        return np.round(np.arange(self.steps_per_day, dtype=float) * self.step_h, 9)
+        return (np.arange(self.steps_per_day) * self.step_h).round(9).astype(np.float64)
 
     @property
     def index(self) -> pd.MultiIndex:
@@ -89,7 +89,7 @@ class TimeAxis:
     @property
     def hours_per_year(self) -> Floats:
         """The hours of the year that each step stands for, as days x steps."""
-        return np.outer(self.weights, np.full(self.steps_per_day, float(self.step_h)))
+        return np.outer(self.weights, np.full(self.steps_per_day, self.step_h)).astype(np.float64)
 
     def steps_in(self, duration_h: float) -> int:
         """The fewest whole steps that cover a duration."""
