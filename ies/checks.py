@@ -6,7 +6,7 @@ import math
 import reprlib
 from collections.abc import Callable
 from numbers import Integral, Real
-from typing import NoReturn, Protocol, TypeAlias
+from typing import NoReturn, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,12 @@ class Field(Protocol):
     def name(self) -> str: ...
 
 
-Validator: TypeAlias = Callable[[object, Field, object], None]
+# Generic in the value, not `object`, or type checkers would take `object` for the field's type.
+Value = TypeVar("Value")
+
+
+class Validator(Protocol):
+    def __call__(self, owner: object, field: Field, value: Value, /) -> None: ...
 
 
 def describe(owner: object) -> str:
@@ -40,7 +45,7 @@ def is_number(value: object) -> bool:
 def number(requirement: str, holds: Callable[[float], bool]) -> Validator:
     """A finite number for which `holds` is true."""
 
-    def check(owner: object, field: Field, value: object) -> None:
+    def check(owner: object, field: Field, value: Value) -> None:
         if not (isinstance(value, Real) and is_number(value) and holds(float(value))):
             refuse(owner, field.name, requirement, value)
 
@@ -55,23 +60,23 @@ share = number("between 0 and 1", lambda value: 0 <= value <= 1)
 risk = number("above 0 and below 1", lambda value: 0 < value < 1)
 
 
-def count(owner: object, field: Field, value: object) -> None:
+def count(owner: object, field: Field, value: Value) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
         refuse(owner, field.name, "a whole number of at least 1", value)
 
 
-def flag(owner: object, field: Field, value: object) -> None:
+def flag(owner: object, field: Field, value: Value) -> None:
     if not isinstance(value, bool):
         refuse(owner, field.name, "true or false", value)
 
 
-def text(owner: object, field: Field, value: object) -> None:
+def text(owner: object, field: Field, value: Value) -> None:
     if not isinstance(value, str) or not value.strip():
         refuse(owner, field.name, "text that is not empty", value)
 
 
 def optional(validator: Validator) -> Validator:
-    def check(owner: object, field: Field, value: object) -> None:
+    def check(owner: object, field: Field, value: Value) -> None:
         if value is not None:
             validator(owner, field, value)
 
@@ -79,7 +84,7 @@ def optional(validator: Validator) -> Validator:
 
 
 def instance_of(kind: type) -> Validator:
-    def check(owner: object, field: Field, value: object) -> None:
+    def check(owner: object, field: Field, value: Value) -> None:
         if not isinstance(value, kind):
             refuse(owner, field.name, f"of type {kind.__name__}", value)
 
@@ -87,7 +92,7 @@ def instance_of(kind: type) -> Validator:
 
 
 def one_of(*choices: str) -> Validator:
-    def check(owner: object, field: Field, value: object) -> None:
+    def check(owner: object, field: Field, value: Value) -> None:
         if not isinstance(value, str) or value not in choices:
             raise InputError(
                 f"{describe(owner)}: {field.name} cannot be {value!r}. {suggest(str(value), choices)}"
@@ -104,7 +109,7 @@ def values(minimum: float = -math.inf, maximum: float = math.inf) -> Validator:
     if math.isfinite(maximum):
         requirement += f", at most {maximum:g}"
 
-    def check(owner: object, field: Field, value: object) -> None:
+    def check(owner: object, field: Field, value: Value) -> None:
         if value is None:
             return
         try:

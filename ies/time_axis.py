@@ -116,13 +116,13 @@ class TimeAxis:
             labels = pd.MultiIndex.from_product([profile.index, profile.columns])
             return profile.to_numpy(dtype=float).ravel()[self._rows(labels, what)]
         if isinstance(profile, pd.Series):
-            return profile.to_numpy(dtype=float)[self._rows(profile.index, what)]
+            return np.asarray(profile, dtype=np.float64)[self._rows(profile.index, what)]
         numbers = np.asarray(profile, dtype=float)
         days, steps = self.shape
         if numbers.shape in {(), (steps,), (days, steps)}:
-            return np.broadcast_to(numbers, self.shape).copy()
+            return np.broadcast_to(numbers, self.shape).astype(np.float64)
         if numbers.shape == (days * steps,):
-            return numbers.reshape(self.shape).copy()
+            return numbers.reshape(self.shape).astype(np.float64)
         raise InputError(
             f"{what} has {' x '.join(map(str, numbers.shape))} values, but the time axis has {days} days of "
             f"{steps} steps: give one number, {steps} values, {days * steps} values or {days} x {steps}"

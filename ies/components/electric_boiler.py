@@ -1,0 +1,44 @@
+"""Electric boiler."""
+
+from collections.abc import Callable
+
+import attrs
+
+from ies import checks
+from ies.modelling import Component, Model, Schedule, Size, Solution, investment
+from ies.units import ELECTRICITY, HEAT
+
+
+@attrs.frozen(kw_only=True)
+class ElectricBoilerResult:
+    capacity_mw: float
+    power_mw: Schedule
+    heat_mw: Schedule
+
+
+@attrs.frozen(kw_only=True)
+class ElectricBoiler(Component[ElectricBoilerResult]):
+    """Turns power into heat: `heat = efficiency * power`, with `0 <= power <= capacity_mw`.
+
+    >>> ElectricBoiler("boiler", capacity_mw=4, efficiency=0.9).heat_bus
+    'heat'
+    """
+
+    capacity_mw: Size = attrs.field(validator=investment.size)
+    efficiency: float = attrs.field(validator=checks.efficiency)
+    electricity_bus: str = attrs.field(default=ELECTRICITY, validator=checks.text)
+    heat_bus: str = attrs.field(default=HEAT, validator=checks.text)
+
+    def contribute(self, model: Model) -> Callable[[Solution], ElectricBoilerResult]:
+        capacity = model.size("capacity_mw", self.capacity_mw)
+        power = model.rule("power_mw")
+        heat = self.efficiency * power
+        model.limit("minimum power", power >= 0)
+        model.limit("capacity", power <= capacity)
+        model.withdraw(self.electricity_bus, power, ELECTRICITY)
+        model.inject(self.heat_bus, heat, HEAT)
+        return lambda solution: ElectricBoilerResult(
+            capacity_mw=solution.number(capacity),
+            power_mw=solution.schedule(power),
+            heat_mw=solution.schedule(heat),
+        )

@@ -1,0 +1,22 @@
+"""The vocabulary of components: what a user's own device is written in."""
+
+from ies.modelling.component import Component
+from ies.modelling.investment import Investment, Size
+from ies.modelling.model import Model
+from ies.modelling.quantity import Inequality, Quantity, total
+from ies.modelling.schedule import Schedule
+from ies.modelling.solution import Solution
+from ies.uncertainty.forecast import Forecast
+
+__all__ = [
+    "Component",
+    "Forecast",
+    "Inequality",
+    "Investment",
+    "Model",
+    "Quantity",
+    "Schedule",
+    "Size",
+    "Solution",
+    "total",
+]

@@ -1,0 +1,64 @@
+"""Collects what every component states, and checks that it fits together."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+
+import attrs
+
+from ies import checks
+from ies.errors import InputError, suggest
+from ies.modelling.balances import check_errors_can_be_balanced, check_supply
+from ies.modelling.component import Component
+from ies.modelling.model import Model
+from ies.modelling.quantity import total
+from ies.modelling.solution import Solution
+from ies.modelling.statements import Statements
+from ies.time_axis import TimeAxis
+from ies.uncertainty.moments import estimate_errors
+from ies.uncertainty.settings import Uncertainty
+from ies.uncertainty.signals import find_signals
+
+SYSTEM = "system"
+"""The owner of statements that belong to no single component."""
+
+
+@attrs.frozen(eq=False)
+class Assembly:
+    statements: Statements
+    readers: Mapping[str, Callable[[Solution], object]]
+
+
+def assemble(
+    time: TimeAxis,
+    components: Sequence[Component[object]],
+    uncertainty: Uncertainty,
+    *,
+    discount_rate: float,
+    co2_price_per_t: float,
+    co2_cap_t_per_year: float | None,
+) -> Assembly:
+    forecasts = {each.name: forecast for each in components if (forecast := each.source())}
+    joined = [buses for each in components if (buses := each.joins())]
+    signals = find_signals(estimate_errors(time, forecasts, uncertainty), forecasts, joined, uncertainty)
+    statements = Statements(time, uncertainty, signals, discount_rate)
+    readers = {}
+    for component in components:
+        model = Model(statements, component.name, checks.describe(component))
+        readers[component.name] = component.contribute(model)
+        if co2_price_per_t and component.name in statements.emissions:
+            model.cost("CO2", statements.emissions[component.name] * co2_price_per_t)
+    if co2_cap_t_per_year is not None:
+        if not statements.emissions:
+            raise InputError("System: co2_cap_t_per_year is set, but no component has a CO2 factor")
+        emitted = total(statements.emissions.values())
+        Model(statements, SYSTEM, "System").annual_limit("CO2 cap", emitted, co2_cap_t_per_year, unit="t")
+    check_supply(statements)
+    check_errors_can_be_balanced(statements)
+    known = {name for each in statements.limits for name in (each.owner, f"{each.owner}: {each.name}")}
+    for name in uncertainty.epsilon_overrides:
+        if name not in known:
+            raise InputError(
+                f"Uncertainty: epsilon_overrides names no limit with {name!r}. {suggest(name, known)}"
+            )
+    return Assembly(statements, readers)

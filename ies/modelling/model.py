@@ -1,0 +1,217 @@
+"""The vocabulary in which a component states its decisions, limits, flows and costs."""
+
+from __future__ import annotations
+
+import math
+
+import attrs
+import numpy as np
+
+from ies.arrays import Booleans, Floats, Profile
+from ies.errors import InputError
+from ies.modelling.affine import Affine
+from ies.modelling.investment import Investment, Size
+from ies.modelling.quantity import Constant, Inequality, Quantity
+from ies.modelling.statements import AnnualLimit, Expense, Injection, Relation, Sizing, Statements
+from ies.time_axis import TimeAxis
+from ies.uncertainty.settings import Formulation
+
+
+@attrs.frozen(eq=False)
+class Model:
+    """One component's view of the system's model. Names need be unique only within the component."""
+
+    _statements: Statements
+    _owner: str
+    _description: str
+
+    @property
+    def time(self) -> TimeAxis:
+        return self._statements.time
+
+    @property
+    def formulation(self) -> Formulation:
+        return self._statements.uncertainty.formulation
+
+    @property
+    def first_step(self) -> Booleans:
+        return np.asarray(np.arange(self.time.steps_per_day) == 0)
+
+    @property
+    def last_step(self) -> Booleans:
+        return self.first_step[::-1]
+
+    def profile(self, field: str, value: Profile) -> Floats:
+        """A field's data as days x steps."""
+        return self.time.align(value, f"{self._description}: {field}")
+
+    def constant(self, value: Quantity | Constant) -> Quantity:
+        return Quantity(Affine.of(np.zeros(self.time.shape))) + value
+
+    def size(self, field: str, size: Size, *, whole: bool = False) -> Quantity:
+        """A fixed size, or one that is chosen once for all days and paid for every year."""
+        statements, annual_cost = self._statements, None
+        if isinstance(size, Investment):
+            annual_cost = size.annual_cost(statements.discount_rate)
+            step = size.step or (1 if whole else None)
+            least, most = size.minimum, math.inf if size.maximum is None else size.maximum
+            if step:
+                least, most = size.multiples(step)
+            name = field if step in (None, 1) else f"{field}_steps"
+            chosen = statements.decide(
+                self._owner, name, span="year", minimum=least, maximum=most, integer=bool(step)
+            )
+            quantity = Quantity(chosen) * (step or 1)
+        else:
+            quantity = self.constant(size)
+        statements.sizes.append(
+            Sizing(owner=self._owner, field=field, quantity=quantity, annual_cost=annual_cost)
+        )
+        return quantity
+
+    def switch(self, name: str, *, where: Booleans | bool = True) -> Quantity:
+        """An on/off decision for each step, taken a day ahead. Zero outside `where`."""
+        return Quantity(
+            self._statements.decide(self._owner, name, where=where, minimum=0, maximum=1, integer=True)
+        )
+
+    def day_ahead(
+        self,
+        name: str,
+        *,
+        minimum: float | Floats = -math.inf,
+        maximum: float | Floats = math.inf,
+        once_a_day: bool = False,
+    ) -> Quantity:
+        """A decision that does not respond to forecast errors."""
+        return Quantity(
+            self._statements.decide(
+                self._owner, name, span="day" if once_a_day else "step", minimum=minimum, maximum=maximum
+            )
+        )
+
+    def rule(
+        self, name: str, *, where: Booleans | bool = True, passive: bool = False, slack: bool = False
+    ) -> Quantity:
+        """A real-time decision: a nominal value plus a response to the step's error. Zero outside `where`.
+
+        Args:
+            passive: physics sets it, as with a line flow, so it may feel each source's error separately.
+            slack: it takes the errors that the plan was told not to expect, as a grid connection does.
+        """
+        statements, signals = self._statements, self._statements.signals
+        nominal = statements.decide(self._owner, name, where=where)
+        felt = signals.of_sources if passive else signals.ruled
+        if passive:
+            statements.passive_owners.add(self._owner)
+        responses = {}
+        for signal in felt:
+            guarded = signals.guarded[signal]
+            responds = (guarded | passive | slack) & where
+            if responds.any():
+                label = f"{name}_response" + (f"_{signals.names[signal]}" if len(felt) > 1 else "")
+                responses[signal, 0] = statements.decide(self._owner, label, where=responds, idle=~guarded)
+        return Quantity(nominal, responses)
+
+    def uncertain(self, size: Quantity | None = None) -> Quantity:
+        """The forecast of `Component.source` with its error; pass `size` if it left `mw_per_unit` open."""
+        signals = self._statements.signals
+        if self._owner not in signals.errors.sources:
+            raise InputError(f"{self._description} asks for its uncertain value but gives no forecast")
+        source = signals.errors.sources.index(self._owner)
+        scale = self.constant(1.0)
+        if size is not None:
+            scale = self._statements.source_sizes[self._owner] = size
+        return Quantity(
+            scale.nominal * signals.errors.forecast_mw[source],
+            {(source, 0): scale.nominal * float(signals.weights[source, source])},
+        )
+
+    def assured(self, limit: str) -> Floats:
+        """The least of the component's own uncertain value that the named limit may count on."""
+        errors = self._statements.signals.errors
+        factor = sum(self._statements.uncertainty.reserve_factors(self._owner, limit))
+        source = errors.sources.index(self._owner)
+        return np.asarray(errors.forecast_mw[source] - factor * np.sqrt(errors.variance_mw2[source]))
+
+    def stock(
+        self,
+        name: str,
+        inflow_per_h: Quantity,
+        *,
+        initial: Quantity | Constant = 0.0,
+        loss_per_h: float = 0.0,
+    ) -> Quantity:
+        """The level at each step's end: the true sum of every inflow so far, each with its own step's error.
+
+        `loss_per_h` is the share of the level that an hour takes. It acts continuously, so the level
+        does not depend on the step length.
+        """
+        step_h = self.time.step_h
+        kept = (1 - loss_per_h) ** step_h
+        added = inflow_per_h * ((kept - 1) / math.log1p(-loss_per_h) if loss_per_h else step_h)
+        start = self.constant(initial)
+        level = self.day_ahead(name)
+        self.equal(f"{name} balance", level, (kept * level.previous(start) + added).without_errors())
+        arriving = added + kept * start * self.first_step
+        deviation = Quantity(self.constant(0.0).nominal, arriving.responses)
+        for age in range(self.time.steps_per_day if deviation.responses else 0):
+            level += Quantity(deviation.nominal, (deviation.previous(steps=age) * kept**age).responses)
+        return level
+
+    def limit(
+        self, name: str, statement: Inequality, *, unit: str = "MW", where: Booleans | bool = True
+    ) -> None:
+        """A limit that holds in each step with the system's guarantee, or always if it feels no error."""
+        self._relate(self._statements.limits, name, statement.margin, unit, where)
+
+    def equal(
+        self, name: str, left: Quantity, right: Quantity | Constant, *, where: Booleans | bool = True
+    ) -> None:
+        """An equation that holds whatever the errors are."""
+        self._relate(self._statements.equations, name, left - right, "", where)
+
+    def annual_limit(self, name: str, rate_per_h: Quantity, maximum: float, *, unit: str) -> None:
+        """A cap on the expected yearly sum of an hourly rate."""
+        self._statements.annual_limits.append(
+            AnnualLimit(owner=self._owner, name=name, rate=rate_per_h, maximum=maximum, unit=unit)
+        )
+
+    def inject(self, bus: str, flow: Quantity, carrier: str | None = None) -> None:
+        """A flow into a bus; it may be negative. `carrier` lets the system catch a miswired bus."""
+        self._statements.injections.append(
+            Injection(owner=self._owner, bus=bus, quantity=flow, carrier=carrier, supplies=True)
+        )
+
+    def withdraw(self, bus: str, flow: Quantity, carrier: str | None = None) -> None:
+        """A flow out of a bus."""
+        self._statements.injections.append(
+            Injection(owner=self._owner, bus=bus, quantity=-flow, carrier=carrier, supplies=False)
+        )
+
+    def cost(self, name: str, per_h: Quantity) -> None:
+        """A line of the cost breakdown; revenue is negative."""
+        self._statements.expenses.append(Expense(owner=self._owner, name=name, quantity=per_h))
+
+    def squared_cost(self, name: str, quantity: Quantity, factor_per_h: float | Floats) -> None:
+        """A line that costs `factor_per_h * quantity ** 2` an hour."""
+        factor = np.zeros(self.time.shape) + factor_per_h
+        if (factor < 0).any():
+            raise InputError(f"{self._description}: the factor of the cost {name!r} must be at least 0")
+        self._statements.expenses.append(
+            Expense(owner=self._owner, name=name, quantity=quantity, squared_factor=factor)
+        )
+
+    def emit(self, co2_t_per_h: Quantity) -> None:
+        """CO2 that counts towards the system's price and cap."""
+        emissions = self._statements.emissions
+        emissions[self._owner] = co2_t_per_h + emissions.get(self._owner, 0.0)
+
+    def _relate(
+        self, relations: list[Relation], name: str, quantity: Quantity, unit: str, where: Booleans | bool
+    ) -> None:
+        stated = (*self._statements.limits, *self._statements.equations)
+        if any((each.owner, each.name) == (self._owner, name) for each in stated):
+            raise InputError(f"{self._description} states {name!r} twice")
+        mask = np.broadcast_to(where, self.time.shape)
+        relations.append(Relation(owner=self._owner, name=name, quantity=quantity, where=mask, unit=unit))

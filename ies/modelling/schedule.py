@@ -1,0 +1,62 @@
+"""A quantity after the solve."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from ies.arrays import Floats, fingerprint
+from ies.time_axis import TimeAxis
+
+
+@attrs.frozen(kw_only=True, repr=False)
+class Schedule:
+    """A nominal value in every step, and how it moves with each source's error (actual less forecast).
+
+    Attributes:
+        values: the nominal values, as days x steps.
+        spread: their standard deviations.
+        coefficients: lags x sources x days x steps, per MW of that source's error `lags[i]` steps earlier.
+    """
+
+    time: TimeAxis
+    values: Floats = attrs.field(eq=fingerprint)
+    spread: Floats = attrs.field(eq=fingerprint)
+    sources: tuple[str, ...]
+    lags: tuple[int, ...]
+    coefficients: Floats = attrs.field(eq=fingerprint)
+
+    @property
+    def nominal(self) -> pd.Series[float]:
+        """The value if every forecast comes true, by (day, hour). It is also the expected value."""
+        return self.time.series(self.values, "nominal")
+
+    @property
+    def std(self) -> pd.Series[float]:
+        """The standard deviation that forecast errors cause, by (day, hour)."""
+        return self.time.series(self.spread, "std")
+
+    @property
+    def response(self) -> pd.DataFrame:
+        """The change per MW of error in the same step, by (day, hour), with a column for each source."""
+        now = self.coefficients[np.array(self.lags, dtype=int) == 0].sum(axis=0)
+        columns = {source: each.ravel() for source, each in zip(self.sources, now, strict=True)}
+        return pd.DataFrame(columns, index=self.time.index)
+
+    @property
+    def annual_total(self) -> float:
+        """The expected yearly integral: MWh for a power, kg for kg/h, hours for on/off."""
+        return float((self.values * self.time.hours_per_year).sum())
+
+    def replay(self, errors_mw: Floats) -> Floats:
+        """The values, as scenarios x days x steps, under errors of scenarios x sources x days x steps."""
+        values = np.repeat(self.values[None], len(errors_mw), axis=0)
+        for lag, by_source in zip(self.lags, self.coefficients, strict=True):
+            effect = np.einsum("szdt,zdt->sdt", errors_mw, np.roll(by_source, -lag, axis=-1))
+            values += np.roll(effect, lag, axis=-1) if lag else effect
+        return values
+
+    def __repr__(self) -> str:
+        low, high = self.values.min(), self.values.max()
+        return f"Schedule({low:.4g} to {high:.4g}, over {' x '.join(map(str, self.time.shape))} steps)"

@@ -1,0 +1,61 @@
+"""Reading quantities back once the decisions are known."""
+
+from __future__ import annotations
+
+import functools
+
+import attrs
+import numpy as np
+
+from ies.arrays import Floats
+from ies.modelling.quantity import Quantity
+from ies.modelling.schedule import Schedule
+from ies.modelling.statements import Statements
+
+
+@attrs.frozen(eq=False)
+class Solution:
+    """Turns a component's quantities into the numbers and schedules of its result."""
+
+    _statements: Statements
+    _decisions: Floats
+
+    def number(self, size: Quantity) -> float:
+        """The value of a quantity that is the same in all steps."""
+        return float(size.nominal.value(self._decisions)[0, 0])
+
+    @functools.cached_property
+    def source_scales(self) -> Floats:
+        """By source, the size that was chosen for it, or 1 where its errors were in MW from the start."""
+        sizes, sources = self._statements.source_sizes, self._statements.signals.errors.sources
+        return np.array([self.number(sizes[name]) if name in sizes else 1.0 for name in sources])
+
+    def schedule(self, quantity: Quantity) -> Schedule:
+        time, signals = self._statements.time, self._statements.signals
+        lags = sorted({lag for _, lag in quantity.responses})
+        coefficients = np.zeros((len(lags), len(signals.of_sources), *time.shape))
+        for (signal, lag), part in quantity.responses.items():
+            coefficients[lags.index(lag)] += signals.weights[signal, :, None, None] * part.value(
+                self._decisions
+            )
+        scales = self.source_scales[:, None, None]
+        return Schedule(
+            time=time,
+            values=quantity.nominal.value(self._decisions),
+            spread=self._spread(lags, coefficients),
+            sources=signals.errors.sources,
+            lags=tuple(lags),
+            coefficients=np.divide(coefficients, scales, out=np.zeros_like(coefficients), where=scales > 0),
+        )
+
+    def _spread(self, lags: list[int], coefficients: Floats) -> Floats:
+        _, sources, days, steps = coefficients.shape
+        if not lags:
+            return np.zeros((days, steps))
+        on_errors = np.zeros((days, steps, sources, steps))
+        step = np.arange(steps)
+        for lag, by_source in zip(lags, coefficients, strict=True):
+            on_errors[:, step, :, (step - lag) % steps] = by_source.transpose(2, 1, 0)
+        flat = on_errors.reshape(days, steps, -1)
+        covariance = self._statements.signals.errors.covariance_mw2.reshape(days, sources * steps, -1)
+        return np.asarray(np.sqrt(np.maximum(((flat @ covariance) * flat).sum(axis=2), 0.0)))

@@ -1,0 +1,153 @@
+"""Everything the components of a system have stated, before it is compiled or evaluated."""
+
+from __future__ import annotations
+
+import math
+from typing import Literal, TypeAlias
+
+import attrs
+import numpy as np
+
+from ies.arrays import Booleans, Floats
+from ies.errors import InputError
+from ies.modelling.affine import Affine
+from ies.modelling.quantity import Quantity
+from ies.time_axis import TimeAxis
+from ies.uncertainty.settings import Uncertainty
+from ies.uncertainty.signals import Signals
+
+Span: TypeAlias = Literal["step", "day", "year"]
+CostKind: TypeAlias = Literal["investment", "operation"]
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Decision:
+    """A block of consecutive columns, one for each true entry of `where`.
+
+    Attributes:
+        idle: entries that respond to an error of zero variance. They are filled in after the solve.
+    """
+
+    owner: str
+    name: str
+    span: Span
+    where: Booleans
+    first_column: int
+    minimum: Floats
+    maximum: Floats
+    integer: bool
+    idle: Booleans
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Relation:
+    """`quantity` is zero (an equation) or at least zero (a limit) in the steps `where`."""
+
+    owner: str
+    name: str
+    quantity: Quantity
+    where: Booleans
+    unit: str
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class AnnualLimit:
+    """The expected yearly sum of an hourly rate is at most `maximum`."""
+
+    owner: str
+    name: str
+    rate: Quantity
+    maximum: float
+    unit: str
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Injection:
+    owner: str
+    bus: str
+    quantity: Quantity
+    carrier: str | None
+    supplies: bool
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Expense:
+    """A cost per hour: `quantity`, or `squared_factor * quantity ** 2` where that is given."""
+
+    owner: str
+    name: str
+    quantity: Quantity
+    squared_factor: Floats | None = None
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Sizing:
+    """`annual_cost` is per unit, and None for a size that already exists."""
+
+    owner: str
+    field: str
+    quantity: Quantity
+    annual_cost: float | None
+
+
+@attrs.define(eq=False)
+class Statements:
+    time: TimeAxis
+    uncertainty: Uncertainty
+    signals: Signals
+    discount_rate: float
+    decisions: list[Decision] = attrs.Factory(list)
+    sizes: list[Sizing] = attrs.Factory(list)
+    limits: list[Relation] = attrs.Factory(list)
+    equations: list[Relation] = attrs.Factory(list)
+    annual_limits: list[AnnualLimit] = attrs.Factory(list)
+    injections: list[Injection] = attrs.Factory(list)
+    expenses: list[Expense] = attrs.Factory(list)
+    emissions: dict[str, Quantity] = attrs.Factory(dict)
+    source_sizes: dict[str, Quantity] = attrs.Factory(dict)
+    passive_owners: set[str] = attrs.Factory(set)
+    column_count: int = 0
+
+    def copy(self) -> Statements:
+        """A copy that can take further decisions."""
+        return attrs.evolve(self, decisions=list(self.decisions))
+
+    def decide(
+        self,
+        owner: str,
+        name: str,
+        *,
+        span: Span = "step",
+        where: Booleans | bool = True,
+        minimum: float | Floats = -math.inf,
+        maximum: float | Floats = math.inf,
+        integer: bool = False,
+        idle: Booleans | bool = False,
+    ) -> Affine:
+        """New decisions, as an array that is zero outside `where`."""
+        if any((each.owner, each.name) == (owner, name) for each in self.decisions):
+            raise InputError(f"{owner!r} has two decisions named {name!r}")
+        days, steps = self.time.shape
+        shape = {"step": (days, steps), "day": (days, 1), "year": (1, 1)}[span]
+        used = np.broadcast_to(where, shape)
+        columns = np.zeros(shape, dtype=np.int64)
+        columns[used] = self.column_count + np.arange(used.sum())
+        self.decisions.append(
+            Decision(
+                owner=owner,
+                name=name,
+                span=span,
+                where=used,
+                first_column=self.column_count,
+                minimum=np.broadcast_to(minimum, shape)[used].astype(np.float64),
+                maximum=np.broadcast_to(maximum, shape)[used].astype(np.float64),
+                integer=integer,
+                idle=np.broadcast_to(idle, shape)[used],
+            )
+        )
+        self.column_count += int(used.sum())
+        return Affine(
+            np.zeros((days, steps)),
+            np.broadcast_to(columns, (1, days, steps)),
+            np.broadcast_to(used, (1, days, steps)).astype(np.float64),
+        )

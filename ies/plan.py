@@ -1,0 +1,105 @@
+"""A solved system."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, TypeVar, overload
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from ies.errors import InputError, suggest
+from ies.modelling import Component, Schedule
+from ies.results.records import CostLine, Flow, Limit, Status, Timing, relative_gap
+from ies.shortcuts import PlanShortcuts
+from ies.uncertainty.moments import ForecastErrors
+
+if TYPE_CHECKING:
+    from ies.system import System
+
+_Result = TypeVar("_Result")
+
+
+@attrs.frozen(kw_only=True, repr=False)
+class Plan(PlanShortcuts):
+    """Sizes, schedules and real-time rules, with a bound that no plan can beat.
+
+    Attributes:
+        results: each component's own result by name; `plan[component]` gives it with its type.
+        sizes: every size, fixed or chosen, by component and field.
+        switches: every on/off decision, by component and name.
+        co2_t_per_h: the emissions of each component that has a CO2 factor.
+        prices: by bus, the cost of one more MWh (kg of hydrogen) of demand, with whole numbers held.
+        source_scales: by uncertain source, the size chosen for it, or 1 if it was fixed.
+    """
+
+    system: System
+    status: Status
+    lower_bound: float
+    solver: str
+    timing: Timing = attrs.field(eq=False)
+    results: Mapping[str, object] = attrs.field(hash=False)
+    sizes: Mapping[str, Mapping[str, float]] = attrs.field(hash=False)
+    switches: Mapping[str, Mapping[str, Schedule]] = attrs.field(hash=False)
+    cost_lines: tuple[CostLine, ...]
+    limits: tuple[Limit, ...]
+    flows: tuple[Flow, ...]
+    co2_t_per_h: Mapping[str, Schedule] = attrs.field(hash=False)
+    prices: Mapping[str, Schedule] = attrs.field(hash=False)
+    source_scales: tuple[float, ...]
+
+    @overload
+    def __getitem__(self, component: Component[_Result]) -> _Result: ...
+    @overload
+    def __getitem__(self, component: str) -> object: ...
+    def __getitem__(self, component: Component[object] | str) -> object:
+        name = component if isinstance(component, str) else component.name
+        if name not in self.results:
+            raise InputError(f"the plan has no component {name!r}. {suggest(name, self.results)}")
+        if not isinstance(component, str):
+            self.system.component(name, type(component))
+        return self.results[name]
+
+    @property
+    def annual_cost(self) -> float:
+        """Investment plus expected operation, less revenue."""
+        return float(sum(line.annual_cost for line in self.cost_lines))
+
+    @property
+    def turnover(self) -> float:
+        """The sum of the absolute values of the cost lines."""
+        return float(sum(abs(line.annual_cost) for line in self.cost_lines))
+
+    @property
+    def gap(self) -> float:
+        """How far the cost can be above the optimum, as a share of turnover."""
+        return relative_gap(self.annual_cost, self.lower_bound, self.turnover)
+
+    @property
+    def costs(self) -> pd.DataFrame:
+        """The cost breakdown: component, item, kind and annual_cost."""
+        rows = [(line.component, line.name, line.kind, line.annual_cost) for line in self.cost_lines]
+        return pd.DataFrame(rows, columns=["component", "item", "kind", "annual_cost"])
+
+    @property
+    def marginal_prices(self) -> pd.DataFrame:
+        """`prices` by (day, hour), with a column for each bus."""
+        return pd.DataFrame({bus: price.nominal for bus, price in self.prices.items()})
+
+    @property
+    def co2_t_per_year(self) -> float:
+        return float(sum(each.annual_total for each in self.co2_t_per_h.values()))
+
+    @functools.cached_property
+    def errors(self) -> ForecastErrors:
+        """The forecasts and errors that the plan was made for, in MW at its sizes."""
+        return self.system.errors.scaled(np.array(self.source_scales))
+
+    def dispatch(self, bus: str) -> pd.DataFrame:
+        """Nominal flows into a bus by (day, hour), with a column for each component."""
+        columns = {flow.component: flow.injection.nominal for flow in self.flows if flow.bus == bus}
+        if not columns:
+            raise InputError(f"the plan has no bus {bus!r}. {suggest(bus, self.system.buses)}")
+        return pd.DataFrame(columns)

@@ -1,0 +1,1 @@
+"""The evaluated parts of a plan. Nothing here names a device."""

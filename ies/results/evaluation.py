@@ -1,0 +1,96 @@
+"""From the values of the decisions to a plan's records."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from ies.arrays import Floats
+from ies.modelling.balances import balances, carriers, response_equations
+from ies.modelling.quantity import Quantity
+from ies.modelling.solution import Solution
+from ies.modelling.statements import Statements
+from ies.results.records import CostLine, Flow, Limit
+
+
+def with_idle_responses(statements: Statements, decisions: Floats) -> Floats:
+    """Hands errors that the plan did not expect to the slack devices, so that buses balance for any error."""
+    idle = np.flatnonzero(np.concatenate([np.zeros(0, bool), *(each.idle for each in statements.decisions)]))
+    if not len(idle):
+        return decisions
+    from scipy.sparse.linalg import lsqr
+
+    open_equations = [
+        (each.coefficient, each.where & ~each.guarded)
+        for relation in (*balances(statements), *statements.equations)
+        for each in response_equations(statements, relation)
+    ]
+    matrix = sparse.vstack([part.rows(where, len(decisions)) for part, where in open_equations]).tocsr()
+    missing = np.concatenate([-part.value(decisions)[where] for part, where in open_equations])
+    completed = decisions.copy()
+    completed[idle] += lsqr(matrix[:, idle], missing, atol=1e-14, btol=1e-14)[0]
+    return completed
+
+
+def limits(statements: Statements, solution: Solution) -> tuple[Limit, ...]:
+    return tuple(
+        Limit(
+            component=each.owner,
+            name=each.name,
+            unit=each.unit,
+            epsilon=statements.uncertainty.epsilon_for(each.owner, each.name),
+            margin=solution.schedule(each.quantity),
+            applies=each.where.copy(),
+        )
+        for each in statements.limits
+    )
+
+
+def flows(statements: Statements, solution: Solution) -> tuple[Flow, ...]:
+    """One flow for each pair of component and bus."""
+    net: dict[tuple[str, str], Quantity] = {}
+    for each in statements.injections:
+        net[each.owner, each.bus] = each.quantity + net.get((each.owner, each.bus), 0.0)
+    carrier = carriers(statements)
+    return tuple(
+        Flow(component=owner, bus=bus, carrier=carrier[bus], injection=solution.schedule(quantity))
+        for (owner, bus), quantity in net.items()
+    )
+
+
+def sizes(statements: Statements, solution: Solution) -> dict[str, dict[str, float]]:
+    by_component: dict[str, dict[str, float]] = {}
+    for size in statements.sizes:
+        by_component.setdefault(size.owner, {})[size.field] = solution.number(size.quantity)
+    return by_component
+
+
+def cost_lines(statements: Statements, solution: Solution) -> tuple[CostLine, ...]:
+    """Computed from the schedules, not from the solver's objective, so that each checks the other."""
+    lines = [
+        CostLine(
+            component=size.owner,
+            name=size.field,
+            kind="investment",
+            annual_cost=size.annual_cost * solution.number(size.quantity),
+        )
+        for size in statements.sizes
+        if size.annual_cost is not None
+    ]
+    expects_errors = statements.uncertainty.ambiguity != "deterministic"
+    for expense in statements.expenses:
+        schedule = solution.schedule(expense.quantity)
+        per_h = schedule.values
+        if expense.squared_factor is not None:
+            per_h = expense.squared_factor * (per_h**2 + expects_errors * schedule.spread**2)
+        lines.append(
+            CostLine(
+                component=expense.owner,
+                name=expense.name,
+                kind="operation",
+                annual_cost=float((per_h * statements.time.hours_per_year).sum()),
+                quantity=schedule,
+                squared_factor=expense.squared_factor,
+            )
+        )
+    return tuple(lines)

@@ -1,0 +1,1 @@
+"""Compilation, solver adapters and the decomposition. Nothing here names a device."""

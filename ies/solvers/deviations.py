@@ -1,0 +1,130 @@
+"""The standard deviation of an uncertain quantity, in the cheapest exact form: constant, linear or cone."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from ies.arrays import Booleans, Floats, Integers
+from ies.modelling.affine import Affine
+from ies.modelling.quantity import Quantity
+from ies.solvers.builder import Builder
+from ies.solvers.program import Label
+from ies.uncertainty.signals import Term
+
+_NEGLIGIBLE_EIGENVALUE = 1e-13
+
+
+@attrs.frozen(eq=False)
+class Deviation:
+    """The standard deviation is `abs(signed) + unsigned`; in any one step at most one of them is present."""
+
+    signed: Affine
+    unsigned: Affine
+
+
+@attrs.define(eq=False)
+class Deviations:
+    builder: Builder
+    _cone_heads: dict[bytes, Affine] = attrs.Factory(dict)
+
+    def of(
+        self, label: Label, quantity: Quantity, where: Booleans, *, uncorrelated: bool = False
+    ) -> Deviation:
+        signals = self.builder.statements.signals
+        masked = {
+            term: part * (where & signals.is_guarded(term)) for term, part in quantity.responses.items()
+        }
+        parts = {term: part for term, part in masked.items() if part.present.any()}
+        signed = unsigned = Affine.of(np.zeros(quantity.shape))
+        if not parts:
+            return Deviation(signed, unsigned)
+        felt = np.sum([part.present for part in parts.values()], axis=0)
+        for term, part in parts.items():
+            if (alone := part.present & (felt == 1)).any():
+                signed += part * (signals.std(term, uncorrelated=uncorrelated) * alone)
+        if (felt > 1).any():
+            unsigned = self._mixed(
+                label, {term: part * (felt > 1) for term, part in parts.items()}, uncorrelated
+            )
+        fixed = ~signed.decided
+        return Deviation(signed * ~fixed, unsigned + Affine.of(np.abs(signed.constant) * fixed))
+
+    def _mixed(self, label: Label, parts: Mapping[Term, Affine], uncorrelated: bool) -> Affine:
+        """Where several errors mix. An upper and a lower limit on one quantity share their cone."""
+        key = _signature(parts, uncorrelated)
+        if key not in self._cone_heads:
+            name = f"{label.name} std" + (" uncorrelated" if uncorrelated else "")
+            self._cone_heads[key] = self._add_cones(Label(label.owner, name, "cone"), parts, uncorrelated)
+        return self._cone_heads[key]
+
+    def _add_cones(self, label: Label, parts: Mapping[Term, Affine], uncorrelated: bool) -> Affine:
+        statements = self.builder.statements
+        decided = np.any([part.decided for part in parts.values()], axis=0)
+        head = statements.decide(label.owner, label.name, where=decided)
+        constant = np.zeros(decided.shape)
+        present = {term: part.present for term, part in parts.items()}
+        for step in range(decided.shape[1]):
+            terms = [term for term in parts if present[term][:, step].any()]
+            if not terms:
+                continue
+            root = _triangular_root(statements.signals.covariance(terms, step, uncorrelated=uncorrelated))
+            offset = np.einsum(
+                "drk,kd->dr", root, np.array([parts[term].constant[:, step] for term in terms])
+            )
+            constant[:, step] = np.linalg.norm(offset, axis=1) * ~decided[:, step]
+            days = np.flatnonzero(decided[:, step])
+            if len(days):
+                entries = [head, *(parts[term] for term in terms)]
+                self._add_step(label, entries, days, step, root[days], offset[days])
+        return head + Affine.of(constant)
+
+    def _add_step(
+        self,
+        label: Label,
+        entries: list[Affine],
+        days: Integers,
+        step: int,
+        root: Floats,
+        offset: Floats,
+    ) -> None:
+        """One cone per day: the first of `entries` is at least the norm of `root` times the others."""
+        side = len(entries)
+        mixing = np.zeros((len(days), side, side))
+        mixing[:, 0, 0], mixing[:, 1:, 1:] = 1.0, root
+        entry = np.repeat(np.arange(side), [len(each.factors) for each in entries])
+        factors = np.concatenate([each.factors[:, days, step] for each in entries]).T
+        columns = np.concatenate([each.columns[:, days, step] for each in entries]).T
+        values = mixing[:, :, entry] * factors[:, None, :]
+        day, row, position = np.nonzero(values)
+        matrix = sparse.csr_array(
+            (values[day, row, position], (day * side + row, columns[day, position])),
+            shape=(len(days) * side, self.builder.statements.column_count),
+        )
+        offsets = np.pad(offset, ((0, 0), (1, 0)))
+        used = values.any(axis=2) | (offsets != 0)
+        self.builder.cones(label, days, step, matrix[np.flatnonzero(used)], offsets[used], used.sum(axis=1))
+
+
+def _triangular_root(covariance: Floats) -> Floats:
+    """R with R'R = covariance. Unlike Cholesky's, it exists for a singular matrix too."""
+    eigenvalues, vectors = np.linalg.eigh(covariance)
+    eigenvalues[eigenvalues <= _NEGLIGIBLE_EIGENVALUE * eigenvalues[:, -1:]] = 0.0
+    root = (vectors * np.sqrt(eigenvalues)[:, None, :]).swapaxes(1, 2)[:, ::-1]
+    return np.asarray(np.linalg.qr(root, mode="r"))
+
+
+def _signature(parts: Mapping[Term, Affine], uncorrelated: bool) -> bytes:
+    """Equal for responses that differ at most in their common sign."""
+    numbers = np.concatenate(
+        [each.ravel() for part in parts.values() for each in (part.factors, part.constant)]
+    )
+    digest = hashlib.sha256(repr((list(parts), uncorrelated)).encode())
+    digest.update((numbers * np.sign(numbers[np.argmax(numbers != 0)]) + 0.0).tobytes())
+    for part in parts.values():
+        digest.update(part.columns.tobytes())
+    return digest.digest()

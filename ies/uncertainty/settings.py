@@ -1,0 +1,104 @@
+"""How a system treats forecast errors."""
+
+from collections.abc import Iterable, Mapping
+from typing import Literal, TypeAlias, get_args
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ies import checks
+from ies.arrays import Floats, fingerprint
+from ies.uncertainty.ambiguity import Ambiguity, safety_factor, wasserstein_factor
+
+Formulation: TypeAlias = Literal["exact", "published"]
+Rules: TypeAlias = Literal["summed", "per_source"]
+
+_correlation = checks.number("between -1 and 1", lambda value: -1 <= value <= 1)
+
+
+def _names(names: Iterable[str]) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(names)
+
+
+def _read_only(values: ArrayLike) -> Floats:
+    array = np.array(values, dtype=np.float64)
+    array.flags.writeable = False
+    return array
+
+
+def _epsilons(epsilons: Mapping[str, float]) -> Mapping[str, float]:
+    return dict(epsilons)
+
+
+@attrs.frozen(kw_only=True)
+class ErrorCovariance:
+    """The covariance of forecast errors, given directly.
+
+    `mw2` is one matrix for all days, or one per day. Its rows and columns run through the steps of the
+    first source, then those of the second, and so on.
+    """
+
+    sources: tuple[str, ...] = attrs.field(converter=_names)
+    mw2: Floats = attrs.field(converter=_read_only, validator=checks.values(), eq=fingerprint, repr=False)
+
+    def __attrs_post_init__(self) -> None:
+        if not self.sources or len(set(self.sources)) != len(self.sources):
+            checks.refuse(self, "sources", "one or more different names", self.sources)
+        if self.mw2.ndim not in (2, 3) or self.mw2.shape[-1] != self.mw2.shape[-2]:
+            checks.refuse(self, "the shape of mw2", "that of a square matrix, or one per day", self.mw2.shape)
+        tolerance = 1e-9 * np.abs(self.mw2).max()
+        asymmetry = np.abs(self.mw2 - self.mw2.swapaxes(-1, -2)).max()
+        if asymmetry > tolerance:
+            checks.refuse(self, "the difference between mw2 and its transpose", "0", asymmetry)
+        least = np.linalg.eigvalsh(self.mw2).min()
+        if least < -tolerance:
+            checks.refuse(self, "the least eigenvalue of mw2", "at least 0", least)
+
+
+@attrs.frozen(kw_only=True)
+class Uncertainty:
+    """Each limit holds with probability 1 - epsilon or more, under every distribution of the ambiguity set.
+
+    Attributes:
+        ambiguity: "moments" admits every distribution with the errors' mean and covariance, "unimodal" those
+            with one peak, "gaussian" one; "wasserstein" also doubts the moments; "deterministic" ignores errors.
+        epsilon: the risk allowed for each limit in each step.
+        formulation: "published" keeps three approximations of Zhan et al. (2022) that "exact" removes.
+        rules: devices respond to the "summed" error of a network, or to each error, "per_source".
+        epsilon_overrides: another epsilon for a component ("boiler") or one limit ("boiler: capacity").
+        wasserstein_radius: the size of the ball, in standard deviations of the errors.
+        source_correlation: between any two sources that state an `error_std`.
+        hourly_autocorrelation: between such errors one hour apart; it decays geometrically.
+        covariance: the whole covariance of sources that state a forecast alone.
+    """
+
+    ambiguity: Ambiguity = attrs.field(default="moments", validator=checks.one_of(*get_args(Ambiguity)))
+    epsilon: float = attrs.field(default=0.05, validator=checks.risk)
+    formulation: Formulation = attrs.field(default="exact", validator=checks.one_of(*get_args(Formulation)))
+    rules: Rules = attrs.field(default="summed", validator=checks.one_of(*get_args(Rules)))
+    epsilon_overrides: Mapping[str, float] = attrs.field(factory=dict, converter=_epsilons, hash=False)
+    wasserstein_radius: float = attrs.field(default=0.1, validator=checks.non_negative)
+    source_correlation: float = attrs.field(default=0.0, validator=_correlation)
+    hourly_autocorrelation: float = attrs.field(default=0.0, validator=checks.share)
+    covariance: ErrorCovariance | None = attrs.field(
+        default=None, validator=checks.optional(checks.instance_of(ErrorCovariance))
+    )
+
+    def __attrs_post_init__(self) -> None:
+        overrides = {f"epsilon_overrides[{name!r}]": value for name, value in self.epsilon_overrides.items()}
+        for field, value in {"epsilon": self.epsilon, **overrides}.items():
+            if not (checks.is_number(value) and 0 < value < 1):
+                checks.refuse(self, field, "above 0 and below 1", value)
+            if self.ambiguity == "gaussian" and value > 0.5:
+                checks.refuse(self, field, "at most 0.5 for Gaussian errors, to keep limits convex", value)
+
+    def reserve_factors(self, component: str, limit: str) -> tuple[float, float]:
+        """What a limit keeps in hand per standard deviation: with correlation, and as if without it."""
+        epsilon = self.epsilon_for(component, limit)
+        radius = self.wasserstein_radius if self.ambiguity == "wasserstein" else 0.0
+        return safety_factor(self.ambiguity, epsilon), wasserstein_factor(radius, epsilon)
+
+    def epsilon_for(self, component: str, limit: str) -> float:
+        overrides = self.epsilon_overrides
+        return overrides.get(f"{component}: {limit}", overrides.get(component, self.epsilon))
