@@ -4,6 +4,7 @@ from ies.modelling.component import Component
 from ies.modelling.investment import Investment, Size
 from ies.modelling.model import Model
 from ies.modelling.quantity import Inequality, Quantity, total
+from ies.modelling.run import Run, Stage
 from ies.modelling.schedule import Schedule
 from ies.modelling.solution import Solution
 from ies.uncertainty.forecast import Forecast
@@ -15,8 +16,10 @@ __all__ = [
     "Investment",
     "Model",
     "Quantity",
+    "Run",
     "Schedule",
     "Size",
     "Solution",
+    "Stage",
     "total",
 ]

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import abc
 from collections.abc import Callable
-from typing import Generic, TypeVar
+from typing import ClassVar, Generic, Self, TypeVar
 
 import attrs
 
 from ies import checks
 from ies.modelling.model import Model
+from ies.modelling.run import Run, Stage
 from ies.modelling.solution import Solution
 from ies.uncertainty.forecast import Forecast
 
@@ -19,6 +20,8 @@ Result_co = TypeVar("Result_co", covariant=True)
 @attrs.frozen
 class Component(abc.ABC, Generic[Result_co]):
     """A frozen attrs class of parameters. Its type argument is what `plan[component]` returns."""
+
+    stage: ClassVar[Stage] = "device"
 
     name: str = attrs.field(validator=checks.text)
 
@@ -33,3 +36,24 @@ class Component(abc.ABC, Generic[Result_co]):
     def joins(self) -> tuple[str, str] | None:
         """Two buses between which this component carries any flow without loss."""
         return None
+
+    def admittance(self) -> float:
+        """For a component that joins buses: 1 / reactance, by which parallel paths share a flow."""
+        return 1.0
+
+    def simulate(self, run: Run) -> None:
+        """State the true physics. By default the component follows its rules, even beyond its limits."""
+        if buses := self.joins():
+            run.inject(buses[0], run.flow(buses[0]) - run.carried)
+            run.inject(buses[1], run.flow(buses[1]) + run.carried)
+
+    def relieve(self, run: Run) -> None:
+        """Change output as a last resort, if `run.surplus` is not zero once stores and grids have acted."""
+        return None
+
+    def next_day(self, run: Run) -> Self:
+        """A copy that starts where `run`, a simulation of one day in one scenario, ended.
+
+        It is called on the next day's component, whose sizes are numbers.
+        """
+        return self

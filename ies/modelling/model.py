@@ -12,7 +12,7 @@ from ies.errors import InputError
 from ies.modelling.affine import Affine
 from ies.modelling.investment import Investment, Size
 from ies.modelling.quantity import Constant, Inequality, Quantity
-from ies.modelling.statements import AnnualLimit, Expense, Injection, Relation, Sizing, Statements
+from ies.modelling.statements import AnnualLimit, Expense, Injection, Relation, Sizing, Span, Statements
 from ies.time_axis import TimeAxis
 from ies.uncertainty.settings import Formulation
 
@@ -42,8 +42,10 @@ class Model:
         return self.first_step[::-1]
 
     def profile(self, field: str, value: Profile) -> Floats:
-        """A field's data as days x steps."""
-        return self.time.align(value, f"{self._description}: {field}")
+        """A field's data as days x steps. Operation cuts the field of this name into single days."""
+        aligned = self.time.align(value, f"{self._description}: {field}")
+        self._statements.profiles[self._owner, field] = aligned
+        return aligned
 
     def constant(self, value: Quantity | Constant) -> Quantity:
         return Quantity(Affine.of(np.zeros(self.time.shape))) + value
@@ -82,11 +84,13 @@ class Model:
         minimum: float | Floats = -math.inf,
         maximum: float | Floats = math.inf,
         once_a_day: bool = False,
+        where: Booleans | bool = True,
     ) -> Quantity:
-        """A decision that does not respond to forecast errors."""
+        """A decision that does not respond to forecast errors. Zero outside `where`."""
+        span: Span = "day" if once_a_day else "step"
         return Quantity(
             self._statements.decide(
-                self._owner, name, span="day" if once_a_day else "step", minimum=minimum, maximum=maximum
+                self._owner, name, span=span, where=where, minimum=minimum, maximum=maximum
             )
         )
 
@@ -115,17 +119,28 @@ class Model:
 
     def uncertain(self, size: Quantity | None = None) -> Quantity:
         """The forecast of `Component.source` with its error; pass `size` if it left `mw_per_unit` open."""
+        if size is not None:
+            self._statements.source_sizes[self._owner] = size
+        return self.uncertain_part(self.constant(1.0) if size is None else size)
+
+    def uncertain_part(self, scale: Quantity) -> Quantity:
+        """The component's own uncertain value times a day-ahead decision: a share, or a part of its size."""
         signals = self._statements.signals
         if self._owner not in signals.errors.sources:
             raise InputError(f"{self._description} asks for its uncertain value but gives no forecast")
         source = signals.errors.sources.index(self._owner)
-        scale = self.constant(1.0)
-        if size is not None:
-            scale = self._statements.source_sizes[self._owner] = size
         return Quantity(
             scale.nominal * signals.errors.forecast_mw[source],
             {(source, 0): scale.nominal * float(signals.weights[source, source])},
         )
+
+    @property
+    def in_doubt(self) -> Booleans:
+        """The steps in which the plan allows for an error of the component's own forecast."""
+        signals = self._statements.signals
+        if self._owner not in signals.errors.sources:
+            return np.zeros(self.time.shape, dtype=bool)
+        return np.asarray(signals.guarded[signals.errors.sources.index(self._owner)])
 
     def assured(self, limit: str) -> Floats:
         """The least of the component's own uncertain value that the named limit may count on."""

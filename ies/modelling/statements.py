@@ -106,6 +106,7 @@ class Statements:
     emissions: dict[str, Quantity] = attrs.Factory(dict)
     source_sizes: dict[str, Quantity] = attrs.Factory(dict)
     passive_owners: set[str] = attrs.Factory(set)
+    profiles: dict[tuple[str, str], Floats] = attrs.Factory(dict)
     column_count: int = 0
 
     def copy(self) -> Statements:

@@ -1,0 +1,159 @@
+"""The vocabulary in which a component states its true physics."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Literal, TypeAlias, TypeVar, cast
+
+import attrs
+import numpy as np
+
+from ies.arrays import Floats, Profile
+from ies.errors import InputError, suggest
+from ies.modelling.schedule import Schedule
+from ies.time_axis import TimeAxis
+
+if TYPE_CHECKING:
+    from ies.modelling.component import Component
+
+Stage: TypeAlias = Literal["device", "link", "store", "slack", "line"]
+"""When a component acts in a simulation, in order.
+
+A "device" follows its set-point. A "link" passes an imbalance on to another bus, a "store" takes what it
+can of one, and a "slack" takes the rest. Then every component may `relieve`; a "line" carries what results.
+"""
+
+Key: TypeAlias = tuple[str, str]
+"""A component's name, and the name of one of its buses, cost lines or series."""
+
+_Result = TypeVar("_Result")
+
+
+@attrs.define(kw_only=True, eq=False)
+class Ledger:
+    """What every component has done so far in some scenarios. Flows start as the plan's rules give them.
+
+    Attributes:
+        networks: for each bus, the buses joined to it without loss, itself among them.
+        carried: for each component that joins two buses, its flow beyond the rule's.
+    """
+
+    time: TimeAxis
+    errors_mw: Floats
+    results: Mapping[str, object]
+    networks: Mapping[str, tuple[str, ...]]
+    flows: dict[Key, Floats]
+    carried: dict[str, Floats] = attrs.Factory(dict)
+    costs: dict[Key, Floats] = attrs.Factory(dict)
+    emissions: dict[str, Floats] = attrs.Factory(dict)
+    series: dict[Key, Floats] = attrs.Factory(dict)
+    incidents: dict[Key, tuple[Floats, str]] = attrs.Factory(dict)
+    comparisons: dict[Key, tuple[Floats, Floats, str]] = attrs.Factory(dict)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return (len(self.errors_mw), *self.time.shape)
+
+    def surplus(self, *buses: str) -> Floats:
+        return sum((flow for (_, bus), flow in self.flows.items() if bus in buses), np.zeros(self.shape))
+
+
+@attrs.frozen(eq=False)
+class Run:
+    """One component's view of a simulation. Arrays are scenarios x days x steps, or broadcast to that.
+
+    A flow, cost line or emission that the component leaves unstated stays as the plan's rule gives it.
+    """
+
+    _ledger: Ledger
+    _owner: str
+
+    @property
+    def time(self) -> TimeAxis:
+        return self._ledger.time
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return self._ledger.shape
+
+    def result(self, component: Component[_Result]) -> _Result:
+        """The component's part of the plan: its sizes and rules."""
+        return cast(_Result, self._ledger.results[component.name])
+
+    def profile(self, field: str, value: Profile) -> Floats:
+        """A field's data as days x steps."""
+        return self.time.align(value, f"{self._owner!r}: {field}")
+
+    def follow(self, schedule: Schedule) -> Floats:
+        """The set-points that a rule gives under the scenarios' errors."""
+        return schedule.replay(self._ledger.errors_mw)
+
+    def flow(self, bus: str) -> Floats:
+        """What the component puts into a bus as things stand."""
+        return self._ledger.flows[self._on(bus)]
+
+    def surplus(self, bus: str) -> Floats:
+        """Supply less use as things stand, own flow included, on a bus and all that lines join to it."""
+        return self._ledger.surplus(*self._ledger.networks[self._on(bus)[1]])
+
+    @property
+    def carried(self) -> Floats:
+        """For a "line": what it carries beyond its rule, from the first bus that it joins to the second."""
+        return self._ledger.carried[self._owner]
+
+    def inject(self, bus: str, flow: Floats | float) -> None:
+        """Replaces the component's whole net flow into a bus."""
+        self._ledger.flows[self._on(bus)] = self._full(f"flow on bus {bus!r}", flow)
+
+    def withdraw(self, bus: str, flow: Floats | float) -> None:
+        """Replaces the component's whole net flow out of a bus."""
+        self.inject(bus, -flow)
+
+    def cost(self, name: str, per_h: Floats | float) -> None:
+        """Replaces the cost line of this name, or adds one."""
+        self._ledger.costs[self._owner, name] = self._full(name, per_h)
+
+    def emit(self, co2_t_per_h: Floats | float) -> None:
+        """Replaces the component's emissions. The system's CO2 price is charged on them."""
+        self._ledger.emissions[self._owner] = self._full("CO2", co2_t_per_h)
+
+    def record(self, name: str, values: Floats | float) -> None:
+        """A series for the user to see, such as "level_kg". NaN marks a value that does not exist."""
+        self._ledger.series[self._owner, name] = self._full(name, values, finite=False)
+
+    def incident(self, name: str, amount: Floats | float, *, unit: str = "MW") -> None:
+        """Something amiss wherever `amount`, a rate or a distance from a limit, is above zero."""
+        self._ledger.incidents[self._owner, name] = np.maximum(self._full(name, amount), 0.0), unit
+
+    def compare(self, name: str, *, modelled: Floats, actual: Floats, unit: str = "MW") -> None:
+        """The optimiser's approximation of a quantity beside its true value."""
+        pair = self._full(name, modelled), self._full(name, actual)
+        self._ledger.comparisons[self._owner, name] = *pair, unit
+
+    def recorded(self, name: str) -> Floats:
+        """A series that the component has recorded."""
+        own = [its_name for owner, its_name in self._ledger.series if owner == self._owner]
+        if name not in own:
+            raise InputError(f"{self._owner!r} has recorded no {name!r}. {suggest(name, own)}")
+        return self._ledger.series[self._owner, name]
+
+    def final(self, name: str) -> float:
+        """For `Component.next_day`: the last value of a recorded series."""
+        return float(self.recorded(name)[-1, -1, -1])
+
+    def _on(self, bus: str) -> Key:
+        own = [its_bus for owner, its_bus in self._ledger.flows if owner == self._owner]
+        if bus not in own:
+            raise InputError(f"{self._owner!r} has no flow on bus {bus!r}. {suggest(bus, own)}")
+        return self._owner, bus
+
+    def _full(self, what: str, values: Floats | float, *, finite: bool = True) -> Floats:
+        try:
+            full = np.broadcast_to(np.asarray(values, dtype=np.float64), self.shape)
+        except ValueError:
+            raise InputError(
+                f"{self._owner!r}: the simulated {what} has shape {np.shape(values)}, not {self.shape}"
+            ) from None
+        if finite and not np.isfinite(values).all():
+            raise InputError(f"{self._owner!r}: the simulated {what} is not finite")
+        return full
