@@ -2,17 +2,22 @@
 
 from ies.components.alkaline_cell import AlkalineCell, CellPoint
 from ies.components.alkaline_electrolyser import AlkalineElectrolyser, AlkalineElectrolyserResult
+from ies.components.battery import Battery
 from ies.components.chp_plant import CHPCorner, CHPPlant, CHPPlantResult
 from ies.components.demand import DemandResult, ElectricDemand, HeatDemand
 from ies.components.electric_boiler import ElectricBoiler, ElectricBoilerResult
 from ies.components.grid_connection import GridConnection, GridConnectionResult
+from ies.components.heat_pump import HeatPump, HeatPumpResult
+from ies.components.heat_storage import HeatStorage
 from ies.components.hydrogen_tank import HydrogenTank, HydrogenTankResult
+from ies.components.store import StoreResult
 from ies.components.wind_farm import WindFarm, WindFarmResult
 
 __all__ = [
     "AlkalineCell",
     "AlkalineElectrolyser",
     "AlkalineElectrolyserResult",
+    "Battery",
     "CHPCorner",
     "CHPPlant",
     "CHPPlantResult",
@@ -24,8 +29,12 @@ __all__ = [
     "GridConnection",
     "GridConnectionResult",
     "HeatDemand",
+    "HeatPump",
+    "HeatPumpResult",
+    "HeatStorage",
     "HydrogenTank",
     "HydrogenTankResult",
+    "StoreResult",
     "WindFarm",
     "WindFarmResult",
 ]

@@ -1,0 +1,40 @@
+"""Battery."""
+
+from typing import ClassVar
+
+import attrs
+
+from ies import checks
+from ies.components.store import Store
+from ies.errors import InputError
+from ies.units import ELECTRICITY
+
+
+@attrs.frozen(kw_only=True)
+class Battery(Store):
+    """Stores electricity: `level' = charge_efficiency * charge - discharge / discharge_efficiency - loss`.
+
+    Its power, in either direction, is at most `rating_mw`, or else `capacity_mwh / duration_h`.
+    Each day's expected level ends where it began: at `initial_level_share` of the capacity,
+    or by default wherever the plan finds best.
+
+    Attributes:
+        loss_per_h: the share of the level that self-discharge takes in an hour.
+        wear_cost_per_mwh: per MWh of planned discharge.
+        allow_simultaneous: False forbids charging and discharging in one step, which wastes energy and
+            so pays at negative prices. It costs an on/off decision per step.
+
+    >>> Battery("battery", capacity_mwh=8, rating_mw=2).charge_efficiency
+    0.95
+    """
+
+    carrier: ClassVar[str] = ELECTRICITY
+
+    charge_efficiency: float = attrs.field(default=0.95, validator=checks.efficiency)
+    discharge_efficiency: float = attrs.field(default=0.95, validator=checks.efficiency)
+    bus: str = attrs.field(default=ELECTRICITY, validator=checks.text)
+
+    def __attrs_post_init__(self) -> None:
+        if self.rating_mw is None and self.duration_h is None:
+            raise InputError(f"{checks.describe(self)}: give either rating_mw or duration_h")
+        super().__attrs_post_init__()

@@ -1,0 +1,25 @@
+"""Heat store."""
+
+from typing import ClassVar
+
+import attrs
+
+from ies import checks
+from ies.components.store import Store
+from ies.units import HEAT
+
+
+@attrs.frozen(kw_only=True)
+class HeatStorage(Store):
+    """A hot-water tank or pit, with the fields and equations of a `Battery`.
+
+    By default nothing is lost in charging or discharging, and the power has no limit.
+    `loss_per_h` is the share of the stored heat that leaks away in an hour.
+
+    >>> HeatStorage("tank", capacity_mwh=60, loss_per_h=0.002).bus
+    'heat'
+    """
+
+    carrier: ClassVar[str] = HEAT
+
+    bus: str = attrs.field(default=HEAT, validator=checks.text)

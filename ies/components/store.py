@@ -1,0 +1,170 @@
+"""What batteries and heat stores share."""
+
+import math
+from collections.abc import Callable
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from ies import checks
+from ies.arrays import Floats
+from ies.modelling import Component, Investment, Model, Quantity, Schedule, Size, Solution, investment
+
+_optional_share = checks.optional(checks.share)
+# Flows below this share of the largest are a solver's rounding, not a wish to waste energy.
+_NEGLIGIBLE = 1e-5
+
+
+@attrs.frozen(kw_only=True)
+class StoreResult:
+    """Powers are measured at the bus.
+
+    Attributes:
+        rating_mw: None where the power has no limit.
+        power_mw: discharge less charge, with its response to forecast errors.
+        charge_mw: planned a day ahead, as is `discharge_mw`.
+        simultaneous_mw: the part of both that cancels at the bus, and so only wastes energy.
+        level_mwh: at each step's end; `start_level_mwh` is the level at the start of that step's day.
+    """
+
+    capacity_mwh: float
+    rating_mw: float | None
+    power_mw: Schedule
+    charge_mw: Schedule
+    discharge_mw: Schedule
+    simultaneous_mw: Schedule
+    level_mwh: Schedule
+    start_level_mwh: Schedule
+
+    @property
+    def simultaneous_h_per_year(self) -> float:
+        """How long the plan charges and discharges at once."""
+        both = self.simultaneous_mw
+        return float(both.time.hours_per_year[both.values > 0].sum())
+
+
+@attrs.frozen(kw_only=True)
+class Store(Component[StoreResult]):
+    """A store answers errors with its net power, so it can balance while idle, in either direction.
+
+    The expected level ends each day where it began. Errors move it off that path within its limits:
+    a cycle that closed for every error would forbid any response.
+    """
+
+    carrier: ClassVar[str]
+
+    capacity_mwh: Size = attrs.field(validator=investment.size)
+    rating_mw: Size | None = attrs.field(default=None, validator=checks.optional(investment.size))
+    duration_h: float | None = attrs.field(default=None, validator=checks.optional(checks.positive))
+    charge_efficiency: float = attrs.field(default=1.0, validator=checks.efficiency)
+    discharge_efficiency: float = attrs.field(default=1.0, validator=checks.efficiency)
+    loss_per_h: float = attrs.field(
+        default=0.0, validator=checks.number("at least 0 and below 1", lambda value: 0 <= value < 1)
+    )
+    min_level_share: float = attrs.field(default=0.0, validator=checks.share)
+    max_level_share: float = attrs.field(default=1.0, validator=checks.share)
+    initial_level_share: float | None = attrs.field(default=None, validator=_optional_share)
+    wear_cost_per_mwh: float = attrs.field(default=0.0, validator=checks.non_negative)
+    allow_simultaneous: bool = attrs.field(default=True, validator=checks.flag)
+    bus: str = attrs.field(validator=checks.text)
+
+    def __attrs_post_init__(self) -> None:
+        low, high = self.min_level_share, self.max_level_share
+        if high < low:
+            checks.refuse(self, "max_level_share", f"at least min_level_share, {low:g}", high)
+        if self.initial_level_share is not None and not low <= self.initial_level_share <= high:
+            requirement = f"within the level's limits of {low:g} to {high:g}"
+            checks.refuse(self, "initial_level_share", requirement, self.initial_level_share)
+        if self.rating_mw is not None and self.duration_h is not None:
+            checks.refuse(self, "duration_h", "left out where rating_mw is given", self.duration_h)
+        if self._loses_in_conversion and not self.allow_simultaneous and math.isinf(self._largest_rating_mw):
+            requirement = "true unless the rating is fixed or its Investment has a maximum"
+            checks.refuse(self, "allow_simultaneous", requirement, False)
+
+    @property
+    def _loses_in_conversion(self) -> bool:
+        return self.charge_efficiency * self.discharge_efficiency < 1
+
+    @property
+    def _largest_rating_mw(self) -> float:
+        if self.duration_h is not None:
+            return _largest(self.capacity_mwh) / self.duration_h
+        return _largest(self.rating_mw)
+
+    def contribute(self, model: Model) -> Callable[[Solution], StoreResult]:
+        capacity = model.size("capacity_mwh", self.capacity_mwh)
+        rating = self._rating(model, capacity)
+        power = model.rule("power_mw")
+        if rating is not None:
+            model.limit("discharge rating", power <= rating)
+            model.limit("charge rating", -power <= rating)
+        # A store supplies nothing over a day, so a bus with only stores and demands is to be refused.
+        model.withdraw(self.bus, -power, self.carrier)
+        planned = power.without_errors()
+        charge = self._planned_charge(model, planned, rating)
+        discharge = planned + charge
+        if self.wear_cost_per_mwh:
+            model.cost("wear", discharge * self.wear_cost_per_mwh)
+
+        # A response may cross from charging to discharging, so it counts at the mean of the two slopes.
+        slope = (self.charge_efficiency + 1 / self.discharge_efficiency) / 2
+        inflow = charge * self.charge_efficiency - discharge / self.discharge_efficiency
+        start, level = self._track_level(model, capacity, inflow - (power - planned) * slope)
+
+        def read(solution: Solution) -> StoreResult:
+            power_mw = solution.schedule(power)
+            both = self._simultaneous_mw(solution.schedule(charge), solution.schedule(discharge))
+            return StoreResult(
+                capacity_mwh=solution.number(capacity),
+                rating_mw=None if rating is None else solution.number(rating),
+                power_mw=power_mw,
+                charge_mw=solution.schedule(model.constant(np.maximum(-power_mw.values, 0.0) + both)),
+                discharge_mw=solution.schedule(model.constant(np.maximum(power_mw.values, 0.0) + both)),
+                simultaneous_mw=solution.schedule(model.constant(both)),
+                level_mwh=solution.schedule(level),
+                start_level_mwh=solution.schedule(start),
+            )
+
+        return read
+
+    def _rating(self, model: Model, capacity: Quantity) -> Quantity | None:
+        if self.duration_h is not None:
+            return capacity / self.duration_h
+        return None if self.rating_mw is None else model.size("rating_mw", self.rating_mw)
+
+    def _planned_charge(self, model: Model, planned: Quantity, rating: Quantity | None) -> Quantity:
+        if not (self._loses_in_conversion or self.wear_cost_per_mwh):
+            return model.constant(0.0)  # only the net power matters, so any split will do
+        charge = model.day_ahead("charge_mw", minimum=0)
+        discharge = planned + charge
+        model.limit("minimum discharge", discharge >= 0)
+        if self._loses_in_conversion and rating is not None:
+            # Doing both is then no more than taking turns within the step.
+            model.limit("throughput", charge + discharge <= rating)
+        if self._loses_in_conversion and not self.allow_simultaneous:
+            charging = model.switch("charging")
+            model.limit("charge mode", charge <= charging * self._largest_rating_mw)
+            model.limit("discharge mode", discharge <= (1 - charging) * self._largest_rating_mw)
+        return charge
+
+    def _track_level(self, model: Model, capacity: Quantity, inflow: Quantity) -> tuple[Quantity, Quantity]:
+        if self.initial_level_share is None:
+            start = model.day_ahead("start_level_mwh", once_a_day=True)
+        else:
+            start = capacity * self.initial_level_share
+        level = model.stock("level_mwh", inflow, initial=start, loss_per_h=self.loss_per_h)
+        model.limit("minimum level", level >= capacity * self.min_level_share, unit="MWh")
+        model.limit("maximum level", level <= capacity * self.max_level_share, unit="MWh")
+        model.equal("daily cycle", level.without_errors(), start, where=model.last_step)
+        return start, level
+
+    def _simultaneous_mw(self, charge: Schedule, discharge: Schedule) -> Floats:
+        both = np.minimum(charge.values, discharge.values)
+        scale = max(float(charge.values.max()), float(discharge.values.max()), 1.0)
+        return np.where(self._loses_in_conversion & (both > _NEGLIGIBLE * scale), both, 0.0)
+
+
+def _largest(size: Size | None) -> float:
+    most = size.maximum if isinstance(size, Investment) else size
+    return math.inf if most is None else most
