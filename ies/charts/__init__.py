@@ -1,0 +1,1 @@
+"""Every chart, as a function that returns a plotly figure."""

@@ -1,0 +1,132 @@
+"""The look that all charts share. Traces and layouts are plain dictionaries in plotly's schema."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import TypeAlias
+
+import attrs
+from plotly import graph_objects
+
+from ies.summary import printable
+
+Trace: TypeAlias = Mapping[str, object]
+
+NEUTRAL = "#7f7f7f"
+SERIES_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", NEUTRAL)
+"""For series that are neither carriers nor components, such as the cases of a study (Okabe and Ito)."""
+
+_AXIS = {
+    "gridcolor": "rgba(128,128,128,0.18)",
+    "zerolinecolor": "rgba(128,128,128,0.6)",
+    "zerolinewidth": 1,
+    "automargin": True,
+    "title": {"standoff": 8},
+    "exponentformat": "none",
+    "separatethousands": True,
+}
+_TEMPLATE = {
+    "layout": {
+        "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#262626"},
+        "title": {"x": 0, "xref": "paper", "font": {"size": 14, "weight": 600}},
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "rgba(0,0,0,0)",
+        "colorway": SERIES_COLOURS,
+        "margin": {"l": 64, "r": 20, "t": 48, "b": 48},
+        "hoverlabel": {"namelength": -1},
+        "xaxis": _AXIS,
+        "yaxis": _AXIS,
+    }
+}
+_PANEL_PX = 200
+_PANEL_GAP_PX = 44
+_FRAME_PX = 110
+
+
+class Figure(graph_objects.Figure):
+    """A plotly figure. plotly ships no types, so without this name a chart would be Any to a type checker."""
+
+
+@attrs.frozen
+class Panel:
+    """One of several plots above each other. `y` is its axis title, and `title` stands above it."""
+
+    traces: Sequence[Trace]
+    y: str
+    title: str = ""
+
+
+def text(name: object) -> str:
+    """A name that plotly shows as it is, and does not read as HTML, TeX or a hover template."""
+    return escape(printable(str(name)), quote=False).replace("$", "&#36;").replace("%", "&#37;")
+
+
+def tint(colour: str, amount: float) -> str:
+    """A `#rrggbb` colour moved towards white (up to 1) or black (down to -1)."""
+    target = 255 if amount > 0 else 0
+    return (
+        "#" + bytes(round(each + abs(amount) * (target - each)) for each in bytes.fromhex(colour[1:])).hex()
+    )
+
+
+def translucent(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def figure(
+    traces: Sequence[Trace], *, title: str, x: str, y: str, layout: Mapping[str, object] | None = None
+) -> Figure:
+    """A themed figure. It escapes `title` and the axis titles; names inside traces need `text`."""
+    base = {
+        "template": _TEMPLATE,
+        "height": 380,
+        "title": {"text": text(title)},
+        "xaxis": {"title": {"text": text(x)}},
+        "yaxis": {"title": {"text": text(y)}},
+    }
+    return Figure(list(traces), _merged(base, layout or {}))
+
+
+def stacked(
+    panels: Sequence[Panel], *, title: str, x: str, layout: Mapping[str, object] | None = None
+) -> Figure:
+    """Panels above each other on one x axis. Their y axes are `yaxis`, `yaxis2` and so on."""
+    plot_px = len(panels) * (_PANEL_PX + _PANEL_GAP_PX) - _PANEL_GAP_PX
+    traces: list[Trace] = []
+    headings = []
+    axes: dict[str, object] = {}
+    for position, panel in enumerate(panels):
+        number = str(position + 1) if position else ""
+        top = 1 - position * (_PANEL_PX + _PANEL_GAP_PX) / plot_px
+        traces += [{**trace, "yaxis": f"y{number}"} for trace in panel.traces]
+        axes[f"yaxis{number}"] = {
+            "title": {"text": text(panel.y)},
+            "domain": [max(top - _PANEL_PX / plot_px, 0), top],
+        }
+        axes["xaxis"] = {"anchor": f"y{number}"}
+        if panel.title:
+            headings.append(note(panel.title, x=0, y=top, xanchor="left", yanchor="bottom"))
+    frame = {"height": plot_px + _FRAME_PX, "margin": {"t": 62}, "annotations": headings}
+    return figure(traces, title=title, x=x, y="", layout=_merged(axes | frame, layout or {}))
+
+
+def blank(title: str, reason: str) -> Figure:
+    """A figure that says why it has nothing to show."""
+    hidden = {"visible": False}
+    layout = {"height": 160, "xaxis": hidden, "yaxis": hidden, "annotations": [note(reason, x=0.5, y=0.5)]}
+    return figure([], title=title, x="", y="", layout=layout)
+
+
+def note(words: str, **placing: object) -> Mapping[str, object]:
+    """An annotation, placed in shares of the plot area."""
+    return {"text": text(words), "xref": "paper", "yref": "paper", "showarrow": False, **placing}
+
+
+def _merged(base: Mapping[str, object], changes: Mapping[str, object]) -> dict[str, object]:
+    merged = dict(base)
+    for key, new in changes.items():
+        old = merged.get(key)
+        merged[key] = _merged(old, new) if isinstance(old, Mapping) and isinstance(new, Mapping) else new
+    return merged

@@ -1,0 +1,154 @@
+"""What a system and a plan show of themselves."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ies.display.diagram import diagram_svg
+from ies.summary import Summary
+from ies.units import amount_unit, format_number, format_share, split_unit
+
+if TYPE_CHECKING:
+    from ies.plan import Plan
+    from ies.system import System
+
+STATUS_WORDS = {
+    "optimal": "optimal (proven)",
+    "time_limit": "stopped at the time limit, not proven",
+    "interrupted": "interrupted, not proven",
+    "feasible": "feasible, not proven",
+}
+
+
+def system_summary(system: System) -> Summary:
+    """Time, uncertainty and components, with the diagram in the HTML form."""
+    time = system.time
+    facts = {
+        "Time": f"{_count(len(time.days), 'day')} of {time.steps_per_day} x {time.step_h:.4g} h, "
+        f"standing for {format_number(time.hours_per_year.sum(), 'h')} a year",
+        "Forecast errors": _errors(system),
+        "Guarantee": _guarantee(system),
+        "Discount rate": format_share(system.discount_rate),
+    }
+    if system.co2_price_per_t:
+        facts["CO2 price"] = format_number(system.co2_price_per_t, "per t")
+    if system.co2_cap_t_per_year is not None:
+        facts["CO2 cap"] = format_number(system.co2_cap_t_per_year, "t a year")
+    return Summary(
+        title=_title("System", system),
+        facts=facts,
+        tables={"Components": _components(system)},
+        svg=diagram_svg(system),
+    )
+
+
+def plan_summary(plan: Plan) -> Summary:
+    """Status, sizes, costs and yearly flows."""
+    return Summary(
+        title=_title("Plan", plan.system),
+        facts=plan_facts(plan),
+        tables={
+            "Sizes": _sizes(plan),
+            "Costs a year (revenue is negative)": _costs(plan),
+            "Flows a year": _flows(plan),
+        },
+    )
+
+
+def plan_facts(plan: Plan) -> dict[str, str]:
+    facts = {
+        "Status": STATUS_WORDS[plan.status],
+        "Annual cost": format_number(plan.annual_cost),
+        "Lower bound": format_number(plan.lower_bound) if math.isfinite(plan.lower_bound) else "none",
+        "Gap": format_share(round(plan.gap, 6)),
+        "Guarantee": _guarantee(plan.system),
+    }
+    if plan.co2_t_per_h:
+        facts["CO2"] = format_number(plan.co2_t_per_year, "t a year")
+    return facts | {"Solver": f"{plan.solver}, {plan.timing.total_s:.1f} s"}
+
+
+def chosen_sizes(plan: Plan) -> set[tuple[str, str]]:
+    """The (component, field) of every size that was an Investment."""
+    return {(line.component, line.name) for line in plan.cost_lines if line.kind == "investment"}
+
+
+def _title(kind: str, system: System) -> str:
+    return f"{kind}: {system.name}" if system.name else kind
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _errors(system: System) -> str:
+    errors = system.errors
+    if not errors.variance_mw2.any():
+        return "none"
+    origin = "stated moments" if errors.samples_mw is None else _count(len(errors.samples_mw), "scenario")
+    return f"{_count(len(errors.sources), 'source')}, from {origin}"
+
+
+def _guarantee(system: System) -> str:
+    uncertainty = system.uncertainty
+    parts = [f"epsilon {uncertainty.epsilon:g}", uncertainty.ambiguity]
+    if uncertainty.ambiguity == "deterministic":
+        parts = ["none, errors are ignored"]
+    elif uncertainty.epsilon_overrides:
+        parts.append(_count(len(uncertainty.epsilon_overrides), "override"))
+    if uncertainty.formulation == "published":
+        parts.append("published formulation")
+    return ", ".join(parts)
+
+
+def _components(system: System) -> pd.DataFrame:
+    statements = system.assembly.statements
+    rows = []
+    for component in system.components:
+        buses = dict.fromkeys(each.bus for each in statements.injections if each.owner == component.name)
+        sizes = []
+        for size in (each for each in statements.sizes if each.owner == component.name):
+            words, unit = split_unit(size.field)
+            fixed = format_number(size.quantity.nominal.constant[0, 0], unit)
+            sizes.append(f"{words} {fixed if size.annual_cost is None else 'to be chosen'}")
+        rows.append((component.name, type(component).__name__, ", ".join(buses), ", ".join(sizes)))
+    return pd.DataFrame(rows, columns=["Name", "Type", "Buses", "Sizes"])
+
+
+def _sizes(plan: Plan) -> pd.DataFrame:
+    chosen = chosen_sizes(plan)
+    rows = [
+        (name, words, round(size, 6), unit, "chosen" if (name, field) in chosen else "given")
+        for name, sizes in plan.sizes.items()
+        for field, size in sizes.items()
+        for words, unit in [split_unit(field)]
+    ]
+    return pd.DataFrame(rows, columns=["Component", "Size", "Value", "Unit", "Origin"])
+
+
+def _costs(plan: Plan) -> pd.DataFrame:
+    rows = [
+        (
+            line.component,
+            f"investment in {split_unit(line.name)[0]}" if line.kind == "investment" else line.name,
+            round(line.annual_cost, 2),
+        )
+        for line in plan.cost_lines
+    ]
+    return pd.DataFrame(
+        [*rows, ("Total", "", round(plan.annual_cost, 2))], columns=["Component", "Item", "Cost"]
+    )
+
+
+def _flows(plan: Plan) -> pd.DataFrame:
+    hours = plan.system.time.hours_per_year
+    rows = []
+    for bus in plan.system.buses:
+        for flow in (each for each in plan.flows if each.bus == bus):
+            fed, drawn = ((np.maximum(sign * flow.injection.values, 0) * hours).sum() for sign in (1, -1))
+            rows.append((bus, flow.component, round(fed, 1), round(drawn, 1), amount_unit(flow.carrier)))
+    return pd.DataFrame(rows, columns=["Bus", "Component", "Feeds", "Draws", "Unit"])
