@@ -5,7 +5,12 @@ from ies.errors import InputError
 MAX_STEPS = 500_000
 MAX_STEPS_PER_DAY = 2_016
 MAX_SCENARIOS = 1_000_000
+MAX_SERIES_STEPS = 20_000_000
+MAX_TABLE_VALUES = 250_000_000
+MAX_FILE_CELLS = 50_000_000
 MAX_FILE_BYTES = 1024**3
+MAX_CASE_FILE_BYTES = 16 * 1024**2
+MAX_UNPACKED_BYTES = 4 * 1024**3
 
 
 def check_ceiling(what: str, amount: int, ceiling: int) -> None:

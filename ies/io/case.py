@@ -1,0 +1,129 @@
+"""A system from a TOML case file, whose keys are the classes' field names."""
+
+from __future__ import annotations
+
+import collections.abc
+import typing
+from pathlib import Path
+from typing import TypeVar
+
+import attrs
+import pandas as pd
+
+from ies.arrays import Profile, ScenarioTable
+from ies.errors import InputError, suggest
+from ies.io.case_data import CaseData, read_data
+from ies.io.case_text import Section, at, call, check_keys, read_toml, section
+from ies.io.files import FilePath
+from ies.io.registry import component_classes, init_fields, mentions
+from ies.system import System
+
+CASE_FORMAT = 1
+
+_Built = TypeVar("_Built")
+
+
+def load_case(path: FilePath) -> System:
+    """The system that a case file describes. Files that it names are found relative to it."""
+    document = read_toml(path)
+    with at(str(path)):
+        _check_format(document.pop("format", CASE_FORMAT))
+        check_keys(document, (*init_fields(System), "format", "series", "scenario_generator"))
+        for key in ("time", "components"):
+            if key not in document:
+                raise InputError(f"the section [{key}] is missing")
+        with at("components"):
+            sections = section(document.pop("components"))
+        kinds = {name: _kind(name, given) for name, given in sections.items()}
+        data = read_data(Path(path).expanduser().parent, document.pop("time"), document.pop("series", {}))
+        given = {name: section(each) for name, each in sections.items()}
+        with at("scenario_generator"):
+            _generate(given, data, section(document.pop("scenario_generator", {})))
+        components: list[object] = []
+        for name, fields in given.items():
+            with at(f"components.{name}"):
+                del fields["type"]
+                components.append(_build(kinds[name], fields, data, name=name))
+        return _build(System, document, data, time=data.time, components=components)
+
+
+def _check_format(version: object) -> None:
+    if type(version) is not int or version < 1:
+        raise InputError(f"format must be {CASE_FORMAT}, got {version!r}")
+    if version > CASE_FORMAT:
+        raise InputError(
+            f"format {version} is newer than format {CASE_FORMAT}, which this ies reads; upgrade ies"
+        )
+
+
+def _kind(name: str, given: object) -> type:
+    """A component's class, with its keys checked before any data is read."""
+    with at(f"components.{name}"):
+        fields, known = section(given), component_classes()
+        if "type" not in fields:
+            raise InputError(f"the key 'type' is missing. {suggest('', known)}")
+        kind = str(fields["type"])
+        if kind not in known:
+            raise InputError(
+                f"unknown type {kind!r}. {suggest(kind, known)} Your own class needs ies.register."
+            )
+        check_keys(fields, {"type", *init_fields(known[kind])} - {"name"})
+        return known[kind]
+
+
+def _generate(components: dict[str, Section], data: CaseData, options: Section) -> None:
+    """Replace each request for generated scenarios with its table."""
+    places = {
+        f"components.{name}.{key}": (fields, key)
+        for name, fields in components.items()
+        for key, value in fields.items()
+        if key.endswith("scenarios") and isinstance(value, dict) and "error_std" in value
+    }
+    requests = {place: section(fields[key]) for place, (fields, key) in places.items()}
+    for place, table in data.generated(requests, options).items():
+        fields, key = places[place]
+        fields[key] = table
+
+
+def _build(cls: type[_Built], given: Section, data: CaseData, **ready: object) -> _Built:
+    fields = init_fields(cls)
+    check_keys(given, fields.keys() - ready.keys())
+    for key, value in given.items():
+        with at(key):
+            ready[key] = _convert(value, mentions(cls, fields[key].name), data)
+    return call(cls, **ready)
+
+
+def _convert(value: object, types: list[object], data: CaseData) -> object:
+    """A TOML value as one of the types that its field's annotation mentions."""
+
+    def admits(*kinds: object) -> bool:
+        return any(each is kind for each in types for kind in kinds)
+
+    if isinstance(value, list):
+        return tuple(_convert(item, types, data) for item in value)
+    if (
+        isinstance(value, str)
+        and admits(float, int, bool, Profile, ScenarioTable)
+        and not admits(str, typing.Literal)
+    ):
+        hint = (
+            'To read a file, write { file = "..." }'
+            if admits(Profile, ScenarioTable)
+            else "Leave out the quotes"
+        )
+        raise InputError(f"expected no text here, got {value!r}. {hint}")
+    if not isinstance(value, dict):
+        return value
+    classes = [each for each in types if isinstance(each, type) and attrs.has(each)]
+    names_data = not classes or bool({"file", "series", "weather"} & value.keys())
+    if admits(dict, collections.abc.Mapping) and not {"file", "series"} & value.keys():
+        inner = [each for each in types if each is not dict and each is not collections.abc.Mapping]
+        return {key: _convert(item, inner, data) for key, item in value.items()}
+    if names_data and admits(Profile, pd.Series):
+        return data.profile(value)
+    if names_data and admits(ScenarioTable, pd.DataFrame):
+        return data.scenarios(value)
+    if not classes:
+        raise InputError(f"expected a single value, got the table {value!r}")
+    return _build(max(classes, key=lambda cls: len(init_fields(cls).keys() & value.keys())), value, data)

@@ -1,0 +1,213 @@
+"""The data that a case file points to: its time axis, series and scenarios."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import cast
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from ies import checks
+from ies.errors import InputError, suggest
+from ies.io.case_text import Section, at, call, check_keys, keywords, section, take
+from ies.io.options import ReadOptions, check_options
+from ies.io.registry import init_fields
+from ies.io.series import SERIES_OPTIONS, labelled_series, read_scenarios, read_series, row_labels
+from ies.io.table import open_table
+from ies.io.weather import read_weather
+from ies.physics.solar import solar_output
+from ies.physics.wind import PowerCurve, wind_output
+from ies.representative_days import cluster_days
+from ies.time_axis import TimeAxis, day_label
+from ies.timestamps import by_day, combine_series
+from ies.uncertainty.generator import generate_scenarios
+from ies.uncertainty.history import scenarios_from_history
+
+_FILE_KEYS = ("file", *ReadOptions.__annotations__)
+_SCALING_KEYS = ("scale", "peak")
+_WEATHER_KEYS = ("weather", "year", "column", "wind_output", "solar_output")
+
+
+@attrs.frozen
+class CaseData:
+    folder: Path
+    time: TimeAxis
+    series: Mapping[str, pd.Series[float]]
+
+    def profile(self, value: object) -> object:
+        """A table that names a file or a series becomes a Series; numbers and lists stay as they are."""
+        if not isinstance(value, dict):
+            return value
+        if "series" not in value:
+            return _read(self.folder, value, also=("series",))
+        check_keys(value, ("series", *_SCALING_KEYS))
+        name = str(value["series"])
+        if name not in self.series:
+            raise InputError(f"there is no [series.{name}]. {suggest(name, self.series)}")
+        return _scaled(self.series[name], value)
+
+    def scenarios(self, given: Section) -> pd.DataFrame:
+        if "past_forecast" in given or "past_actual" in given:
+            check_keys(given, ("forecast", *keywords(scenarios_from_history)))
+            options = dict(given)
+            for key, value in take(options, ("forecast", "past_forecast", "past_actual")).items():
+                with at(key):
+                    options[key] = self.profile(value) if key == "forecast" else _read(self.folder, value)
+            return call(scenarios_from_history, self.time, **options)
+        check_keys(given, (*_FILE_KEYS, "scale", "past_forecast", "past_actual", "error_std"))
+        options = dict(given)
+        scale = _factor(options, "scale")
+        options.pop("scale", None)
+        return call(read_scenarios, _path(self.folder, options, "file"), **options) * scale
+
+    def generated(self, requests: Mapping[str, Section], options: Section) -> dict[str, pd.DataFrame]:
+        """All generated sources at once, so that they are correlated as stated."""
+        check_keys(options, set(keywords(generate_scenarios)) - {"error_std", "bounds"})
+        if not requests:
+            if options:
+                raise InputError("no component has scenarios = { forecast = ..., error_std = ... }")
+            return {}
+        forecasts, spreads = {}, {}
+        for name, given in requests.items():
+            with at(name):
+                check_keys(given, ("forecast", "error_std", "bounds"))
+                if "forecast" not in given:
+                    raise InputError("the key 'forecast' is missing")
+                forecasts[name], spreads[name] = (
+                    self.profile(given["forecast"]),
+                    self.profile(given["error_std"]),
+                )
+        bounds = {name: given.get("bounds", (0.0, 1.0)) for name, given in requests.items()}
+        return call(generate_scenarios, self.time, forecasts, error_std=spreads, bounds=bounds, **options)
+
+
+def read_data(folder: Path, time: object, series: object) -> CaseData:
+    named = {}
+    with at("series"):
+        sections = section(series)
+    for name, given in sections.items():
+        with at(f"series.{name}"):
+            named[name] = _read(folder, given)
+    with at("time"):
+        options = section(time)
+        if "representative_days" in options:
+            return CaseData(folder, *_from_record(named, options))
+        if "file" in options:
+            return CaseData(folder, _axis_from_file(folder, options), named)
+        check_keys(options, (*init_fields(TimeAxis), "file", "representative_days"))
+        return CaseData(folder, call(TimeAxis, **options), named)
+
+
+def _path(folder: Path, options: Section, key: str) -> Path:
+    name = options.pop(key, None)
+    if not isinstance(name, str):
+        raise InputError(
+            f"the key {key!r} is missing" if name is None else f"{key} must be text, got {name!r}"
+        )
+    if not name.isprintable():
+        raise InputError(
+            f"{key} is {name!r}, in which a backslash became a control character; write / for \\"
+        )
+    return folder / Path(name.replace("\\", "/")).expanduser()
+
+
+def _read(folder: Path, value: object, also: tuple[str, ...] = ()) -> pd.Series[float]:
+    options = section(value)
+    scaling = take(options, _SCALING_KEYS)
+    if "weather" in options:
+        check_keys(options, (*_WEATHER_KEYS, *_SCALING_KEYS))
+        return _scaled(_from_weather(folder, options), scaling)
+    check_keys(options, (*_FILE_KEYS, *SERIES_OPTIONS, *_SCALING_KEYS, "weather", *also))
+    return _scaled(call(read_series, _path(folder, options, "file"), **options), scaling)
+
+
+def _factor(options: Mapping[str, object], key: str) -> float:
+    value = options.get(key, 1.0)
+    if not (isinstance(value, int | float) and checks.is_number(value)):
+        raise InputError(f"{key} must be a finite number, got {value!r}")
+    return value
+
+
+def _scaled(series: pd.Series[float], options: Mapping[str, object]) -> pd.Series[float]:
+    if "peak" not in options:
+        return series * _factor(options, "scale")
+    if "scale" in options:
+        raise InputError("give peak or scale, not both")
+    if series.max() <= 0:
+        raise InputError("peak needs a series with a value above 0")
+    return series / series.max() * _factor(options, "peak")
+
+
+def _from_weather(folder: Path, options: Section) -> pd.Series[float]:
+    weather = call(read_weather, _path(folder, options, "weather"), **take(options, ["year"]))
+    if len(options) != 1:
+        raise InputError("a weather file goes with one of column, wind_output and solar_output")
+    key, value = options.popitem()
+    if key == "column":
+        if str(value) not in weather.table:
+            raise InputError(
+                f"the weather has no column {value!r}. {suggest(str(value), weather.table.columns)}"
+            )
+        return weather.table[str(value)]
+    with at(key):
+        given = section(value)
+        check_keys(given, keywords(solar_output if key == "solar_output" else wind_output))
+        if key == "solar_output":
+            return call(solar_output, weather, **given)
+        if "curve" in given:
+            check_keys(section(given["curve"]), init_fields(PowerCurve))
+            given["curve"] = call(PowerCurve, **section(given["curve"]))
+        return call(wind_output, weather.table["wind_speed_m_per_s"], **given)
+
+
+def _from_record(
+    series: Mapping[str, pd.Series[float]], options: Section
+) -> tuple[TimeAxis, dict[str, pd.Series[float]]]:
+    days = options.pop("representative_days")
+    clustering = set(keywords(cluster_days)) - {"days"} if days != "all" else {"drop_partial_days"}
+    check_keys(options, (*clustering, *keywords(combine_series)))
+    if not series:
+        raise InputError("representative_days needs one or more [series.NAME] sections")
+    record = call(combine_series, series, **take(options, keywords(combine_series)))
+    if days != "all":
+        found = call(cluster_days, record, days=days, **options)
+        return found.time, {name: found[name] for name in series}
+    daily = {name: call(by_day, record[name], f"Series {name!r}", **options) for name in series}
+    dates, hours = next(iter(daily.values())).axes
+    weight = 1 if len(dates) in (365, 366) else 365 / len(dates)
+    time = TimeAxis([weight] * len(dates), days=list(dates), steps_per_day=len(hours), step_h=24 / len(hours))
+    return time, {name: time.series(table.to_numpy()) for name, table in daily.items()}
+
+
+def _axis_from_file(folder: Path, options: Section) -> TimeAxis:
+    check_keys(options, (*_FILE_KEYS, *set(init_fields(TimeAxis)) - {"weights", "days", "steps_per_day"}))
+    path = _path(folder, options, "file")
+    reading = cast(ReadOptions, take(options, _FILE_KEYS))
+    check_options(str(path), reading)
+    table = open_table(path, reading, "weight")
+    column = table.column("weight")
+    index = row_labels(table)[0]
+    if index.nlevels != 2:
+        raise InputError(f"{table.source} needs the columns day, hour and weight")
+    weights = labelled_series(table, table.names[column], "none")
+    first = weights.groupby(level="day", sort=False).transform("first")
+    if (differs := (weights != first).to_numpy()).any():
+        row = int(differs.argmax())
+        table.refuse(
+            row, column, f"{weights.iloc[row]:g} differs from this day's weight of {first.iloc[row]:g}"
+        )
+    per_day = weights.groupby(level="day", sort=False).first()
+    if all(isinstance(day_label(day), int) for day in per_day.index):
+        per_day = per_day.sort_index()
+    hours = np.unique(index.get_level_values("hour"))
+    if "step_h" not in options:
+        # Labels such as 0.3333 are rounded, so the step is taken to the nearest second.
+        options["step_h"] = (
+            round(float(hours[-1]) / (len(hours) - 1) * 3600) / 3600 if len(hours) > 1 else 24.0
+        )
+    time = call(TimeAxis, per_day.tolist(), days=per_day.index.tolist(), steps_per_day=len(hours), **options)
+    time.align(weights, table.source)
+    return time

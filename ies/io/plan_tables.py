@@ -1,0 +1,97 @@
+"""A plan as tables for a spreadsheet."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from numbers import Real
+from pathlib import Path
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from ies.errors import InputError
+from ies.io.export import safe_names, write_csv, write_excel
+from ies.io.files import FilePath
+from ies.modelling import Schedule
+from ies.plan import Plan
+
+
+def export_plan(plan: Plan, path: FilePath) -> None:
+    """Write a plan's results: every table to a workbook (`.xlsx`), every table to a folder of CSV files
+    (no suffix), or the nominal schedules alone to one `.csv` file.
+    """
+    if not isinstance(plan, Plan):
+        raise InputError(f"export_plan takes a Plan, then a path; got a {type(plan).__name__} first")
+    target = Path(path).expanduser()
+    tables = plan_tables(plan)
+    suffix = "" if target.is_dir() else target.suffix.lower()
+    if suffix == ".xlsx":
+        write_excel(tables, target)
+    elif suffix == ".csv":
+        write_csv(tables["schedules"], target)
+    elif suffix:
+        raise InputError(f"{path}: give a name that ends in .xlsx or .csv, or a folder")
+    else:
+        try:
+            target.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{path} cannot be made a folder: {error.strerror}") from None
+        for name, table in zip(safe_names(list(tables)), tables.values(), strict=True):
+            write_csv(table, target / f"{name}.csv")
+
+
+def plan_tables(plan: Plan) -> dict[str, pd.DataFrame]:
+    time = plan.system.time
+    leaves = [(name, *leaf) for name, result in plan.results.items() for leaf in _leaves(result, ())]
+    schedules = [(f"{name}.{field}", value) for name, field, value in leaves if isinstance(value, Schedule)]
+    summary = {
+        "name": plan.system.name,
+        "status": plan.status,
+        "annual_cost": plan.annual_cost,
+        "lower_bound": plan.lower_bound,
+        "gap": plan.gap,
+        "co2_t_per_year": plan.co2_t_per_year,
+        "solver": plan.solver,
+    }
+    sizes = [(name, field, size) for name, fields in plan.sizes.items() for field, size in fields.items()]
+    figures = [leaf for leaf in leaves if isinstance(leaf[2], Real | str)]
+    weights = time.series(np.repeat(np.array(time.weights), time.steps_per_day))
+
+    def by_step(columns: list[tuple[str, pd.Series[float]]]) -> pd.DataFrame:
+        named = [("weight", weights), *columns]
+        return pd.concat([values.rename(name) for name, values in named], axis=1)
+
+    responses = [
+        (f"{name} per MW of {source}", response)
+        for name, schedule in schedules
+        for source, response in schedule.response.items()
+    ]
+    return {
+        "summary": pd.DataFrame(list(summary.items()), columns=["item", "value"]),
+        "sizes": pd.DataFrame(sizes, columns=["component", "field", "size"]),
+        "costs": plan.costs,
+        "figures": pd.DataFrame(figures, columns=["component", "field", "value"]),
+        "schedules": by_step([(name, schedule.nominal) for name, schedule in schedules]),
+        "standard_deviations": by_step([(name, schedule.std) for name, schedule in schedules]),
+        "responses": by_step(responses),
+        "prices": by_step([(bus, price.nominal) for bus, price in plan.prices.items()]),
+        **{
+            f"{name}.{field}": pd.DataFrame(value)
+            for name, field, value in leaves
+            if isinstance(value, pd.Series | pd.DataFrame | np.ndarray) and value.ndim in (1, 2)
+        },
+    }
+
+
+def _leaves(value: object, path: tuple[str, ...]) -> Iterator[tuple[str, object]]:
+    """Every value inside a component's result, with its dotted name."""
+    if attrs.has(cls := type(value)) and not isinstance(value, Schedule):
+        value = {field.name: getattr(value, field.name) for field in attrs.fields(cls)}
+    elif isinstance(value, tuple | list):
+        value = dict(enumerate(value))
+    if isinstance(value, Mapping):
+        for key, item in value.items():
+            yield from _leaves(item, (*path, str(key)))
+    else:
+        yield ".".join(path) or "result", value

@@ -1,0 +1,153 @@
+"""A long record, reduced to a few weighted days."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Literal
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from ies import checks
+from ies.arguments import check_arguments, random_seed
+from ies.arrays import Floats, Integers, fingerprint
+from ies.errors import InputError, suggest
+from ies.time_axis import TimeAxis
+from ies.timestamps import NamedSeries, by_day, combine_series
+
+
+@attrs.frozen
+class RepresentativeDays:
+    """What `cluster_days` found. `days["heat"]` is that series' profile on `days.time`."""
+
+    time: TimeAxis
+    profiles: pd.DataFrame = attrs.field(eq=fingerprint, repr=False)
+    """A column per series, by (day, hour)."""
+    calendar: pd.Series[int] = attrs.field(eq=fingerprint, repr=False)
+    """For each date of the record, the representative day that stands for it."""
+    errors: pd.DataFrame = attrs.field(eq=fingerprint, repr=False)
+    """A row per series: how the record rebuilt from these days differs from the true one.
+
+    `rmse` and `duration_curve_rmse` are in the series' unit, as are `peak` and `represented_peak`.
+    `energy_error` is a share of the sum of the true record's absolute values.
+    """
+    inertia: float
+    """The squared distance of all days from their representatives, each series divided by its peak."""
+
+    def __getitem__(self, name: str) -> pd.Series[float]:
+        if name not in self.profiles:
+            raise InputError(f"There is no series {name!r}. {suggest(str(name), self.profiles.columns)}")
+        return self.profiles[name].copy()
+
+    def expand(self, profile: pd.Series[float]) -> pd.Series[float]:
+        """A profile or result by (day, hour), laid out over the dates of the record."""
+        values = self.time.align(profile, "The profile")[self.calendar.to_numpy()].ravel()
+        step = pd.Timedelta(days=1) / self.time.steps_per_day
+        starts = pd.date_range(self.calendar.index[0], periods=len(values), freq=step, name="time")
+        return pd.Series(values, index=starts, name=getattr(profile, "name", None), dtype=float)
+
+
+def cluster_days(
+    series: NamedSeries,
+    *,
+    days: int,
+    method: Literal["k-means", "medoids"] = "k-means",
+    highest: Sequence[str] = (),
+    lowest: Sequence[str] = (),
+    seed: int = 0,
+    starts: int = 100,
+    scale_to_year: bool = True,
+    drop_partial_days: bool = False,
+) -> RepresentativeDays:
+    """Group the days of a record by k-means, each series divided by its peak, and keep one per group.
+
+    `method="k-means"` keeps each group's mean, and so the energy of every series. `"medoids"` keeps the
+    real day nearest to the rest of its group, and so its ramps. The best of `starts` seeded runs is used.
+
+    For each series named in `highest` or `lowest`, the day with that extreme value is kept as it is, in
+    addition to `days`, and stands for itself only.
+
+    A day's weight is the size of its group. For a record that is not 365 or 366 days long, weights are
+    scaled to add up to 365, unless `scale_to_year` is false.
+    """
+    check_arguments(cluster_days, checks.count, days=days, starts=starts)
+    check_arguments(cluster_days, checks.one_of("k-means", "medoids"), method=method)
+    check_arguments(cluster_days, random_seed, seed=seed)
+    check_arguments(
+        cluster_days, checks.flag, scale_to_year=scale_to_year, drop_partial_days=drop_partial_days
+    )
+    table = combine_series(series)
+    names = list(table.columns)
+    daily = [by_day(table[name], f"Series {name!r}", drop_partial_days=drop_partial_days) for name in names]
+    record = np.stack([frame.to_numpy() for frame in daily], axis=1)  # dates x series x steps
+    peaks = np.abs(record).max(axis=(0, 2), keepdims=True)
+    points = (record / np.where(peaks > 0, peaks, 1)).reshape(len(record), -1)
+
+    groups = _groups(points, days, _extreme_dates(record, names, highest, lowest), seed, starts)
+    members = [np.flatnonzero(groups == group) for group in range(groups.max() + 1)]
+    if method == "medoids":
+        members = [rows[[_medoid(points[rows])]] for rows in members]
+    kept = np.stack([record[rows].mean(axis=0) for rows in members])
+    centres = np.stack([points[rows].mean(axis=0) for rows in members])
+
+    scale = 365 / len(record) if scale_to_year and len(record) not in (365, 366) else 1
+    steps = record.shape[2]
+    time = TimeAxis(np.bincount(groups) * scale, steps_per_day=steps, step_h=24 / steps)
+    return RepresentativeDays(
+        time=time,
+        profiles=pd.DataFrame({name: time.series(kept[:, column]) for column, name in enumerate(names)}),
+        calendar=pd.Series(groups, index=daily[0].index, name="day", dtype=int),
+        errors=_errors(record, kept[groups], names),
+        inertia=float(((points - centres[groups]) ** 2).sum()),
+    )
+
+
+def _extreme_dates(
+    record: Floats, names: list[str], highest: Sequence[str], lowest: Sequence[str]
+) -> list[int]:
+    dates = set()
+    for sign, wanted in ((1, highest), (-1, lowest)):
+        for name in [wanted] if isinstance(wanted, str) else wanted:
+            if name not in names:
+                raise InputError(f"cluster_days: there is no series {name!r}. {suggest(str(name), names)}")
+            dates.add(int((sign * record[:, names.index(name)]).max(axis=1).argmax()))
+    return sorted(dates)
+
+
+def _groups(points: Floats, days: int, extremes: list[int], seed: int, starts: int) -> Integers:
+    """Each date's group, numbered in order of first appearance."""
+    from sklearn.cluster import KMeans
+    from threadpoolctl import threadpool_limits
+
+    ordinary = np.delete(np.arange(len(points)), extremes)
+    different = len(np.unique(points[ordinary], axis=0))
+    if different < days:
+        besides = " besides its extreme days" if extremes else ""
+        raise InputError(
+            f"cluster_days: days is {days}, but the record has {different} different days{besides}"
+        )
+    groups = -1 - np.arange(len(points))
+    # Threads add in varying order, which can change the winner among nearly equal runs.
+    with threadpool_limits(limits=1):
+        groups[ordinary] = KMeans(days, n_init=starts, random_state=seed).fit_predict(points[ordinary])
+    return pd.factorize(groups)[0].astype(np.int64)
+
+
+def _medoid(points: Floats) -> int:
+    from sklearn.metrics import pairwise_distances_chunked
+
+    return int(np.concatenate([rows.sum(axis=1) for rows in pairwise_distances_chunked(points)]).argmin())
+
+
+def _errors(record: Floats, rebuilt: Floats, names: list[str]) -> pd.DataFrame:
+    true, kept = (np.moveaxis(days, 1, 0).reshape(len(names), -1) for days in (record, rebuilt))
+    energy = np.abs(true).sum(axis=1)
+    columns = {
+        "rmse": np.sqrt(((kept - true) ** 2).mean(axis=1)),
+        "duration_curve_rmse": np.sqrt(((np.sort(kept) - np.sort(true)) ** 2).mean(axis=1)),
+        "energy_error": (kept - true).sum(axis=1) / np.where(energy > 0, energy, 1),
+        "peak": true.max(axis=1),
+        "represented_peak": kept.max(axis=1),
+    }
+    return pd.DataFrame(columns, index=pd.Index(names, name="series"))

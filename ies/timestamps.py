@@ -1,0 +1,180 @@
+"""Series by timestamp: their step, their clock, and how several become one table."""
+
+from __future__ import annotations
+
+import calendar
+import datetime
+from collections.abc import Mapping
+from typing import Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ies import checks
+from ies.arguments import check_arguments
+from ies.ceilings import MAX_SERIES_STEPS, check_ceiling
+from ies.errors import InputError
+
+NamedSeries: TypeAlias = "pd.DataFrame | Mapping[str, pd.Series[float]]"
+
+HOUR = pd.Timedelta(hours=1)
+DAY = pd.Timedelta(days=1)
+
+
+def standard_time(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """The same instants on their zone's winter clock, on which every day has 24 hours."""
+    if index.tz is None:
+        return index
+    offsets = [datetime.datetime(index[0].year, month, 15) for month in (1, 7)]
+    winter = min(index.tz.utcoffset(moment) or datetime.timedelta() for moment in offsets)
+    return index.tz_convert(datetime.timezone(winter))
+
+
+def step_of(index: pd.DatetimeIndex) -> pd.Timedelta:
+    """The commonest distance between sorted timestamps; the shortest of them in a tie."""
+    distances = pd.Series(index[1:] - index[:-1])
+    return pd.Timedelta(distances[distances > pd.Timedelta(0)].mode().min())
+
+
+def regular(series: pd.Series[float], what: str) -> pd.Series[float]:
+    """The series in order and in standard time, once it is known to have a finite value at every step."""
+    if not isinstance(series, pd.Series) or not isinstance(series.index, pd.DatetimeIndex):
+        raise InputError(f"{what} must be a pandas Series by timestamp, such as read_series returns")
+    if len(series) < 2 or series.index.hasnans:
+        raise InputError(f"{what} needs two or more values, each with a timestamp")
+    check_ceiling(f"{what}: steps", len(series), MAX_SERIES_STEPS)
+    ordered = pd.to_numeric(series.set_axis(standard_time(series.index)), errors="coerce").sort_index()
+    index = pd.DatetimeIndex(ordered.index).as_unit("us")
+    if index.has_duplicates:
+        raise InputError(f"{what} has two values for {index[index.duplicated()][0]}")
+    step = step_of(index)
+    if (uneven := np.flatnonzero((index[1:] - index[:-1]) != step)).size:
+        before, after = index[uneven[0]], index[uneven[0] + 1]
+        raise InputError(f"{what} has steps of {step / HOUR:g} h, but goes from {before} to {after}")
+    values = ordered.to_numpy(dtype=float, na_value=np.nan)
+    if not np.isfinite(values).all():
+        raise InputError(f"{what} has no finite number for {index[~np.isfinite(values)][0]}")
+    return pd.Series(values, index=index, name=series.name, dtype=float)
+
+
+def with_step(series: pd.Series[float], step_h: float, what: str) -> pd.Series[float]:
+    """Means over longer steps, or each value held over shorter ones. Either keeps the energy."""
+    index = pd.DatetimeIndex(series.index)
+    old, new = step_of(index), (step_h * HOUR).round("s")
+    if new <= pd.Timedelta(0) or max(old, new) % min(old, new):
+        raise InputError(f"{what} has steps of {old / HOUR:g} h, which do not fit steps of {step_h:g} h")
+    if new > old:
+        if (index[0] - index[0].normalize()) % new or len(index) % (new // old):
+            raise InputError(f"{what} runs from {index[0]} to {index[-1]}: not whole steps of {step_h:g} h")
+        values = series.to_numpy(dtype=float).reshape(-1, new // old).mean(axis=1)
+    else:
+        check_ceiling(f"{what}: steps", len(index) * (old // new), MAX_SERIES_STEPS)
+        values = np.repeat(series.to_numpy(dtype=float), old // new)
+    starts = pd.date_range(index[0], periods=len(values), freq=new, name=index.name, unit="us")
+    return pd.Series(values, index=starts, name=series.name, dtype=float)
+
+
+def by_day(series: pd.Series[float], what: str, *, drop_partial_days: bool = False) -> pd.DataFrame:
+    """A regular series as a row per date and a column per hour."""
+    clock = pd.DatetimeIndex(series.index).tz_localize(None)
+    step = step_of(clock)
+    if DAY % step or (clock[0] - clock[0].normalize()) % step:
+        raise InputError(f"{what} has steps of {step / HOUR:g} h from {clock[0]}, which do not divide a day")
+    steps = DAY // step
+    skipped = (clock[0].ceil("D") - clock[0]) // step
+    days = max(len(clock) - skipped, 0) // steps
+    if not days or (days * steps != len(clock) and not drop_partial_days):
+        cure = "; drop_partial_days=True leaves out the ends" if days else ""
+        raise InputError(f"{what} runs from {clock[0]} to {clock[-1]}, which is not whole days{cure}")
+    kept = slice(skipped, skipped + days * steps)
+    values = series.to_numpy(dtype=float)[kept].reshape(days, steps)
+    hours = pd.Index(np.arange(steps) * (step / HOUR), name="hour")
+    return pd.DataFrame(values, index=clock[kept][::steps].rename("date"), columns=hours)
+
+
+def combine_series(
+    series: NamedSeries,
+    *,
+    year: int | None = None,
+    match: Literal["date", "weekday"] = "date",
+    step_h: float | None = None,
+) -> pd.DataFrame:
+    """Series as the columns of one table, matched by timestamp. They must cover the same time.
+
+    With `year`, each series, of at most a year, is first moved to that year:
+
+    - `match="date"` keeps month, day and hour. 29 February is dropped, or repeats the 28th.
+    - `match="weekday"` takes for each date the nearest date of the series with the same weekday.
+
+    With `step_h`, each is first averaged to that step, or held over it.
+    """
+    check_arguments(combine_series, checks.one_of("date", "weekday"), match=match)
+    check_arguments(combine_series, checks.optional(checks.positive), step_h=step_h)
+    check_arguments(combine_series, checks.optional(calendar_year), year=year)
+    if not isinstance(series, pd.DataFrame | Mapping) or not len(series.keys()):
+        raise InputError('Give one or more named series, such as {"heat": heat}, or a DataFrame')
+    if len({str(name) for name in series}) != len(series.keys()):
+        raise InputError(f"Each series needs a name of its own, got {list(series)}")
+    columns = {str(name): regular(values, f"Series {name!r}") for name, values in series.items()}
+    if step_h is not None:
+        columns = {name: with_step(values, step_h, f"Series {name!r}") for name, values in columns.items()}
+    if year is not None:
+        columns = {name: _moved(values, year, match, f"Series {name!r}") for name, values in columns.items()}
+    first, index = next((name, pd.DatetimeIndex(values.index)) for name, values in columns.items())
+    for name, values in columns.items():
+        _check_same_time(first, index, name, pd.DatetimeIndex(values.index))
+    return pd.DataFrame({name: values.to_numpy() for name, values in columns.items()}, index=index)
+
+
+def calendar_year(owner: object, field: checks.Field, value: object) -> None:
+    if not isinstance(value, int | np.integer) or not 1700 <= value <= 2200:
+        checks.refuse(owner, field.name, "a year from 1700 to 2200", value)
+
+
+def _check_same_time(first: str, one: pd.DatetimeIndex, second: str, other: pd.DatetimeIndex) -> None:
+    both = f"Series {first!r} and {second!r}"
+    if (one.tz is None) != (other.tz is None):
+        raise InputError(
+            f"{both} cannot be matched: only {second if one.tz is None else first!r} has a time zone. "
+            "Read the other with timezone= too ('+01:00' for a clock that never changes)"
+        )
+    if step_of(one) != step_of(other):
+        raise InputError(
+            f"{both} have steps of {step_of(one) / HOUR:g} h and {step_of(other) / HOUR:g} h; "
+            "combine_series(..., step_h=) brings them to one"
+        )
+    if len(one) != len(other) or one[0] != other[0]:
+        apart = one[-1] < other[0] or other[-1] < one[0]
+        cure = (
+            "combine_series(..., year=) moves them to one year"
+            if apart
+            else "cut them to the time they share"
+        )
+        raise InputError(
+            f"{both} cover different times ({one[0]} to {one[-1]}, and {other[0]} to {other[-1]}); {cure}"
+        )
+
+
+def _moved(series: pd.Series[float], year: int, match: str, what: str) -> pd.Series[float]:
+    index = pd.DatetimeIndex(series.index)
+    clock = index.tz_localize(None)
+    step = step_of(clock)
+    if clock[-1] >= clock[0] + pd.DateOffset(years=1):
+        raise InputError(f"{what} runs from {clock[0]} to {clock[-1]}; only one year can be moved to {year}")
+    if DAY % step:
+        raise InputError(f"{what} has steps of {step / HOUR:g} h, which do not divide a day")
+    start = pd.Timestamp(year, 1, 1) + (clock[0] - clock[0].normalize()) % step
+    target = pd.date_range(start, periods=(365 + calendar.isleap(year)) * (DAY // step), freq=step, unit="us")
+    source = pd.DatetimeIndex(target + pd.DateOffset(years=clock[0].year - year))
+    source = source.where(source >= clock[0], target + pd.DateOffset(years=clock[0].year + 1 - year))
+    covered = source <= clock[-1]
+    target, source = target[covered], source[covered]
+    if match == "weekday":
+        source += pd.to_timedelta((target.dayofweek - source.dayofweek + 3) % 7 - 3, unit="D")
+        source = source.where(source >= clock[0], source + 7 * DAY)
+        source = source.where(source <= clock[-1], source - 7 * DAY)
+    rows = clock.get_indexer(source)
+    if len(rows) < 2 or (rows < 0).any():
+        raise InputError(f"{what} is too short to be moved to {year} by {match}")
+    moved = pd.Series(series.to_numpy()[rows], index=target.tz_localize(index.tz).rename(index.name))
+    return regular(moved, f"{what}, moved to {year},")

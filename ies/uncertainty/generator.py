@@ -1,0 +1,122 @@
+"""Seeded scenarios around a forecast, with stated correlation in space and time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ies import checks
+from ies.arguments import check_arguments, random_seed
+from ies.arrays import Floats, Profile
+from ies.ceilings import MAX_SCENARIOS, MAX_TABLE_VALUES, check_ceiling
+from ies.errors import InputError
+from ies.time_axis import TimeAxis
+
+
+def generate_scenarios(
+    time: TimeAxis,
+    forecasts: Mapping[str, Profile],
+    *,
+    error_std: Profile | Mapping[str, Profile],
+    correlation_time_h: float = 4.0,
+    source_correlation: float | pd.DataFrame = 0.0,
+    scenarios: int = 1000,
+    seed: int = 0,
+    bounds: tuple[float, float] | Mapping[str, tuple[float, float]] = (0.0, 1.0),
+) -> dict[str, pd.DataFrame]:
+    """A scenario table for each named forecast. Generate all sources of a system in one call.
+
+    Errors are Gaussian, with standard deviation `error_std`: one profile for all sources, or one per name.
+    Within a day, errors `h` hours apart have correlation `exp(-h / correlation_time_h)`, times
+    `source_correlation` if they are of different sources: one number for all pairs, or a matrix labelled
+    by name. Days are independent.
+
+    Scenarios stay within `bounds` (one pair, or one per name), and their mean is the forecast. Near a
+    bound, their spread and correlation are therefore less than stated.
+    """
+    check_arguments(generate_scenarios, checks.count, scenarios=scenarios)
+    check_arguments(generate_scenarios, checks.non_negative, correlation_time_h=correlation_time_h)
+    check_arguments(generate_scenarios, random_seed, seed=seed)
+    if not isinstance(forecasts, Mapping) or not forecasts:
+        raise InputError('generate_scenarios: forecasts must be named profiles, such as {"wind": profile}')
+    names = list(forecasts)
+    spreads = error_std if isinstance(error_std, Mapping) else dict.fromkeys(names, error_std)
+    ranges = bounds if isinstance(bounds, Mapping) else dict.fromkeys(names, bounds)
+    for option, named in (("error_std", list(spreads)), ("bounds", list(ranges))):
+        if set(named) != set(names):
+            raise InputError(f"generate_scenarios: {option} names {named}, but forecasts names {names}")
+    check_ceiling("generate_scenarios: scenarios", scenarios, MAX_SCENARIOS)
+    check_ceiling(
+        "generate_scenarios: values", len(names) * math.prod(time.shape) * scenarios, MAX_TABLE_VALUES
+    )
+
+    noise = np.random.default_rng(seed).standard_normal((len(names), *time.shape, scenarios))
+    memory = math.exp(-time.step_h / correlation_time_h) if correlation_time_h else 0.0
+    for step in range(1, time.steps_per_day):
+        noise[:, :, step] = memory * noise[:, :, step - 1] + math.sqrt(1 - memory**2) * noise[:, :, step]
+    noise = np.tensordot(_mixing(source_correlation, names), noise, axes=1)
+    noise -= noise.mean(axis=-1, keepdims=True)
+
+    labels = [f"s{number}" for number in range(scenarios)]
+    tables = {}
+    for name, errors in zip(names, noise, strict=True):
+        check_arguments(generate_scenarios, ordered_pair, bounds=ranges[name])
+        in_range = checks.values(*ranges[name])
+        check_arguments(generate_scenarios, in_range, **{f"forecast {name!r}": forecasts[name]})
+        check_arguments(generate_scenarios, checks.values(minimum=0), error_std=spreads[name])
+        forecast = time.align(forecasts[name], f"The forecast of {name!r}")[..., None]
+        spread = time.align(spreads[name], f"The error_std of {name!r}")[..., None]
+        tables[name] = scenario_table(time, forecast + spread * errors, labels, ranges[name])
+    return tables
+
+
+def ordered_pair(owner: object, field: checks.Field, value: object) -> None:
+    match value:
+        case [int() | float() as low, int() | float() as high] if low < high:
+            return
+    checks.refuse(owner, field.name, "a lower and a higher number", value)
+
+
+def scenario_table(
+    time: TimeAxis, values: Floats, labels: Sequence[str], bounds: tuple[float, float]
+) -> pd.DataFrame:
+    """Days x steps x scenarios as a table within bounds.
+
+    Clipping alone would move a step's mean, which is the forecast that a plan uses. So a step that needs
+    clipping is first shifted, by bisection, until its mean after clipping is what it was before.
+    """
+    rows = values.reshape(-1, len(labels)).copy()
+    outside = ((rows < bounds[0]) | (rows > bounds[1])).any(axis=1)
+    raw = rows[outside]
+    mean = raw.mean(axis=1, keepdims=True).clip(*bounds)
+    low, high = mean - raw.max(axis=1, keepdims=True), mean - raw.min(axis=1, keepdims=True)
+    for _ in range(45):
+        shift = (low + high) / 2
+        short = (raw + shift).clip(*bounds).mean(axis=1, keepdims=True) < mean
+        low, high = np.where(short, shift, low), np.where(short, high, shift)
+    at_a_bound = np.minimum(mean - bounds[0], bounds[1] - mean) < 1e-12
+    rows[outside] = np.where(at_a_bound, mean.round(11), raw + (low + high) / 2).clip(*bounds)
+    return pd.DataFrame(rows, index=time.index, columns=list(labels))
+
+
+def _mixing(correlation: float | pd.DataFrame, names: list[str]) -> Floats:
+    """The symmetric square root of the correlation matrix, which exists for singular ones too."""
+    check_arguments(generate_scenarios, checks.values(-1, 1), source_correlation=correlation)
+    if isinstance(correlation, pd.DataFrame):
+        if not sorted(map(str, correlation.index)) == sorted(map(str, correlation.columns)) == sorted(names):
+            raise InputError(f"generate_scenarios: source_correlation needs a row and a column for {names}")
+        matrix = correlation.loc[names, names].to_numpy(dtype=float)
+    else:
+        check_arguments(generate_scenarios, checks.finite, source_correlation=correlation)
+        matrix = np.where(np.eye(len(names), dtype=bool), 1.0, correlation)
+    scales, axes = np.linalg.eigh(matrix)
+    if not np.allclose(matrix, matrix.T) or not np.allclose(np.diag(matrix), 1) or scales.min() < -1e-9:
+        raise InputError(
+            "generate_scenarios: source_correlation is not a possible correlation of these sources: the "
+            "matrix must be symmetric and positive semidefinite, with ones on its diagonal"
+        )
+    root: Floats = (axes * np.sqrt(scales.clip(0))) @ axes.T
+    return root

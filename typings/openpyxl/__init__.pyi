@@ -1,0 +1,13 @@
+from collections.abc import Iterable
+from typing import BinaryIO
+
+from openpyxl.cell import Cell
+
+class _WriteOnlyWorksheet:
+    freeze_panes: str | None
+    def append(self, row: Iterable[Cell]) -> None: ...
+
+class Workbook:
+    def __init__(self, write_only: bool = ...) -> None: ...
+    def create_sheet(self, title: str | None = ...) -> _WriteOnlyWorksheet: ...
+    def save(self, filename: BinaryIO) -> None: ...

@@ -1,0 +1,3 @@
+import pandas as pd
+
+def physical(aoi: pd.Series[float]) -> pd.Series[float]: ...

@@ -1,0 +1,3 @@
+import pandas as pd
+
+def pvwatts(pdc: pd.Series[float], pdc0: float, eta_inv_nom: float = ...) -> pd.Series[float]: ...
