@@ -20,6 +20,7 @@ class Battery(Store):
 
     Attributes:
         loss_per_h: the share of the level that self-discharge takes in an hour.
+        min_final_level_share: replaces the cycle by a floor on the expected level at the day's end.
         wear_cost_per_mwh: per MWh of planned discharge.
         allow_simultaneous: False forbids charging and discharging in one step, which wastes energy and
             so pays at negative prices. It costs an on/off decision per step.

@@ -8,7 +8,7 @@ import numpy as np
 from ies import checks
 from ies.arrays import Booleans, Floats, Profile, fingerprint, keep_optional_profile
 from ies.errors import InputError
-from ies.modelling import Component, Model, Schedule, Size, Solution, investment
+from ies.modelling import Component, Model, Run, Schedule, Size, Solution, investment
 from ies.physics.heat_pump import ABSOLUTE_ZERO_C, heat_pump_cop
 from ies.units import ELECTRICITY, HEAT
 
@@ -88,6 +88,15 @@ class HeatPump(Component[HeatPumpResult]):
             heat_mw=solution.schedule(heat),
             cop=solution.schedule(model.constant(cop)),
         )
+
+    def simulate(self, run: Run) -> None:
+        planned = run.result(self)
+        heat = np.clip(run.follow(planned.heat_mw), 0, planned.thermal_capacity_mw)
+        power = heat / planned.cop.values
+        run.withdraw(self.electricity_bus, power)
+        run.inject(self.heat_bus, heat)
+        if self.source_bus is not None:
+            run.withdraw(self.source_bus, heat - power)
 
     def _cop(self, model: Model) -> Floats:
         if self.cop is not None:

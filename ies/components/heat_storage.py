@@ -6,6 +6,7 @@ import attrs
 
 from ies import checks
 from ies.components.store import Store
+from ies.modelling import Stage
 from ies.units import HEAT
 
 
@@ -21,5 +22,6 @@ class HeatStorage(Store):
     """
 
     carrier: ClassVar[str] = HEAT
+    stage: ClassVar[Stage] = "store"
 
     bus: str = attrs.field(default=HEAT, validator=checks.text)

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import attrs
 import numpy as np
 
 from ies import checks
 from ies.arrays import Floats
-from ies.modelling import Component, Investment, Model, Quantity, Schedule, Size, Solution, investment
+from ies.modelling import Component, Investment, Model, Quantity, Run, Schedule, Size, Solution, investment
 
 _optional_share = checks.optional(checks.share)
 # Flows below this share of the largest are a solver's rounding, not a wish to waste energy.
@@ -65,6 +65,7 @@ class Store(Component[StoreResult]):
     min_level_share: float = attrs.field(default=0.0, validator=checks.share)
     max_level_share: float = attrs.field(default=1.0, validator=checks.share)
     initial_level_share: float | None = attrs.field(default=None, validator=_optional_share)
+    min_final_level_share: float | None = attrs.field(default=None, validator=_optional_share)
     wear_cost_per_mwh: float = attrs.field(default=0.0, validator=checks.non_negative)
     allow_simultaneous: bool = attrs.field(default=True, validator=checks.flag)
     bus: str = attrs.field(validator=checks.text)
@@ -73,9 +74,12 @@ class Store(Component[StoreResult]):
         low, high = self.min_level_share, self.max_level_share
         if high < low:
             checks.refuse(self, "max_level_share", f"at least min_level_share, {low:g}", high)
-        if self.initial_level_share is not None and not low <= self.initial_level_share <= high:
-            requirement = f"within the level's limits of {low:g} to {high:g}"
-            checks.refuse(self, "initial_level_share", requirement, self.initial_level_share)
+        for field in ("initial_level_share", "min_final_level_share"):
+            share = getattr(self, field)
+            if share is not None and not low <= share <= high:
+                checks.refuse(self, field, f"within the level's limits of {low:g} to {high:g}", share)
+        if self.min_final_level_share is not None and self.initial_level_share is None:
+            checks.refuse(self, "initial_level_share", "given with min_final_level_share", None)
         if self.rating_mw is not None and self.duration_h is not None:
             checks.refuse(self, "duration_h", "left out where rating_mw is given", self.duration_h)
         if self._loses_in_conversion and not self.allow_simultaneous and math.isinf(self._largest_rating_mw):
@@ -156,13 +160,77 @@ class Store(Component[StoreResult]):
         level = model.stock("level_mwh", inflow, initial=start, loss_per_h=self.loss_per_h)
         model.limit("minimum level", level >= capacity * self.min_level_share, unit="MWh")
         model.limit("maximum level", level <= capacity * self.max_level_share, unit="MWh")
-        model.equal("daily cycle", level.without_errors(), start, where=model.last_step)
+        expected = level.without_errors()
+        if self.min_final_level_share is None:
+            model.equal("daily cycle", expected, start, where=model.last_step)
+        else:
+            floor = capacity * self.min_final_level_share
+            model.limit("minimum final level", expected >= floor, unit="MWh", where=model.last_step)
         return start, level
 
     def _simultaneous_mw(self, charge: Schedule, discharge: Schedule) -> Floats:
         both = np.minimum(charge.values, discharge.values)
         scale = max(float(charge.values.max()), float(discharge.values.max()), 1.0)
         return np.where(self._loses_in_conversion & (both > _NEGLIGIBLE * scale), both, 0.0)
+
+    def simulate(self, run: Run) -> None:
+        wanted = run.follow(run.result(self).power_mw)
+        if self.stage == "store":
+            wanted = wanted - run.surplus(self.bus)
+        self._operate(run, wanted)
+
+    def relieve(self, run: Run) -> None:
+        if (surplus := run.surplus(self.bus)).any():
+            self._operate(run, run.flow(self.bus) - surplus)
+
+    def _operate(self, run: Run, wanted_mw: Floats) -> None:
+        """Gives as much of the wanted power as rating and level allow, with each direction's true loss."""
+        planned, step_h = run.result(self), run.time.step_h
+        rating = math.inf if planned.rating_mw is None else planned.rating_mw
+        lowest, highest = planned.capacity_mwh * np.array([self.min_level_share, self.max_level_share])
+        kept = (1 - self.loss_per_h) ** step_h
+        hours = (kept - 1) / math.log1p(-self.loss_per_h) if self.loss_per_h else step_h
+        gain, drain = self.charge_efficiency, 1 / self.discharge_efficiency
+
+        wanted = np.clip(wanted_mw, -rating, rating)
+        both = np.minimum(planned.simultaneous_mw.values, (rating - np.abs(wanted)) / 2)
+        inflow, waste = -wanted * np.where(wanted < 0, gain, drain), both * (drain - gain)
+        levels = np.empty(run.shape)
+        level = planned.start_level_mwh.values[:, 0]
+        for step in range(run.time.steps_per_day):
+            now = np.s_[..., step]
+            # Standing loss may take the level below its minimum; that alone forces no charging.
+            least, most = np.minimum(lowest - kept * level, 0.0) / hours, (highest - kept * level) / hours
+            inflow[now] = np.clip(inflow[now], least, most + waste[now])
+            waste[now] = np.minimum(waste[now], inflow[now] - least)
+            level = levels[now] = kept * level + hours * (inflow[now] - waste[now])
+
+        power = -inflow / np.where(inflow > 0, gain, drain)
+        both = waste / (drain - gain) if self._loses_in_conversion else waste
+        run.inject(self.bus, power)
+        run.record("level_mwh", levels)
+        run.compare("level", modelled=run.follow(planned.level_mwh), actual=levels, unit="MWh")
+        run.incident("charging and discharging at once", both)
+        if self.wear_cost_per_mwh:
+            run.cost("wear", self.wear_cost_per_mwh * (np.maximum(power, 0.0) + both))
+
+    def next_day(self, run: Run) -> Self:
+        planned = run.result(self)
+        if planned.capacity_mwh <= 0:
+            return self
+        low, high = self.min_level_share, self.max_level_share
+
+        def share(level_mwh: float) -> float:
+            return float(np.clip(level_mwh / planned.capacity_mwh, low, high))
+
+        # A cycle from wherever errors left the level would let it wander until it sticks at a limit.
+        # Yesterday's planned end is within reach, and capping it leaves room to balance in both directions.
+        floor = self.min_final_level_share
+        if floor is None:
+            cap = (low + high) / 2 if self.initial_level_share is None else self.initial_level_share
+            floor = min(share(planned.level_mwh.values[-1, -1]), cap)
+        reached = share(run.final("level_mwh"))
+        return attrs.evolve(self, initial_level_share=reached, min_final_level_share=floor)
 
 
 def _largest(size: Size | None) -> float:

@@ -46,6 +46,8 @@ def assemble(
     for component in components:
         model = Model(statements, component.name, checks.describe(component))
         readers[component.name] = component.contribute(model)
+        if component.stage == "link":  # like a line, it must lead somewhere
+            statements.passive_owners.add(component.name)
         if co2_price_per_t and component.name in statements.emissions:
             model.cost("CO2", statements.emissions[component.name] * co2_price_per_t)
     if co2_cap_t_per_year is not None:

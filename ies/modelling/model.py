@@ -11,6 +11,7 @@ from ies.arrays import Booleans, Floats, Profile
 from ies.errors import InputError
 from ies.modelling.affine import Affine
 from ies.modelling.investment import Investment, Size
+from ies.modelling.network import Branch
 from ies.modelling.quantity import Constant, Inequality, Quantity
 from ies.modelling.statements import AnnualLimit, Expense, Injection, Relation, Sizing, Span, Statements
 from ies.time_axis import TimeAxis
@@ -116,6 +117,12 @@ class Model:
                 label = f"{name}_response" + (f"_{signals.names[signal]}" if len(felt) > 1 else "")
                 responses[signal, 0] = statements.decide(self._owner, label, where=responds, idle=~guarded)
         return Quantity(nominal, responses)
+
+    def branch_flow(self, name: str, from_bus: str, to_bus: str, reactance: float | None) -> Quantity:
+        """A flow between two buses that obeys Kirchhoff's voltage law in every loop of such flows."""
+        self._statements.passive_owners.add(self._owner)
+        branch = Branch(owner=self._owner, start=from_bus, end=to_bus, reactance=reactance)
+        return self._statements.network.flow(branch, lambda: self.rule(name, passive=True))
 
     def uncertain(self, size: Quantity | None = None) -> Quantity:
         """The forecast of `Component.source` with its error; pass `size` if it left `mw_per_unit` open."""

@@ -11,6 +11,7 @@ import numpy as np
 from ies.arrays import Booleans, Floats
 from ies.errors import InputError
 from ies.modelling.affine import Affine
+from ies.modelling.network import Network
 from ies.modelling.quantity import Quantity
 from ies.time_axis import TimeAxis
 from ies.uncertainty.settings import Uncertainty
@@ -107,6 +108,7 @@ class Statements:
     source_sizes: dict[str, Quantity] = attrs.Factory(dict)
     passive_owners: set[str] = attrs.Factory(set)
     profiles: dict[tuple[str, str], Floats] = attrs.Factory(dict)
+    network: Network = attrs.Factory(Network)
     column_count: int = 0
 
     def copy(self) -> Statements:
