@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import attrs
+import numpy as np
 
 from ies import checks
 from ies.physics import alkaline
@@ -79,8 +80,17 @@ class AlkalineCell:
     @property
     def corners(self) -> tuple[CellPoint, ...]:
         """A to D: cold at low and at high current, then hot at high and at low current."""
+        return self.grid(2, 2)
+
+    def grid(self, temperatures: int, currents: int) -> tuple[CellPoint, ...]:
+        """Evenly spaced points over both ranges, from cold to hot, with the current up and down in turn."""
         (cold, hot), (low, high) = self.temperature_range_c, self.current_density_range_a_per_cm2
-        return self.at(cold, low), self.at(cold, high), self.at(hot, high), self.at(hot, low)
+        densities = np.linspace(low, high, currents).tolist()
+        return tuple(
+            self.at(temperature_c, density)
+            for row, temperature_c in enumerate(np.linspace(cold, hot, temperatures).tolist())
+            for density in (densities[::-1] if row % 2 else densities)
+        )
 
     @property
     def rated_power_kw(self) -> float:

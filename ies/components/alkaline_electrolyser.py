@@ -2,24 +2,40 @@
 
 import math
 from collections.abc import Callable
+from typing import Literal, NamedTuple, Self
 
 import attrs
 
 from ies import checks
 from ies.components.alkaline_cell import AlkalineCell, CellPoint
-from ies.modelling import Component, Model, Quantity, Schedule, Size, Solution, investment, total
+from ies.components.alkaline_physics import simulate_electrolyser
+from ies.errors import InputError
+from ies.modelling import (
+    Component,
+    Investment,
+    Model,
+    Quantity,
+    Run,
+    Schedule,
+    Size,
+    Solution,
+    investment,
+    total,
+)
 from ies.physics import alkaline
 from ies.units import ELECTRICITY, HEAT, HYDROGEN
 
 _PUBLISHED_KG_PER_MOL = 2e-3
+_MOST_LEVELS = 20
 
 
 @attrs.frozen(kw_only=True)
 class AlkalineElectrolyserResult:
-    """Temperatures are NaN where no cell is built.
+    """Temperatures and current densities are NaN where no cell is built.
 
     Attributes:
-        power_mw: drawn from the bus, by converter and compressor together.
+        power_mw: drawn from the bus, by converter, compressor, standby and heater together.
+        on: 1 where it makes hydrogen; `standby` is 1 where it is kept warm; with both 0 it is off.
         heat_mw: delivered by the heat exchanger; `heat_made_mw` is what the cells give off.
         temperature_c: at each step's start; `end_temperature_c` at its end.
     """
@@ -35,6 +51,19 @@ class AlkalineElectrolyserResult:
     heat_made_mw: Schedule
     temperature_c: Schedule
     end_temperature_c: Schedule
+    current_density_a_per_cm2: Schedule
+    on: Schedule
+    standby: Schedule
+    heater_mw: Schedule
+
+
+class _States(NamedTuple):
+    """The switches, and the parts of the stack's rating that are in each state."""
+
+    on: Quantity
+    standby: Quantity
+    on_mw: Quantity
+    standby_mw: Quantity
 
 
 @attrs.frozen(kw_only=True)
@@ -43,6 +72,12 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
 
     Heat that is neither exchanged nor lost to the ambient warms the cells. Each day starts at
     `initial_temperature_c`, by default the top of the cell's range.
+
+    Attributes:
+        current_levels: with `temperature_levels`, the grid of corners; more than two make a finer hull.
+        standby_kw_per_cell: lets it stand by, drawing this plus the heating that keeps it in its range.
+        can_switch_off: lets it switch off and cool. It must be heated into its range before it runs again.
+        start_up_cost: for each time that it leaves the off state.
     """
 
     cells: Size = attrs.field(validator=investment.whole_size)
@@ -53,15 +88,52 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
     compressor_mwh_per_kg: float = attrs.field(default=0.0011, validator=checks.non_negative)
     initial_temperature_c: float | None = attrs.field(default=None, validator=checks.optional(checks.finite))
     ambient_temperature_c: float = attrs.field(default=25.0, validator=checks.finite)
+    current_levels: int = attrs.field(default=2, validator=checks.count)
+    temperature_levels: int = attrs.field(default=2, validator=checks.count)
+    standby_kw_per_cell: float | None = attrs.field(
+        default=None, validator=checks.optional(checks.non_negative)
+    )
+    can_switch_off: bool = attrs.field(default=False, validator=checks.flag)
+    start_up_cost: float = attrs.field(default=0.0, validator=checks.non_negative)
+    initial_state: Literal["on", "off"] = attrs.field(default="on", validator=checks.one_of("on", "off"))
     electricity_bus: str = attrs.field(default=ELECTRICITY, validator=checks.text)
     heat_bus: str = attrs.field(default=HEAT, validator=checks.text)
     hydrogen_bus: str = attrs.field(default=HYDROGEN, validator=checks.text)
 
     def __attrs_post_init__(self) -> None:
-        cold, hot = self.cell.temperature_range_c
-        if self.initial_temperature_c is not None and not cold <= self.initial_temperature_c <= hot:
-            requirement = f"within the cell's range of {cold:g} to {hot:g}"
+        hot = self.cell.temperature_range_c[1]
+        if not self._coldest_c <= self._start_c <= hot:
+            requirement = f"within the cell's range of {self._coldest_c:g} to {hot:g}"
             checks.refuse(self, "initial_temperature_c", requirement, self.initial_temperature_c)
+        for field in ("current_levels", "temperature_levels"):
+            if not 2 <= getattr(self, field) <= _MOST_LEVELS:
+                checks.refuse(self, field, f"between 2 and {_MOST_LEVELS}", getattr(self, field))
+        if not self.can_switch_off and (self.start_up_cost or self.initial_state == "off"):
+            field = "start_up_cost" if self.start_up_cost else "initial_state='off'"
+            raise InputError(f"{checks.describe(self)}: {field} needs can_switch_off=True")
+        if self._can_idle and self._most_cells == math.inf:
+            checks.refuse(self, "cells.maximum", "given, if it may stand by or switch off", None)
+
+    @property
+    def _can_idle(self) -> bool:
+        return self.can_switch_off or self.standby_kw_per_cell is not None
+
+    @property
+    def _most_cells(self) -> float:
+        if isinstance(self.cells, Investment):
+            step = self.cells.step or 1
+            return self.cells.multiples(step)[1] * step
+        return self.cells
+
+    @property
+    def _start_c(self) -> float:
+        hot = self.cell.temperature_range_c[1]
+        return hot if self.initial_temperature_c is None else self.initial_temperature_c
+
+    @property
+    def _coldest_c(self) -> float:
+        cold = self.cell.temperature_range_c[0]
+        return min(cold, self.ambient_temperature_c) if self.can_switch_off else cold
 
     def contribute(self, model: Model) -> Callable[[Solution], AlkalineElectrolyserResult]:
         cells = model.size("cells", self.cells, whole=True)
@@ -71,8 +143,10 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
         # Each corner gets a part of the stack's rating. Unlike weights per cell, that is linear in the count.
         rated_kw = self.cell.rated_power_kw
         rating = cells * rated_kw / 1000
-        parts = {corner: model.rule(f"corner_{n}_mw") for n, corner in enumerate(self.cell.corners, start=1)}
-        model.equal("corners", total(parts.values()), rating)
+        states = self._states(model, rating)
+        corners = self.cell.grid(self.temperature_levels, self.current_levels)
+        parts = {corner: model.rule(f"corner_{n}_mw") for n, corner in enumerate(corners, start=1)}
+        model.equal("corners", total(parts.values()), states.on_mw)
         for number, part in enumerate(parts.values(), start=1):
             model.limit(f"corner {number} weight", part >= 0)
 
@@ -82,21 +156,26 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
         stack_power = mixed(lambda corner: corner.power_kw / rated_kw)
         heat_made = mixed(lambda corner: corner.heat_kw / rated_kw)
         hydrogen = mixed(lambda corner: self._hydrogen_kg_per_h(corner, model) * 1000 / rated_kw)
+        densities = mixed(lambda corner: corner.current_density_a_per_cm2 * 1000 / rated_kw)
         heat = model.rule("heat_mw")
-        power = stack_power / self.converter_efficiency + hydrogen * self.compressor_mwh_per_kg
         model.limit("minimum heat", heat >= 0)
         model.limit("converter", stack_power <= converter * self.converter_efficiency)
         model.limit("compressor", hydrogen <= compressor, unit="kg/h")
+
+        running_loss = mixed(lambda corner: self._loss_per_rating(corner.temperature_c))
+        loss, end_loss, heater = self._track_temperature(
+            model, rating, states, running_loss, heat_made - heat
+        )
+        power = stack_power / self.converter_efficiency + hydrogen * self.compressor_mwh_per_kg
+        power += heater + states.standby_mw * (self.standby_kw_per_cell or 0.0) / rated_kw
         model.withdraw(self.electricity_bus, power, ELECTRICITY)
         model.inject(self.heat_bus, heat, HEAT)
         model.inject(self.hydrogen_bus, hydrogen, HYDROGEN)
 
-        loss = mixed(lambda corner: self._loss_per_rating(corner.temperature_c))
-        end_loss = self._track_temperature(model, rating, loss, heat_made - heat)
-
         def read(solution: Solution) -> AlkalineElectrolyserResult:
             count = round(solution.number(cells))
-            kelvin_per_mw = self.cell.thermal_resistance_k_per_kw * 1000 / count if count else math.nan
+            per_cell = 1 / count if count else math.nan
+            kelvin_per_mw = self.cell.thermal_resistance_k_per_kw * 1000 * per_cell
             return AlkalineElectrolyserResult(
                 cells=count,
                 stack_mw=solution.number(rating),
@@ -109,9 +188,34 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
                 heat_made_mw=solution.schedule(heat_made),
                 temperature_c=solution.schedule(loss * kelvin_per_mw + self.ambient_temperature_c),
                 end_temperature_c=solution.schedule(end_loss * kelvin_per_mw + self.ambient_temperature_c),
+                current_density_a_per_cm2=solution.schedule(densities * per_cell),
+                on=solution.schedule(states.on),
+                standby=solution.schedule(states.standby),
+                heater_mw=solution.schedule(heater),
             )
 
         return read
+
+    def _states(self, model: Model, rating: Quantity) -> _States:
+        never = model.constant(0.0)
+        if not self._can_idle:
+            return _States(1 - never, never, rating, never)
+        most_mw = self._most_cells * self.cell.rated_power_kw / 1000
+        on = model.switch("on")
+        on_mw = model.switched("rating on", rating, on, maximum=most_mw)
+        if not self.can_switch_off:
+            return _States(on, 1 - on, on_mw, rating - on_mw)
+        standby = standby_mw = never
+        # Without a cost of starting, being off can do all that standing by can, and draws less.
+        if self.standby_kw_per_cell is not None and self.start_up_cost:
+            standby = model.switch("standby")
+            standby_mw = model.switched("rating on standby", rating, standby, maximum=most_mw)
+            model.limit("one state", on + standby <= 1, unit="")
+        if self.start_up_cost:
+            awake = on + standby
+            start = model.positive_part("start", awake - awake.previous(float(self.initial_state == "on")))
+            model.cost("starts", start * self.start_up_cost / model.time.step_h)
+        return _States(on, standby, on_mw, standby_mw)
 
     def _hydrogen_kg_per_h(self, corner: CellPoint, model: Model) -> float:
         if model.formulation == "exact":
@@ -125,18 +229,52 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
         loss_kw = (temperature_c - self.ambient_temperature_c) / self.cell.thermal_resistance_k_per_kw
         return loss_kw / self.cell.rated_power_kw
 
-    def _track_temperature(self, model: Model, rating: Quantity, loss: Quantity, kept: Quantity) -> Quantity:
-        """The stack's heat loss in MW stands for its temperature; returns it at each step's end."""
+    def _track_temperature(
+        self, model: Model, rating: Quantity, states: _States, loss: Quantity, kept: Quantity
+    ) -> tuple[Quantity, Quantity, Quantity]:
+        """Heat loss stands for temperature. Returns it at each step's start and end, and the heating."""
         published = model.formulation == "published"
         relative_step = model.time.step_h / self.cell.time_constant_h
         decay = 1 - relative_step if published else math.exp(-relative_step)
         end_loss = decay * loss + (1 - decay) * kept
-        cold, hot = self.cell.temperature_range_c
-        initial_c = hot if self.initial_temperature_c is None else self.initial_temperature_c
-        carried = end_loss.previous(rating * self._loss_per_rating(initial_c))
-        model.equal("temperature", loss, carried.with_persistent_errors() if published else carried)
-        # Within the day the corner weights already keep the temperature in range.
+        least, most = (states.on_mw * self._loss_per_rating(each) for each in self.cell.temperature_range_c)
         last = model.last_step
-        model.limit("minimum end temperature", end_loss >= rating * self._loss_per_rating(cold), where=last)
-        model.limit("maximum end temperature", end_loss <= rating * self._loss_per_rating(hot), where=last)
-        return end_loss
+        model.limit("minimum end temperature", end_loss >= least, where=last)
+        model.limit("maximum end temperature", end_loss <= most, where=last)
+        # While it runs on, the next step's weights imply these. The solver bounds each step by its own rows.
+        model.limit("minimum temperature", end_loss.without_errors() >= least, where=~last)
+        model.limit("maximum temperature", end_loss.without_errors() <= most, where=~last)
+        heater = model.constant(0.0)
+        if self._can_idle:
+            idle_loss, idle_end_loss, heater = self._idle(model, rating - states.on_mw, states.standby_mw)
+            loss, end_loss = loss + idle_loss, end_loss + idle_end_loss
+        carried = end_loss.previous(rating * self._loss_per_rating(self._start_c))
+        model.equal("temperature", loss, carried.with_persistent_errors() if published else carried)
+        return loss, end_loss, heater
+
+    def _idle(
+        self, model: Model, idle_mw: Quantity, standby_mw: Quantity
+    ) -> tuple[Quantity, Quantity, Quantity]:
+        """As `_track_temperature`, for the part of the rating that does not run. All is zero without one."""
+        cold, hot = map(self._loss_per_rating, self.cell.temperature_range_c)
+        coldest = self._loss_per_rating(self._coldest_c)
+        decay = math.exp(-model.time.step_h / self.cell.time_constant_h)
+        loss, heater = model.day_ahead("idle_loss_mw"), model.day_ahead("heater_mw", minimum=0)
+        end_loss = decay * loss + (1 - decay) * heater
+        model.limit("minimum idle temperature", loss >= idle_mw * coldest)
+        model.limit("maximum idle temperature", loss <= idle_mw * hot)
+        model.limit("standby temperature", end_loss >= idle_mw * coldest + standby_mw * (cold - coldest))
+        model.limit("heater", end_loss <= idle_mw * hot)
+        return loss, end_loss, heater
+
+    def simulate(self, run: Run) -> None:
+        simulate_electrolyser(self, self._start_c, run)
+
+    def next_day(self, run: Run) -> Self:
+        planned = run.result(self)
+        if not planned.cells:
+            return self
+        cold, hot = self.cell.temperature_range_c
+        awake = planned.on.values[-1, -1] + planned.standby.values[-1, -1] > 0.5
+        end_c = min(max(run.final("end_temperature_c"), cold if awake else self._coldest_c), hot)
+        return attrs.evolve(self, initial_temperature_c=end_c, initial_state="on" if awake else "off")

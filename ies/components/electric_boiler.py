@@ -3,9 +3,10 @@
 from collections.abc import Callable
 
 import attrs
+import numpy as np
 
 from ies import checks
-from ies.modelling import Component, Model, Schedule, Size, Solution, investment
+from ies.modelling import Component, Model, Run, Schedule, Size, Solution, investment
 from ies.units import ELECTRICITY, HEAT
 
 
@@ -42,3 +43,9 @@ class ElectricBoiler(Component[ElectricBoilerResult]):
             power_mw=solution.schedule(power),
             heat_mw=solution.schedule(heat),
         )
+
+    def simulate(self, run: Run) -> None:
+        planned = run.result(self)
+        power = np.clip(run.follow(planned.power_mw), 0, planned.capacity_mw)
+        run.withdraw(self.electricity_bus, power)
+        run.inject(self.heat_bus, self.efficiency * power)

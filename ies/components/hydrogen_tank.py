@@ -1,42 +1,130 @@
 """Hydrogen tank."""
 
 from collections.abc import Callable
+from typing import ClassVar, Self
 
 import attrs
+import numpy as np
 
 from ies import checks
-from ies.modelling import Component, Model, Schedule, Size, Solution, investment
+from ies.errors import InputError
+from ies.modelling import (
+    Component,
+    Investment,
+    Model,
+    Quantity,
+    Run,
+    Schedule,
+    Size,
+    Solution,
+    Stage,
+    investment,
+)
 from ies.units import HYDROGEN
+
+_optional_level = checks.optional(checks.non_negative)
 
 
 @attrs.frozen(kw_only=True)
 class HydrogenTankResult:
-    """`level_kg` is the true sum of inflows at each step's end, in either formulation."""
+    """`level_kg` is the true sum of inflows at each step's end, in either formulation.
+
+    Attributes:
+        inflow_kg_per_h: negative where a buffer releases.
+        initial_level_kg: what each day starts with, in all its steps.
+    """
 
     capacity_kg: float
     inflow_kg_per_h: Schedule
     level_kg: Schedule
+    initial_level_kg: Schedule
 
 
 @attrs.frozen(kw_only=True)
 class HydrogenTank(Component[HydrogenTankResult]):
-    """Starts each day empty and fills; what it holds at the day's end is sold."""
+    """Starts each day empty and fills; what it holds at the day's end is sold.
+
+    A `buffer` also releases hydrogen to its bus. It starts at `initial_level_kg`, or where the plan likes,
+    and is expected to end at `final_level_kg` or above, by default where it began. The excess is sold.
+    """
+
+    stage: ClassVar[Stage] = "store"
 
     capacity_kg: Size = attrs.field(validator=investment.size)
     sale_price_per_kg: float = attrs.field(default=0.0, validator=checks.finite)
+    buffer: bool = attrs.field(default=False, validator=checks.flag)
+    initial_level_kg: float | None = attrs.field(default=None, validator=_optional_level)
+    final_level_kg: float | None = attrs.field(default=None, validator=_optional_level)
     bus: str = attrs.field(default=HYDROGEN, validator=checks.text)
+
+    def __attrs_post_init__(self) -> None:
+        most = self.capacity_kg.maximum if isinstance(self.capacity_kg, Investment) else self.capacity_kg
+        for field in ("initial_level_kg", "final_level_kg"):
+            level = getattr(self, field)
+            if level is not None and not self.buffer:
+                raise InputError(f"{checks.describe(self)}: {field} needs buffer=True")
+            if level is not None and most is not None and level > most:
+                checks.refuse(self, field, f"at most the capacity of {most:g} kg", level)
+        if self.final_level_kg is not None and self.initial_level_kg is None:
+            raise InputError(f"{checks.describe(self)}: final_level_kg needs an initial_level_kg")
 
     def contribute(self, model: Model) -> Callable[[Solution], HydrogenTankResult]:
         capacity = model.size("capacity_kg", self.capacity_kg)
         inflow = model.rule("inflow_kg_per_h")
-        level = model.stock("level_kg", inflow)
+        start = self._start(model, capacity)
+        level = model.stock("level_kg", inflow, initial=start)
         guarded = level.with_persistent_errors() if model.formulation == "published" else level
-        model.limit("minimum inflow", inflow >= 0, unit="kg/h")
-        model.limit("capacity", guarded <= capacity, unit="kg", where=model.last_step)
+        if self.buffer:
+            kept = start if self.final_level_kg is None else self.final_level_kg
+            model.limit("minimum level", guarded >= 0, unit="kg")
+            model.limit("capacity", guarded <= capacity, unit="kg")
+            model.limit("final level", level.without_errors() >= kept, unit="kg", where=model.last_step)
+        else:
+            model.limit("minimum inflow", inflow >= 0, unit="kg/h")
+            model.limit("capacity", guarded <= capacity, unit="kg", where=model.last_step)
         model.withdraw(self.bus, inflow, HYDROGEN)
+        # Stock is valued at the sale price, so a day that ends short pays for what the next must make up.
         model.cost("hydrogen sales", -self.sale_price_per_kg * inflow)
         return lambda solution: HydrogenTankResult(
             capacity_kg=solution.number(capacity),
             inflow_kg_per_h=solution.schedule(inflow),
             level_kg=solution.schedule(level),
+            initial_level_kg=solution.schedule(start),
         )
+
+    def _start(self, model: Model, capacity: Quantity) -> Quantity:
+        if not self.buffer:
+            return model.constant(0.0)
+        if self.initial_level_kg is None:
+            return model.day_ahead("initial_level_kg", minimum=0, once_a_day=True)
+        start = model.constant(self.initial_level_kg)
+        model.limit("initial level", start <= capacity, unit="kg", where=model.first_step)
+        return start
+
+    def simulate(self, run: Run) -> None:
+        planned, step_h = run.result(self), run.time.step_h
+        offered = run.surplus(self.bus) - run.flow(self.bus)
+        if not self.buffer:
+            offered = np.maximum(offered, 0.0)
+        levels = np.empty(run.shape)
+        level = start = np.broadcast_to(planned.initial_level_kg.values[:, 0], run.shape[:2])
+        for step in range(run.time.steps_per_day):
+            level = levels[..., step] = np.clip(level + offered[..., step] * step_h, 0, planned.capacity_kg)
+        inflow = np.diff(levels, prepend=start[..., None]) / step_h
+        run.withdraw(self.bus, inflow)
+        run.cost("hydrogen sales", -self.sale_price_per_kg * inflow)
+        run.record("level_kg", levels)
+
+    def relieve(self, run: Run) -> None:
+        """Vents what no tank on the bus has room for."""
+        vented = np.maximum(run.surplus(self.bus), 0.0)
+        run.inject(self.bus, run.flow(self.bus) - vented)
+        run.incident("overflow", vented, unit="kg/h")
+
+    def next_day(self, run: Run) -> Self:
+        if not self.buffer:
+            return self
+        planned = run.result(self)
+        began = float(np.clip(planned.initial_level_kg.values[-1, 0], 0, planned.capacity_kg))
+        kept = began if self.final_level_kg is None else self.final_level_kg
+        return attrs.evolve(self, initial_level_kg=min(run.final("level_kg"), kept), final_level_kg=kept)

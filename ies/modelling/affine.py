@@ -11,7 +11,7 @@ from ies.arrays import Booleans, Floats, Integers
 
 @attrs.frozen(eq=False)
 class Affine:
-    """`constant + sum(factors[k] * decisions[columns[k]])`, entry by entry. A zero factor marks no decision."""
+    """`constant + sum(factors[k] * decisions[columns[k]])`, entry by entry. A zero factor marks none."""
 
     constant: Floats
     columns: Integers

@@ -124,6 +124,23 @@ class Model:
         branch = Branch(owner=self._owner, start=from_bus, end=to_bus, reactance=reactance)
         return self._statements.network.flow(branch, lambda: self.rule(name, passive=True))
 
+    def positive_part(self, name: str, quantity: Quantity, *, where: Booleans | bool = True) -> Quantity:
+        """`max(nominal, 0)`, and zero outside `where`. More of it must never be better, as with a cost."""
+        part = self.day_ahead(name, minimum=0, where=where)
+        self.limit(name, part >= quantity.without_errors(), where=where)
+        self._statements.positive_parts.append((part.nominal, quantity.nominal))
+        return part
+
+    def switched(self, name: str, size: Quantity, switch: Quantity, *, maximum: float) -> Quantity:
+        """`size` where `switch` is on, and zero elsewhere. `maximum` is the most that the size can be."""
+        if not size.nominal.decided.any():
+            return switch * size.nominal.constant
+        product = self.day_ahead(name, minimum=0)
+        self.limit(f"{name} when off", product <= maximum * switch, unit="")
+        self.limit(f"{name} when on", product >= size - maximum * (1 - switch), unit="")
+        self.limit(f"{name} within size", product <= size, unit="")
+        return product
+
     def uncertain(self, size: Quantity | None = None) -> Quantity:
         """The forecast of `Component.source` with its error; pass `size` if it left `mw_per_unit` open."""
         if size is not None:

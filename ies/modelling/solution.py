@@ -20,6 +20,13 @@ class Solution:
     _statements: Statements
     _decisions: Floats
 
+    def __attrs_post_init__(self) -> None:
+        # A solver leaves a positive part anywhere above its value where nothing presses on it.
+        decisions = self._decisions.copy()
+        for part, whole in self._statements.positive_parts:
+            decisions[part.columns[0][part.decided]] = np.maximum(whole.value(decisions), 0.0)[part.decided]
+        object.__setattr__(self, "_decisions", decisions)
+
     def number(self, size: Quantity) -> float:
         """The value of a quantity that is the same in all steps."""
         return float(size.nominal.value(self._decisions)[0, 0])

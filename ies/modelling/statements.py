@@ -109,6 +109,7 @@ class Statements:
     passive_owners: set[str] = attrs.Factory(set)
     profiles: dict[tuple[str, str], Floats] = attrs.Factory(dict)
     network: Network = attrs.Factory(Network)
+    positive_parts: list[tuple[Affine, Affine]] = attrs.Factory(list)
     column_count: int = 0
 
     def copy(self) -> Statements:
