@@ -110,6 +110,16 @@ def scenario_errors(plan: Plan, scenarios: Scenarios | None = None) -> ScenarioE
     return ScenarioErrors(count=count, origin=origin, independent=independent, chunks=chunks)
 
 
+def check_scenarios(system: System, scenarios: Scenarios | None) -> None:
+    """Refuse scenarios that do not fit, before any time is spent on a solve."""
+    if scenarios is not None and not isinstance(scenarios, Bootstrap):
+        for table in _read_tables(system, _checked(system, scenarios)).values():
+            positions = np.arange(len(table.order), dtype=np.int64)
+            size = max(_CHUNK_VALUES // math.prod(system.time.shape), 1)
+            for first in positions[::size]:
+                table.take(positions[first : first + size])
+
+
 def hold_out(system: System, *, share: float = 0.3, seed: int = 0) -> HoldOut:
     """Set a random `share` of the joint scenarios aside, so that a plan is tested on what it has not seen."""
     check_arguments(hold_out, checks.risk, share=share)

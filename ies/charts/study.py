@@ -1,0 +1,92 @@
+"""How plans change from case to case of a study."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ies import checks
+from ies.analysis.study import Case, Study
+from ies.arguments import check_arguments
+from ies.arrays import Floats
+from ies.charts.looks import Look, case_looks, component_looks
+from ies.charts.theme import Figure, Panel, Trace, blank, figure, stacked, text
+from ies.units import label, split_unit
+
+_WIDE_RANGE = 20  # values that differ by this factor get a logarithmic axis
+
+
+def sweep_chart(study: Study[Case]) -> Figure:
+    """Annual cost, the risk that any limit breaks, and the sizes. A case without a plan leaves a gap."""
+    check_arguments(sweep_chart, checks.instance_of(Study), study=study)
+    title = f"Cost, risk and sizes by {' and '.join(study.varied)}"
+    if not study.plans:
+        return blank(title, "No case has a plan.")
+    table = study.table
+    numeric = all(map(checks.is_number, study.cases))
+    axis: dict[str, object] = {"type": "category"}
+    places: Floats | list[str] = [_name(case) for case in study.cases]
+    if numeric:
+        table = table.sort_values(study.varied[0])
+        places = table[study.varied[0]].to_numpy(float)
+        axis = {"type": "log", "tickvals": places} if 0 < _WIDE_RANGE * places[0] <= places[-1] else {}
+
+    def line(values: Floats, name: str, look: Look, *, legend: bool = False) -> Trace:
+        style = {"mode": "lines+markers" if numeric else "markers", "marker": {"size": 8}, "line": look.line}
+        return {"x": places, "y": values, "name": text(name), "showlegend": legend, **style}
+
+    plain, *looks = case_looks(1 + len(study.varying_sizes))
+    risk, low, high = (100 * table[f"any_limit_broken{end}"].to_numpy(float) for end in ("", "_low", "_high"))
+    interval = {"error_y": {"array": high - risk, "arrayminus": risk - low, "thickness": 1}}
+    by_unit: dict[str, list[Trace]] = {}
+    for (component, field), look in zip(study.varying_sizes, looks, strict=True):
+        words, unit = split_unit(field)
+        sizes = table[f"{component}.{field}"].to_numpy(float).round(4)
+        by_unit.setdefault(unit or words, []).append(line(sizes, f"{component}: {words}", look, legend=True))
+    panels = [
+        Panel([line(table["annual_cost"].to_numpy(float), "annual cost", plain)], "Annual cost"),
+        Panel(
+            [{**line(risk, "any limit broken", plain), **interval}],
+            "Scenarios (%)",
+            "Any limit broken, with its 95% confidence interval",
+        ),
+        *(Panel(traces, f"Size ({unit})") for unit, traces in by_unit.items()),
+    ]
+    from_zero = {f"yaxis{number}": {"rangemode": "tozero"} for number in range(2, len(panels) + 1)}
+    layout = {"xaxis": axis, "hovermode": "x unified", **from_zero}
+    return stacked(panels, title=title, x=_axis_title(study.varied), layout=layout)
+
+
+def participation_chart(study: Study[Case]) -> Figure:
+    """In each case, the share of the year's forecast errors that each component takes."""
+    check_arguments(participation_chart, checks.instance_of(Study), study=study)
+    title = f"Mean participation factors by {' and '.join(study.varied)}"
+    shares = {case: each.mean_participation for case, each in study.indicators.items()}
+    names = dict.fromkeys(name for each in shares.values() for name in each.index)
+    if not names:
+        return blank(title, "Nothing responds to forecast errors.")
+    looks = {
+        name: look for plan in study.plans.values() for name, look in component_looks(plan.system).items()
+    }
+    bars = [
+        {
+            "type": "bar",
+            "x": [_name(case) for case in shares],
+            "y": np.array([100 * each.get(name, 0.0) for each in shares.values()]),
+            "name": text(name),
+            "marker": looks[name].marker,
+        }
+        for name in names
+    ]
+    layout = {"barmode": "relative", "xaxis": {"type": "category"}, "showlegend": True}
+    return figure(bars, title=title, x=_axis_title(study.varied), y="Share of the error (%)", layout=layout)
+
+
+def _name(case: object) -> str:
+    parts = case if isinstance(case, tuple) else (case,)
+    return text(", ".join(f"{each:.10g}" if isinstance(each, float) else str(each) for each in parts))
+
+
+def _axis_title(varied: Sequence[str]) -> str:
+    return ", ".join(name if "." in name else label(name) for name in varied)
