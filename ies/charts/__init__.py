@@ -1,1 +1,35 @@
 """Every chart, as a function that returns a plotly figure."""
+
+from ies.charts.buses import dispatch, participation, prices
+from ies.charts.cell import (
+    cell_surface,
+    hull_error,
+    polarisation_curve,
+    power_to_heat_ratio,
+    power_to_hydrogen_ratio,
+)
+from ies.charts.devices import chp_region, electrolyser_temperature, reverse_flow
+from ies.charts.results import schedules, stocks
+from ies.charts.theme import Figure
+from ies.charts.totals import costs, profits, sizes, violations
+
+__all__ = [
+    "Figure",
+    "cell_surface",
+    "chp_region",
+    "costs",
+    "dispatch",
+    "electrolyser_temperature",
+    "hull_error",
+    "participation",
+    "polarisation_curve",
+    "power_to_heat_ratio",
+    "power_to_hydrogen_ratio",
+    "prices",
+    "profits",
+    "reverse_flow",
+    "schedules",
+    "sizes",
+    "stocks",
+    "violations",
+]

@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+import attrs
 import numpy as np
 import pandas as pd
 
 from ies.display.diagram import diagram_svg
+from ies.results.records import CostLine
 from ies.summary import Summary
 from ies.units import amount_unit, format_number, format_share, split_unit
 
@@ -16,7 +18,7 @@ if TYPE_CHECKING:
     from ies.plan import Plan
     from ies.system import System
 
-STATUS_WORDS = {
+_STATUS_WORDS = {
     "optimal": "optimal (proven)",
     "time_limit": "stopped at the time limit, not proven",
     "interrupted": "interrupted, not proven",
@@ -48,20 +50,18 @@ def system_summary(system: System) -> Summary:
 
 def plan_summary(plan: Plan) -> Summary:
     """Status, sizes, costs and yearly flows."""
-    return Summary(
-        title=_title("Plan", plan.system),
-        facts=plan_facts(plan),
-        tables={
-            "Sizes": _sizes(plan),
-            "Costs a year (revenue is negative)": _costs(plan),
-            "Flows a year": _flows(plan),
-        },
-    )
+    tables = {
+        "Sizes": _sizes(plan),
+        "Costs a year (revenue is negative)": _costs(plan),
+        "Flows a year": _flows(plan),
+    }
+    return attrs.evolve(plan_headline(plan), tables=tables)
 
 
-def plan_facts(plan: Plan) -> dict[str, str]:
+def plan_headline(plan: Plan) -> Summary:
+    """The summary without its tables."""
     facts = {
-        "Status": STATUS_WORDS[plan.status],
+        "Status": _STATUS_WORDS[plan.status],
         "Annual cost": format_number(plan.annual_cost),
         "Lower bound": format_number(plan.lower_bound) if math.isfinite(plan.lower_bound) else "none",
         "Gap": format_share(round(plan.gap, 6)),
@@ -69,12 +69,12 @@ def plan_facts(plan: Plan) -> dict[str, str]:
     }
     if plan.co2_t_per_h:
         facts["CO2"] = format_number(plan.co2_t_per_year, "t a year")
-    return facts | {"Solver": f"{plan.solver}, {plan.timing.total_s:.1f} s"}
+    facts["Solver"] = f"{plan.solver}, {plan.timing.total_s:.1f} s"
+    return Summary(title=_title("Plan", plan.system), facts=facts)
 
 
-def chosen_sizes(plan: Plan) -> set[tuple[str, str]]:
-    """The (component, field) of every size that was an Investment."""
-    return {(line.component, line.name) for line in plan.cost_lines if line.kind == "investment"}
+def cost_item(line: CostLine) -> str:
+    return f"investment in {split_unit(line.name)[0]}" if line.kind == "investment" else line.name
 
 
 def _title(kind: str, system: System) -> str:
@@ -110,17 +110,19 @@ def _components(system: System) -> pd.DataFrame:
     rows = []
     for component in system.components:
         buses = dict.fromkeys(each.bus for each in statements.injections if each.owner == component.name)
-        sizes = []
+        given, chosen = [], []
         for size in (each for each in statements.sizes if each.owner == component.name):
             words, unit = split_unit(size.field)
-            fixed = format_number(size.quantity.nominal.constant[0, 0], unit)
-            sizes.append(f"{words} {fixed if size.annual_cost is None else 'to be chosen'}")
-        rows.append((component.name, type(component).__name__, ", ".join(buses), ", ".join(sizes)))
-    return pd.DataFrame(rows, columns=["Name", "Type", "Buses", "Sizes"])
+            if size.annual_cost is None:
+                given.append(f"{words} {format_number(size.quantity.nominal.constant[0, 0], unit)}")
+            else:
+                chosen.append(words)
+        rows.append((component.name, type(component).__name__, *map(", ".join, (buses, given, chosen))))
+    return pd.DataFrame(rows, columns=["Name", "Type", "Buses", "Given", "To be chosen"])
 
 
 def _sizes(plan: Plan) -> pd.DataFrame:
-    chosen = chosen_sizes(plan)
+    chosen = {(line.component, line.name) for line in plan.cost_lines if line.kind == "investment"}
     rows = [
         (name, words, round(size, 6), unit, "chosen" if (name, field) in chosen else "given")
         for name, sizes in plan.sizes.items()
@@ -131,14 +133,7 @@ def _sizes(plan: Plan) -> pd.DataFrame:
 
 
 def _costs(plan: Plan) -> pd.DataFrame:
-    rows = [
-        (
-            line.component,
-            f"investment in {split_unit(line.name)[0]}" if line.kind == "investment" else line.name,
-            round(line.annual_cost, 2),
-        )
-        for line in plan.cost_lines
-    ]
+    rows = [(line.component, cost_item(line), round(line.annual_cost, 2)) for line in plan.cost_lines]
     return pd.DataFrame(
         [*rows, ("Total", "", round(plan.annual_cost, 2))], columns=["Component", "Item", "Cost"]
     )

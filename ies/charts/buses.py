@@ -1,0 +1,86 @@
+"""What happens at a bus during a day."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ies.charts.day import BAND_WORDS, DUST, DayView, directions, typical_errors_mw
+from ies.charts.looks import component_looks, distinct_looks
+from ies.charts.theme import Figure, Panel, Trace, blank
+from ies.errors import InputError, suggest
+from ies.plan import Plan
+from ies.results.records import Flow
+from ies.time_axis import Day
+from ies.units import ELECTRICITY, amount_unit, carrier_colour, flow_unit
+
+
+def dispatch(plan: Plan, bus: str = ELECTRICITY, *, day: Day | None = None, error_std: float = 0.0) -> Figure:
+    """The flows into a bus, stacked, and below them those that respond to errors, with their bands.
+
+    Args:
+        day: a label of the time axis; by default the first.
+        error_std: a surplus of this many standard deviations in every step, to which the rules respond.
+    """
+    view = DayView(plan, day, error_std)
+    flows, looks = _flows(plan, bus), component_looks(plan.system)
+    axis = f"Into the bus ({flow_unit(flows[0].carrier)})"
+    bars = [view.bars(view.values(each.injection), each.component, looks[each.component]) for each in flows]
+    bands = [
+        trace
+        for each in flows
+        if (each.injection.spread[view.position] > DUST).any()
+        for trace in view.lines(each.injection, each.component, looks[each.component], legend=False)
+    ]
+    panels = [Panel(bars, axis, "Supply above zero, use below")]
+    if bands:
+        panels.append(Panel(bands, axis, f"Flows that move with forecast errors. {BAND_WORDS}"))
+    return view.figure(panels, f"Dispatch of {bus}")
+
+
+def participation(plan: Plan, bus: str = ELECTRICITY, *, day: Day | None = None) -> Figure:
+    """How much of a surplus each component takes from a bus in the same step.
+
+    The factors add up to 1 on the bus where the errors arise, and to 0 on the others.
+    """
+    view = DayView(plan, day)
+    flows, looks = _flows(plan, bus), component_looks(plan.system)
+    errors, signs = typical_errors_mw(plan)[:, view.position], directions(plan)
+    surplus = signs @ errors
+    bars: list[Trace] = []
+    for flow in flows:
+        at_once = np.array(flow.injection.lags, dtype=int) == 0
+        response = flow.injection.coefficients[at_once, :, view.position].sum(axis=0)
+        # A source's own error is the cause, so only what it curtails counts as taking part.
+        own = signs * np.array([name == flow.component for name in plan.errors.sources])
+        taken = ((own[:, None] - response) * errors).sum(axis=0)
+        factors = np.divide(taken, surplus, out=np.zeros_like(taken), where=surplus > DUST)
+        if (np.abs(factors) > DUST).any():
+            bars.append(view.bars(factors, flow.component, looks[flow.component]))
+    title = f"Participation factors on {bus}"
+    if not bars:
+        return blank(title, "Nothing on this bus responds to forecast errors on this day.")
+    axis = f"Factor ({flow_unit(flows[0].carrier)} per MW)"
+    return view.figure([Panel(bars, axis, "Taken from the bus per MW of unforeseen surplus")], title)
+
+
+def prices(plan: Plan, *, day: Day | None = None) -> Figure:
+    """The cost of one more unit of demand at each bus, with on/off decisions held."""
+    view, buses = DayView(plan, day), plan.system.buses
+    by_unit: dict[str, list[Trace]] = {}
+    for (bus, carrier), look in zip(
+        buses.items(), distinct_looks(map(carrier_colour, buses.values())), strict=True
+    ):
+        if np.isfinite(view.values(plan.prices[bus])).any():
+            by_unit.setdefault(amount_unit(carrier), []).extend(view.lines(plan.prices[bus], bus, look))
+    if not by_unit:
+        return blank("Marginal prices", "The plan has no prices for this day.")
+    return view.figure(
+        [Panel(each, f"Price (per {unit})") for unit, each in by_unit.items()], "Marginal prices"
+    )
+
+
+def _flows(plan: Plan, bus: str) -> list[Flow]:
+    flows = [each for each in plan.flows if each.bus == bus]
+    if not flows:
+        raise InputError(f"the plan has no bus {bus!r}. {suggest(bus, plan.system.buses)}")
+    return flows

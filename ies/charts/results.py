@@ -1,0 +1,98 @@
+"""Charts of whatever schedules a component's result holds, so that no device needs code here."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+
+import attrs
+
+from ies.charts.day import BAND_WORDS, DayView
+from ies.charts.looks import component_looks, distinct_looks
+from ies.charts.theme import NEUTRAL, Figure, Panel, Trace, blank
+from ies.modelling import Schedule
+from ies.plan import Plan
+from ies.time_axis import Day
+from ies.units import ELECTRICITY, HEAT, HYDROGEN, carrier_colour, flow_unit, label, split_unit
+
+_STOCK_UNITS = ("MWh", "kWh", "kg", "t", "m³")
+_QUANTITIES = {"MW": "Power", "kg/h": "Flow", "°C": "Temperature", **dict.fromkeys(_STOCK_UNITS, "Stock")}
+
+
+def schedules(plan: Plan, component: str, *, day: Day | None = None, error_std: float = 0.0) -> Figure:
+    """Every Schedule in a component's result, with a panel for each unit; its flows if it has none."""
+    view = DayView(plan, day, error_std)
+    flows = [each for each in plan.flows if each.component == component]
+    carriers = [each.carrier for each in flows]
+    series = [
+        (*split_unit(field), schedule, _colour(field, carriers))
+        for field, schedule in _schedules_in(plan[component]).items()
+    ] or [(f"into {f.bus}", flow_unit(f.carrier), f.injection, carrier_colour(f.carrier)) for f in flows]
+    if not series:
+        return blank(component, "This component has no schedule.")
+    by_axis: dict[str, list[Trace]] = {}
+    looks = distinct_looks(colour for *_, colour in series)
+    for (words, unit, schedule, _), look in zip(series, looks, strict=True):
+        axis = f"{_QUANTITIES.get(unit, 'Value')} ({unit})" if unit else label(words)
+        at_end = unit in _STOCK_UNITS or words.startswith("end ")
+        name = f"{words} ({unit})" if unit else words
+        by_axis.setdefault(axis, []).extend(
+            view.lines(schedule, name, look, moment="end" if at_end else "during")
+        )
+    return view.figure(_panels(by_axis), component)
+
+
+def stocks(plan: Plan, *, day: Day | None = None, error_std: float = 0.0) -> Figure:
+    """Every Schedule of an amount (MWh, kg and so on) in any result, at each step's end."""
+    view, looks = DayView(plan, day, error_std), component_looks(plan.system)
+    by_axis: dict[str, list[Trace]] = {}
+    for component, result in plan.results.items():
+        for field, schedule in _schedules_in(result).items():
+            words, unit = split_unit(field)
+            if unit in _STOCK_UNITS:
+                lines = view.lines(schedule, f"{component}: {words}", looks[component], moment="end")
+                by_axis.setdefault(f"Stock ({unit})", []).extend(lines)
+    if not by_axis:
+        return blank("Stocks", "The system stores nothing.")
+    return view.figure(_panels(by_axis), "Stocks")
+
+
+def _panels(by_axis: Mapping[str, list[Trace]]) -> list[Panel]:
+    return [
+        Panel(traces, axis, BAND_WORDS if any("fill" in each for each in traces) else "")
+        for axis, traces in by_axis.items()
+    ]
+
+
+def _colour(field: str, carriers: list[str]) -> str:
+    """That of the carrier that the field names, or else of the component's own."""
+    if HEAT in field or split_unit(field)[1] == "°C":
+        return carrier_colour(HEAT)
+    if HYDROGEN in field:
+        return carrier_colour(HYDROGEN)
+    if not carriers or not split_unit(field)[1]:
+        return NEUTRAL
+    return carrier_colour(ELECTRICITY if ELECTRICITY in carriers else carriers[0])
+
+
+def _schedules_in(result: object, path: str = "") -> dict[str, Schedule]:
+    """Looks through attrs classes, dataclasses, tuples and mappings, to any depth."""
+    if isinstance(result, Schedule):
+        return {path or "value": result}
+    found: dict[str, Schedule] = {}
+    for name, part in _parts(result).items():
+        # An inner name goes first if the outer one holds the unit, as in `power_mw={"north": ...}`.
+        names = (name, path) if split_unit(path)[1] else (path, name)
+        found |= _schedules_in(part, "_".join(filter(None, names)))
+    return found
+
+
+def _parts(result: object) -> Mapping[str, object]:
+    if isinstance(result, Mapping):
+        return {str(key): value for key, value in result.items()}
+    if isinstance(result, tuple | list):
+        return dict(zip(map(str, getattr(result, "_fields", range(1, len(result) + 1))), result, strict=True))
+    if dataclasses.is_dataclass(result):
+        return {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
+    kind = type(result)
+    return {each.name: getattr(result, each.name) for each in attrs.fields(kind)} if attrs.has(kind) else {}

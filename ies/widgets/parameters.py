@@ -1,0 +1,84 @@
+"""The numbers inside any attrs object, found and changed by path."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from numbers import Real
+from typing import TypeAlias, TypeVar, cast
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from ies import checks
+from ies.units import split_unit
+
+Path: TypeAlias = tuple[str, ...]
+_Object = TypeVar("_Object")
+_MONEY_WORDS = {"price", "cost", "capex", "upkeep", "tariff", "fee", "penalty"}
+
+
+@attrs.frozen
+class Parameter:
+    """A number, or a factor on a whole series of prices."""
+
+    path: Path
+    value: float
+    is_factor: bool = False
+
+    @property
+    def is_price(self) -> bool:
+        return _is_price(self.path[-1])
+
+    @property
+    def words(self) -> str:
+        """`capacity (MW), capex`, for the capex of an Investment given as `capacity_mw`."""
+        steps = (f"{words} ({unit})" if unit else words for words, unit in map(split_unit, self.path))
+        return ", ".join(steps) + ", factor on the series" * self.is_factor
+
+
+def parameters(owner: object, path: Path = ()) -> Iterator[Parameter]:
+    for name, value in _parts(owner).items():
+        if isinstance(value, Real) and checks.is_number(value):
+            yield Parameter((*path, name), float(value))
+        elif _parts(value):
+            yield from parameters(value, (*path, name))
+        elif _is_price(name) and isinstance(value, tuple | np.ndarray | pd.Series | pd.DataFrame):
+            yield Parameter((*path, name), 1.0, is_factor=True)
+
+
+def changed(owner: _Object, values: Mapping[Path, float]) -> _Object:
+    """A copy with all the changes made at once, so that only the final state is checked."""
+    if not values:
+        return owner
+    new: object
+    if () in values:
+        new = _replaced(owner, values[()])
+    else:
+        parts = {
+            name: changed(part, {path[1:]: value for path, value in values.items() if path[0] == name})
+            for name, part in _parts(owner).items()
+        }
+        kind = type(owner)
+        new = kind(**parts) if attrs.has(kind) else tuple(parts.values())
+    return cast(_Object, new)
+
+
+def _replaced(old: object, value: float) -> object:
+    if isinstance(old, Real):
+        return int(value) if isinstance(old, int) and value.is_integer() else value
+    return old * value if isinstance(old, pd.Series | pd.DataFrame) else np.asarray(old, dtype=float) * value
+
+
+def _parts(owner: object) -> dict[str, object]:
+    """An attrs object's arguments, or the attrs objects in a tuple, counted from 1."""
+    kind = type(owner)
+    if attrs.has(kind):
+        return {each.alias: getattr(owner, each.name) for each in attrs.fields(kind) if each.init}
+    if isinstance(owner, tuple) and all(attrs.has(type(each)) for each in owner):
+        return {str(number): each for number, each in enumerate(owner, start=1)}
+    return {}
+
+
+def _is_price(field: str) -> bool:
+    return not _MONEY_WORDS.isdisjoint(field.split("_"))
