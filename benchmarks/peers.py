@@ -1,0 +1,97 @@
+"""States the same deterministic systems in ies, PyPSA and oemof.solph, and compares optimum and time.
+
+    pip install ".[benchmarks]"
+    python benchmarks/peers.py [--quick] [--repeats N] [--only WORD]
+
+All three solve with HiGHS to the same gap. "build" runs from the data to the tool's own finished model;
+"solve" is the rest: the hand-over to HiGHS, the search, and reading the solution. Imports and a
+warm-up are not timed. The exit status is 1 if an optimum differs from that of ies.
+"""
+
+import argparse
+import gc
+import logging
+import sys
+import time
+import warnings
+from importlib.metadata import version
+
+import peers_cases
+import peers_ies
+
+try:
+    import peers_oemof
+    import peers_pypsa
+except ModuleNotFoundError as error:
+    sys.exit(f'{error}; the peers come with: pip install ".[benchmarks]"')
+
+TOLERANCE = 1e-5
+GAP = 1e-6
+TOOLS = {"ies": peers_ies, "PyPSA": peers_pypsa, "oemof.solph": peers_oemof}
+
+
+def cases(quick):
+    """By title: the name of the function that states it, and its data."""
+    year, season, week = (72, 48, 24) if quick else (8760, 2016, 168)
+    return {
+        f"storage, daily cycle, {year} h": ("storage", peers_cases.storage_case(year, 24)),
+        f"storage, one cycle, {season} h": ("storage", peers_cases.storage_case(season, season)),
+        f"unit commitment, 8 units, {week} h": ("commitment", peers_cases.commitment_case(week)),
+        f"meshed grid, 3 buses, {year} h": ("grid", peers_cases.grid_case(year)),
+    }
+
+
+def measure(tool, kind, case):
+    """The optimum, and the seconds to build and to solve."""
+    gc.collect()
+    began = time.perf_counter()
+    model = getattr(tool, kind)(case)
+    stated = time.perf_counter()
+    optimum, compiling_s = tool.solve(model, GAP)
+    return optimum, stated - began + compiling_s, time.perf_counter() - stated - compiling_s
+
+
+def compare(title, kind, case, repeats):
+    """Prints a row for each tool's fastest run; returns the tools that disagree with ies."""
+    print(f"\n{title}")
+    print(f"  {'':12}{'optimum':>17}{'difference':>12}{'build s':>9}{'solve s':>9}{'total s':>9}")
+    optima, disagreeing = {}, []
+    for name, tool in TOOLS.items():
+        if not hasattr(tool, kind):
+            print(f"  {name:12}  lacks the feature")
+            continue
+        runs = [measure(tool, kind, case) for _ in range(repeats)]
+        optima[name], build_s, solve_s = min(runs, key=lambda run: run[1] + run[2])
+        difference = max(abs(run[0] / optima["ies"] - 1) for run in runs)
+        times = f"{build_s:9.2f}{solve_s:9.2f}{build_s + solve_s:9.2f}"
+        print(f"  {name:12}{optima[name]:17,.2f}{difference:12.1e}{times}", flush=True)
+        if not difference <= TOLERANCE:
+            disagreeing.append(f"{name} on {title}")
+    return disagreeing
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--quick", action="store_true", help="a few days only: checks optima, not speed")
+    parser.add_argument("--repeats", type=int, default=1, help="show the fastest of this many runs")
+    parser.add_argument("--only", default="", metavar="WORD", help="the cases with this in their title")
+    options = parser.parse_args()
+    chosen = {title: each for title, each in cases(options.quick).items() if options.only in title}
+    if not chosen or options.repeats < 1:
+        parser.error("--only must match a title, and --repeats must be at least 1")
+    logging.disable(logging.WARNING)
+    warnings.filterwarnings("ignore", module="pypsa|linopy|oemof")
+
+    print(", ".join(f"{name} {version(name)}" for name in (*TOOLS, "highspy")))
+    for kind, case in cases(quick=True).values():
+        for tool in TOOLS.values():
+            if hasattr(tool, kind):
+                measure(tool, kind, case)
+    mismatches = [each for title, job in chosen.items() for each in compare(title, *job, options.repeats)]
+    if mismatches:
+        sys.exit(f"\nOptima differ by more than {TOLERANCE:g}: {'; '.join(mismatches)}")
+    print(f"\nAll optima agree within {TOLERANCE:g}.")
+
+
+if __name__ == "__main__":
+    main()
