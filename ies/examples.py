@@ -54,7 +54,7 @@ def sand_point_year() -> pd.DataFrame:
     # Buildings answer to the last hours' temperature, not only the present one.
     cold = (15 - weather.table["air_temperature_c"].ewm(halflife=4).mean()).clip(lower=0)
     heat = (3 + cold) * (1 + 0.15 * around(7, 2.5) + 0.08 * around(18, 3))
-    working = np.where(clock.dayofweek < 5, 1.0, 0.6)
+    working = np.where(clock.day_of_week < 5, 1.0, 0.6)
     electric = (1 + 0.012 * cold) * (1 + 0.4 * around(11, 4.5) * working + 0.35 * around(18, 2.5))
     speed = weather.table["wind_speed_m_per_s"]
     columns = {

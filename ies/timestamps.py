@@ -32,7 +32,7 @@ def standard_time(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
 
 def step_of(index: pd.DatetimeIndex) -> pd.Timedelta:
     """The commonest distance between sorted timestamps; the shortest of them in a tie."""
-    distances = pd.Series(index[1:] - index[:-1])
+    distances = pd.Series(index.as_unit("us")).diff()
     return pd.Timedelta(distances[distances > pd.Timedelta(0)].mode().min())
 
 
@@ -170,7 +170,7 @@ def _moved(series: pd.Series[float], year: int, match: str, what: str) -> pd.Ser
     covered = source <= clock[-1]
     target, source = target[covered], source[covered]
     if match == "weekday":
-        source += pd.to_timedelta((target.dayofweek - source.dayofweek + 3) % 7 - 3, unit="D")
+        source += pd.to_timedelta((target.day_of_week - source.day_of_week + 3) % 7 - 3, unit="D")
         source = source.where(source >= clock[0], source + 7 * DAY)
         source = source.where(source <= clock[-1], source - 7 * DAY)
     rows = clock.get_indexer(source)

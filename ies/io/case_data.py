@@ -118,7 +118,7 @@ def _read(folder: Path, value: object, also: tuple[str, ...] = ()) -> pd.Series[
     options = section(value)
     scaling = take(options, _SCALING_KEYS)
     if "weather" in options:
-        check_keys(options, (*_WEATHER_KEYS, *_SCALING_KEYS))
+        check_keys(options, (*_WEATHER_KEYS, *_SCALING_KEYS, "encoding", "delimiter", "decimal", "sheet"))
         return _scaled(_from_weather(folder, options), scaling)
     check_keys(options, (*_FILE_KEYS, *SERIES_OPTIONS, *_SCALING_KEYS, "weather", *also))
     return _scaled(call(read_series, _path(folder, options, "file"), **options), scaling)
@@ -142,7 +142,7 @@ def _scaled(series: pd.Series[float], options: Mapping[str, object]) -> pd.Serie
 
 
 def _from_weather(folder: Path, options: Section) -> pd.Series[float]:
-    weather = call(read_weather, _path(folder, options, "weather"), **take(options, ["year"]))
+    weather = call(read_weather, _path(folder, options, "weather"), **take(options, ("year", *_FILE_KEYS)))
     if len(options) != 1:
         raise InputError("a weather file goes with one of column, wind_output and solar_output")
     key, value = options.popitem()

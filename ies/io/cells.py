@@ -28,7 +28,7 @@ Cell: TypeAlias = str | float
 Cells: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.object_]]
 
 _ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
-_PADDING = " \t\n\xa0\u202f\u2009\u200b\u200e\u200f\u3000"
+_PADDING = "\x00 \t\n\xa0\u202f\u2009\u200b\u200e\u200f\u3000"
 
 
 @attrs.frozen(eq=False)

@@ -114,7 +114,7 @@ class Encoder:
             return {"name": name, "values": self._array(stamps.tz_convert(None).to_numpy()), "zone": zone}
         if isinstance(column.dtype, np.dtype) and column.dtype.kind in PLAIN_KINDS:
             return {"name": name, "values": self._array(column.to_numpy())}
-        return {"name": name, "values": self.encode(tuple(column.to_numpy(object, na_value=None)), place)}
+        return {"name": name, "values": self.encode(tuple(column.to_numpy(object, na_value=math.nan)), place)}
 
 
 @attrs.define

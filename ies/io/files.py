@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import contextlib
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -59,11 +60,10 @@ def decode(data: bytes, path: FilePath, encoding: str | None = None, expected: s
         if known:
             row = data.count(b"\n", 0, error.start) + 1
             raise InputError(f"{path}, row {row}: this is not {known} text ({error.reason})") from None
-        guessed = _code_page(data, expected)
-        text = data.decode(guessed, errors="replace")
+        text, guessed = _legacy(data, expected)
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
-    if "\x00" in text:
-        raise InputError(f"{path} is not a text file")
+    if re.search("[\x01-\x08]", text[:2000]):
+        raise InputError(f"{path} is not a text file, an Excel workbook or a Parquet file")
     return Text(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), guessed)
 
 
@@ -73,6 +73,16 @@ def _wide_encoding(data: bytes) -> str | None:
     if head.count(0) * 4 <= len(head):
         return None
     return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+
+
+def _legacy(data: bytes, expected: str) -> tuple[str, str]:
+    mixed = data.decode("utf-8", errors="surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    if len(stray.findall(mixed[:200_000])) * 3 > len(re.findall("[^\x00-\x7f]", mixed[:200_000])):
+        page = _code_page(data, expected)
+        return data.decode(page, errors="replace"), page
+    repaired = stray.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), mixed)
+    return repaired, "UTF-8 with some cp1252"
 
 
 def _code_page(data: bytes, expected: str) -> str:

@@ -45,9 +45,8 @@ _UNIT = re.compile(
     r"(?:(?<![a-zA-Z])(?i:([kmg]wh?|wh))|(?<=[a-z])(kWh?|[MG]Wh?)|(?<=[(\[])(W)(?=[)\]])|(?<=_)(w)$)"
     r"(?i:_?(?:el|th|e))?(?![a-zA-Z])(/h\b)?"
 )
-_RATIO = re.compile(
-    r"/\s*[kmg]?w|wh?\s*/(?!h\b)|(?<![a-z])(per|eur|usd|dkk|gbp|sek|nok)(?![a-z])|price|cost|[$€£]"
-)
+_RATIO = re.compile(r"(/|(?<![a-z])per)[ _]*([kmg]?w|(m\^?[23²³]|kg|k|t)(?![a-z]))")
+_MONEY = re.compile(r"(?<![a-z])(eur|usd|dkk|gbp|sek|nok|chf)(?![a-z])|price|cost|[$€£]")
 
 
 def to_number(cell: Cell, decimal: str) -> float | None:
@@ -99,7 +98,7 @@ def shown_decimal(cells: Cells) -> str | None:
 
 def stated_units(text: str) -> set[str]:
     """The units of power and energy that a header names. Prices and other ratios name none."""
-    if _RATIO.search(text.casefold()):
+    if _RATIO.search(name := text.casefold()) or (_MONEY.search(name) and "wh" in name):
         return set()
     spelling = {unit.casefold(): unit for unit in PER_MEGA}
     found = [(spelling["".join(groups[:4]).casefold()], groups[4]) for groups in _UNIT.findall(text)]

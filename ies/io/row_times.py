@@ -217,9 +217,9 @@ def _localised(
     stamps: Stamps, clock: pd.DatetimeIndex, back: pd.Timedelta, step: pd.Timedelta, zone: datetime.tzinfo
 ) -> pd.DatetimeIndex:
     starts = clock - back
-    # Of the hour that autumn repeats, the first in time is summer time.
-    is_summer = ~starts.duplicated(keep="first" if starts[0] <= starts[-1] else "last")
-    local = starts.tz_localize(zone, ambiguous=is_summer, nonexistent="NaT")
+    # A step that ends at a clock change is labelled by the old clock in some files, by the new in others.
+    readings = [_on_clock(starts, zone), _on_clock(clock, zone) - back]
+    local = min(readings, key=lambda times: np.count_nonzero(np.abs(np.diff(times.tz_convert(None))) != step))
     # Markets number a day's hours straight through, to 23 or 25 where the clock changes.
     midnight = stamps.dates.tz_localize(
         zone, ambiguous=np.ones(len(clock), bool), nonexistent="shift_forward"
@@ -227,5 +227,13 @@ def _localised(
     elapsed = pd.Series(starts - stamps.dates).groupby(stamps.dates.to_numpy())
     rows = elapsed.transform("size")
     unbroken = (elapsed.transform("nunique") == rows) & (elapsed.transform("max") == (rows - 1) * step)
-    numbered = unbroken & (rows * step).isin([23 * HOUR, 25 * HOUR])
+    numbered = (
+        unbroken & (elapsed.transform("min") == pd.Timedelta(0)) & (rows * step).isin([23 * HOUR, 25 * HOUR])
+    )
     return pd.DatetimeIndex(local.where(~numbered.to_numpy(), midnight + (starts - stamps.dates)))
+
+
+def _on_clock(clock: pd.DatetimeIndex, zone: datetime.tzinfo) -> pd.DatetimeIndex:
+    # Of the hour that autumn repeats, the first in time is summer time.
+    is_summer = ~clock.duplicated(keep="first" if clock[0] <= clock[-1] else "last")
+    return clock.tz_localize(zone, ambiguous=is_summer, nonexistent="NaT")

@@ -43,9 +43,11 @@ def read_series(
     `column` is a header or a spreadsheet letter, and is needed only if there are several. A table with the
     columns day and hour, and no dates, gives a Series by (day, hour).
 
-    Power and energy come back as MW, by the unit in the header or by `unit`; `unit="none"` leaves the
-    numbers alone. `step_h` averages to longer steps. Gaps are refused, unless no longer than `fill_gaps_h`,
-    and then bridged by a straight line. `start` dates a file without times, whose steps are then `step_h`.
+    Power and energy come back as MW, by the unit in the header or by `unit`, and prices per kWh as per MWh;
+    `unit="none"` leaves the numbers alone. `step_h` averages to longer steps.
+
+    Gaps are refused, unless no longer than `fill_gaps_h`, and then
+    bridged by a straight line. `start` dates a file without times, whose steps are then `step_h`.
 
     Where the file is ambiguous, the error names the option that settles it: `sheet`, `encoding`,
     `delimiter`, `decimal`, `skip_rows`, `time_column`, `day_first`, `stamps` (whether times mark the "start"
@@ -91,6 +93,7 @@ def read_scenarios(path: FilePath, **options: Unpack[ReadOptions]) -> pd.DataFra
         columns = [column for column, name in enumerate(table.names) if name and column not in used]
         if unnamed := set(table.filled_columns()) - {0, *columns, *used}:
             table.refuse(0, min(unnamed), "this column has values, but no name in the header")
+    columns = [column for column in columns if not _holds_remarks(table, column)]
     if not columns:
         raise InputError(f"{table.source} has no column of scenarios")
     check_ceiling(f"{table.source}: scenarios", len(columns), MAX_SCENARIOS)
@@ -192,6 +195,13 @@ def _value_column(table: Table, name: str | None, used: list[int]) -> int:
     return columns[0]
 
 
+def _holds_remarks(table: Table, column: int) -> bool:
+    cells = table.cells[:, column]
+    return not any(map(_is_number, cells)) and any(
+        to_number(cell, ".") is None and cell[0].isalpha() for cell in cells
+    )
+
+
 def _is_number(cell: str | float) -> bool:
     return any(checks.is_number(to_number(cell, decimal)) for decimal in ".,")
 
@@ -229,7 +239,7 @@ def _unbroken(table: Table, column: int, starts: pd.DatetimeIndex, fill_gaps_h: 
         )
     rows = np.flatnonzero(starts.notna())
     rows = rows[starts[rows].argsort(kind="stable")]
-    times, values = starts[rows], values[rows]
+    times, values = starts[rows].as_unit("us"), values[rows]
     if times.has_duplicates:
         second = int(times.duplicated().argmax())
         cause = f"{times[second]} is also in row {table.rows[rows[second - 1]]}{_clock_hint(times[second])}"
@@ -272,6 +282,8 @@ def _in_mw(
 
     if unit is None:
         header = table.names[column]
+        if re.search(r"(/|per)[ _]?kwh(?![a-z])", header.casefold()):
+            return series * 1000
         stated = stated_units(header)
         titled = set() if stated or re.search(r"[(\[/]|_per_", header) else stated_units(table.title)
         if len(stated) > 1 or any(divisor(name) != 1 for name in titled):

@@ -132,7 +132,7 @@ class Table:
 
 def open_table(path: FilePath, options: ReadOptions, column: str | None = None) -> Table:
     """The table in a file. Of a workbook's sheets: the only one with data, or the only one with `column`."""
-    found = {grid.sheet: _table(grid, options) for grid in read_grids(path, options, column or "")}
+    found = {grid.sheet: find_table(grid, options) for grid in read_grids(path, options, column or "")}
     tables = {sheet: table for sheet, table in found.items() if table}
     if not tables:
         raise InputError(
@@ -152,7 +152,7 @@ def _is_value(cell: Cell) -> bool:
     return not isinstance(cell, str) or bool(_VALUE.fullmatch(cell))
 
 
-def _table(grid: Grid, options: ReadOptions) -> Table | None:
+def find_table(grid: Grid, options: ReadOptions) -> Table | None:
     rows = np.flatnonzero((grid.cells != "").any(axis=1))
     rows = rows[rows >= options.get("skip_rows", 0)]
     sample = grid.cells[rows[:_SAMPLE_ROWS], :40]
@@ -160,7 +160,7 @@ def _table(grid: Grid, options: ReadOptions) -> Table | None:
     if not is_value.any():
         return None
     counts = is_value.sum(axis=0)
-    key = int(np.argmax(counts >= 0.9 * counts.max()))
+    key = int(np.argmax(counts >= max(0.9 * counts.max() - 1, counts.max() / 2)))
     header, first = (0, 1) if grid.starts_with_header else _layout(sample, is_value, key)
     names = (
         [""] * grid.cells.shape[1] if header is None else [as_text(cell) for cell in grid.cells[rows[header]]]
@@ -236,16 +236,17 @@ def _body(cells: Cells, rows: Integers, key: int, header: int | None) -> Integer
 
 
 def _is_comment(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell.startswith("#") and not re.fullmatch(r"#+|#[A-Z/0]+[!?]?", cell)
+    return isinstance(cell, str) and cell.startswith("#") and not re.fullmatch(r"#+|#[A-Z/\d]+[!?]?", cell)
 
 
 def _is_closing(row: Cells, key: int) -> bool:
+    if _is_value(row[key]):
+        return False
     filled = [cell for cell in row if cell != ""]
-    if _SUMMARY.match(as_text(filled[0])):
+    label = as_text(filled[0])
+    if _SUMMARY.match(label) or label.endswith(":"):
         return True
-    says_missing = as_text(filled[0]).casefold() in MISSING
-    is_labelled_note = as_text(filled[0]).endswith(":") and not _is_value(row[key] if key == 0 else "")
-    return not says_missing and (is_labelled_note or not any(map(_is_value, filled)))
+    return label.casefold() not in MISSING and not any(map(_is_value, filled))
 
 
 def _check_width(table: Table) -> None:

@@ -1,79 +1,120 @@
-"""TMY3 and EPW weather years, through pvlib."""
+"""TMY3 and EPW weather years.
+
+They go through the same reader as every other table, so that one saved again by a spreadsheet still loads.
+"""
 
 from __future__ import annotations
 
-import calendar
-import csv
-import io
+import datetime
+from typing import NamedTuple, Unpack
 
+import attrs
 import numpy as np
 import pandas as pd
 
 from ies.arguments import check_arguments
+from ies.arrays import Floats
 from ies.errors import InputError
-from ies.io.files import FilePath, decode, read_bytes
-from ies.physics.solar import WEATHER_COLUMNS, Weather
+from ies.io.cells import Grid, read_grids
+from ies.io.dates import read_hours, read_stamps
+from ies.io.files import FilePath
+from ies.io.options import ReadOptions, check_options
+from ies.io.table import Table, as_text, find_table, plain_name
+from ies.physics.solar import Weather
 from ies.timestamps import HOUR, calendar_year, combine_series
 
-# pvlib's names in the order of WEATHER_COLUMNS, with ranges that leave out both formats' marks for "missing".
-_RANGES = {"ghi": (0, 2000), "dni": (0, 2000), "dhi": (0, 2000), "temp_air": (-90, 70), "wind_speed": (0, 90)}
+
+class _Field(NamedTuple):
+    tmy3_header: str
+    epw_column: int
+    low: float
+    high: float
 
 
-def read_weather(path: FilePath, *, year: int = 2019) -> Weather:
+# The ranges leave out both formats' marks for a missing value: -9900, 9999, 999 and 99.9.
+_FIELDS = {
+    "ghi_w_per_m2": _Field("GHI", 13, 0, 2000),
+    "dni_w_per_m2": _Field("DNI", 14, 0, 2000),
+    "dhi_w_per_m2": _Field("DHI", 15, 0, 2000),
+    "air_temperature_c": _Field("Dry-bulb", 6, -90, 70),
+    "wind_speed_m_per_s": _Field("Wspd", 21, 0, 90),
+}
+
+
+class _Site(NamedTuple):
+    latitude_deg: float
+    longitude_deg: float
+    utc_offset_h: float
+    altitude_m: float
+
+
+def read_weather(path: FilePath, *, year: int = 2019, **options: Unpack[ReadOptions]) -> Weather:
     """A TMY3 or EPW file, by the start of each hour in local standard time.
 
     A typical year joins months of different years, so all are moved to `year`, date for date.
     """
-    from pvlib import iotools
-
     check_arguments(read_weather, calendar_year, year=year)
-    text = decode(read_bytes(path), path).text
-    lines = {row: line for row, line in enumerate(text.split("\n"), 1) if line.strip(" \t,")}
-    try:
-        site, *rest = lines.values()
-        # pvlib splits the first line at every comma, also inside a quoted place name.
-        site = ",".join(cell.replace(",", " ") for cell in next(csv.reader([site])))
-        stream = io.StringIO("\n".join([site, *rest]))
-        is_epw = site.strip().upper().startswith("LOCATION")
-        data, place = iotools.read_epw(stream) if is_epw else iotools.read_tmy3(stream)
-        table = data[list(_RANGES)].apply(pd.to_numeric, errors="coerce")
-        clock = _epw_clock(data) if is_epw else _tmy3_clock(data)
-    except (ValueError, KeyError, IndexError, TypeError, AttributeError, csv.Error) as error:
-        raise InputError(
-            f"{path} is not a TMY3 or EPW file as published, with commas between cells and decimal points "
-            f"({type(error).__name__}: {str(error).splitlines()[0]})"
-        ) from None
-    rows = list(lines)[len(lines) - len(table) :]
-    for name, (low, high) in _RANGES.items():
-        if (bad := ~table[name].between(low, high).to_numpy()).any():
-            first = int(bad.argmax())
-            raise InputError(
-                f"{path}, row {rows[first]}: {name} is missing or impossible: {data[name].iloc[first]}"
-            )
-    if len(clock) < 2 or (jumps := np.diff(clock) != HOUR).any():
-        row = rows[int(jumps.argmax()) + 1] if len(clock) > 1 else len(lines)
-        raise InputError(f"{path}, row {row}: the rows of a weather file must be one hour apart")
-    table = table.set_axis(clock.tz_localize(pd.DatetimeIndex(data.index).tz).rename("time"))
+    check_options(str(path), options, ["year"])
+    if "timezone" in options or "stamps" in options or "time_column" in options:
+        raise InputError(f"{path}: a weather file states its own times and time zone")
+    grid = read_grids(path, options)[0]
+    site, last_heading, is_epw = _heading(grid)
+    table = find_table(grid, {**options, "skip_rows": last_heading + 1})
+    if table is None or len(table.rows) < 2 or len(table.names) < (22 if is_epw else 7):
+        raise InputError(f"{path} has no rows of weather")
+    clock = _starts(table, table.numbers([1, 2, 3]) if is_epw else _tmy3_times(table))
+    columns = {}
+    for name, field in _FIELDS.items():
+        column = field.epw_column if is_epw else table.column(field.tmy3_header)
+        values = columns[name] = table.numbers([column])[:, 0]
+        if (bad := (values < field.low) | (values > field.high)).any():
+            table.refuse(int(bad.argmax()), column, f"{name} is missing or impossible: {values[bad][0]:g}")
+    zone = datetime.timezone(datetime.timedelta(hours=site.utc_offset_h))
+    hourly = pd.DataFrame(columns, index=clock.tz_localize(zone).rename("time"))
     return Weather(
-        combine_series(table.set_axis(WEATHER_COLUMNS, axis=1), year=year),
-        latitude_deg=place["latitude"],
-        longitude_deg=place["longitude"],
-        altitude_m=place["altitude"],
+        combine_series(hourly, year=year),
+        latitude_deg=site.latitude_deg,
+        longitude_deg=site.longitude_deg,
+        altitude_m=site.altitude_m,
     )
 
 
-def _epw_clock(data: pd.DataFrame) -> pd.DatetimeIndex:
-    return _in_one_year(data["month"], data["day"], data["hour"])
+def _heading(grid: Grid) -> tuple[_Site, int, bool]:
+    """The site, the last row that is not part of the table, and whether the file is EPW."""
+    rows = [[as_text(cell) for cell in row if cell != ""] for row in grid.cells[:40]]
+    labels = [plain_name(row[0]) if row else "" for row in rows]
+    is_epw = "location" in labels and "dataperiods" in labels
+    for position, row in enumerate(rows):
+        try:
+            first, second, third, altitude = (float(cell.replace(",", ".")) for cell in row[-4:])
+        except ValueError:
+            continue
+        site = _Site(first, second, third, altitude) if is_epw else _Site(second, third, first, altitude)
+        fits = labels[position] == "location" if is_epw else len(row) < 10
+        if fits and abs(site.utc_offset_h) <= 14:
+            return site, labels.index("dataperiods") if is_epw else position, is_epw
+    raise InputError(
+        f"{grid.source} is not a TMY3 or EPW file: no opening row gives the site's position and zone"
+    )
 
 
-def _tmy3_clock(data: pd.DataFrame) -> pd.DatetimeIndex:
-    # pvlib's own index moves the last hour of 28 February when that month is from a leap year.
-    dates = pd.to_datetime(data["Date (MM/DD/YYYY)"], format="%m/%d/%Y")
-    return _in_one_year(dates.dt.month, dates.dt.day, data["Time (HH:MM)"].str.split(":").str[0].astype(int))
+def _tmy3_times(table: Table) -> Floats:
+    table = attrs.evolve(table, options={"day_first": False, **table.options})
+    dates = read_stamps(table, table.column("Date")).dates
+    hours = read_hours(table, table.column("Time"))[0]
+    # Some files write a day's last hour as 00:00 of the next.
+    dates = dates - pd.to_timedelta((hours == 0).astype(int), unit="D")
+    return np.column_stack([dates.month, dates.day, np.where(hours == 0, 24, hours)]).astype(np.float64)
 
 
-def _in_one_year(month: pd.Series[int], day: pd.Series[int], hour_ending: pd.Series[int]) -> pd.DatetimeIndex:
-    is_leap = bool(((month == 2) & (day == 29)).any())
-    year = next(year for year in (2019, 2020) if calendar.isleap(year) == is_leap)
-    dates = pd.to_datetime(pd.DataFrame({"year": year, "month": month.to_numpy(), "day": day.to_numpy()}))
-    return pd.DatetimeIndex(dates + pd.to_timedelta(hour_ending.to_numpy() - 1, unit="h"))
+def _starts(table: Table, times: Floats) -> pd.DatetimeIndex:
+    """From rows of month, day and hour ending, in a year that has all of those days."""
+    month, day, hour = times.T
+    year = 2020 if ((month == 2) & (day == 29)).any() else 2019
+    dates = pd.to_datetime(
+        [f"{year}-{m:g}-{d:g}" for m, d in zip(month, day, strict=True)], format="%Y-%m-%d", errors="coerce"
+    )
+    starts = pd.DatetimeIndex(dates + pd.to_timedelta(hour.clip(0, 25) - 1, unit="h"))
+    if (jumps := np.diff(starts) != HOUR).any():
+        table.refuse(int(jumps.argmax()) + 1, None, "this is not the hour after that of the row above")
+    return starts

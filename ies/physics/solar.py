@@ -78,7 +78,13 @@ def solar_output(
     )
     geometry = tilt_deg, azimuth_deg, sun["apparent_zenith"], sun["azimuth"]
     plane = irradiance.get_total_irradiance(
-        *geometry, dni, ghi, dhi, irradiance.get_extra_radiation(middles), albedo=albedo, model="haydavies"
+        *geometry,
+        dni,
+        ghi,
+        dhi,
+        irradiance.get_extra_radiation(pd.Series(middles.day_of_year, index=middles)),
+        albedo=albedo,
+        model="haydavies",
     )
     absorbed = plane["poa_direct"] * iam.physical(irradiance.aoi(*geometry)) + plane["poa_diffuse"]
     cell_c = temperature.faiman(plane["poa_global"], air_c, wind)

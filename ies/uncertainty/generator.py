@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -63,9 +63,7 @@ def generate_scenarios(
     labels = [f"s{number}" for number in range(scenarios)]
     tables = {}
     for name, errors in zip(names, noise, strict=True):
-        check_arguments(generate_scenarios, ordered_pair, bounds=ranges[name])
-        in_range = checks.values(*ranges[name])
-        check_arguments(generate_scenarios, in_range, **{f"forecast {name!r}": forecasts[name]})
+        check_within(generate_scenarios, ranges[name], {f"forecast {name!r}": forecasts[name]})
         check_arguments(generate_scenarios, checks.values(minimum=0), error_std=spreads[name])
         forecast = time.align(forecasts[name], f"The forecast of {name!r}")[..., None]
         spread = time.align(spreads[name], f"The error_std of {name!r}")[..., None]
@@ -73,7 +71,22 @@ def generate_scenarios(
     return tables
 
 
-def ordered_pair(owner: object, field: checks.Field, value: object) -> None:
+def check_within(
+    function: Callable[..., object], bounds: tuple[float, float], data: Mapping[str, object], slack: float = 0
+) -> None:
+    """`slack` is a share of the distance between the bounds."""
+    check_arguments(function, _ordered_pair, bounds=bounds)
+    check_arguments(function, checks.values(), **data)
+    margin = slack and slack * (bounds[1] - bounds[0])
+    try:
+        check_arguments(function, checks.values(bounds[0] - margin, bounds[1] + margin), **data)
+    except InputError as error:
+        raise InputError(
+            f"{error}. Divide a farm's output by its capacity; for a demand, give bounds="
+        ) from None
+
+
+def _ordered_pair(owner: object, field: checks.Field, value: object) -> None:
     match value:
         case [int() | float() as low, int() | float() as high] if low < high:
             return

@@ -6,14 +6,12 @@ import math
 
 import pandas as pd
 
-from ies import checks
-from ies.arguments import check_arguments
 from ies.arrays import Profile
 from ies.ceilings import MAX_TABLE_VALUES, check_ceiling
 from ies.errors import InputError
 from ies.time_axis import TimeAxis
 from ies.timestamps import by_day, combine_series
-from ies.uncertainty.generator import ordered_pair, scenario_table
+from ies.uncertainty.generator import check_within, scenario_table
 
 
 def scenarios_from_history(
@@ -34,22 +32,19 @@ def scenarios_from_history(
     Scenarios stay within `bounds`. Their mean is the forecast plus the history's mean error at that hour,
     as far as the bounds allow.
     """
-    check_arguments(scenarios_from_history, ordered_pair, bounds=bounds)
-    check_arguments(scenarios_from_history, checks.values(*bounds), forecast=forecast)
+    check_within(scenarios_from_history, bounds, {"forecast": forecast})
     if not math.isclose(time.steps_per_day * time.step_h, 24):
         raise InputError(
             f"scenarios_from_history needs days of 24 hours, got {time.steps_per_day * time.step_h:g}"
         )
     history = combine_series({"past_forecast": past_forecast, "past_actual": past_actual}, step_h=time.step_h)
     # Meters read a little outside a farm's range; a history in MW is far outside it.
-    slack = 0.1 * (bounds[1] - bounds[0])
-    in_range = checks.values(bounds[0] - slack, bounds[1] + slack)
-    try:
-        check_arguments(
-            scenarios_from_history, in_range, past_forecast=past_forecast, past_actual=past_actual
-        )
-    except InputError as error:
-        raise InputError(f"{error}. Divide a farm's history by its capacity, or give bounds=") from None
+    check_within(
+        scenarios_from_history,
+        bounds,
+        {"past_forecast": past_forecast, "past_actual": past_actual},
+        slack=0.1,
+    )
     misses = history["past_actual"] - history["past_forecast"]
     errors = by_day(misses, "The history", drop_partial_days=drop_partial_days)
     if len(errors) < 2:

@@ -1,0 +1,62 @@
+"""How the time and memory of reading a series grow with its rows.
+
+python benchmarks/reading.py [ROWS]
+"""
+
+import sys
+import tempfile
+import time
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ies.io.series import read_series
+
+
+def write_files(folder: Path, rows: int) -> dict[str, Path]:
+    """Quarter-hour meter readings, as four kinds of export."""
+    times = pd.date_range("2000-01-01", periods=rows, freq="15min", name="time")
+    table = pd.DataFrame({"load_kw": np.random.default_rng(0).uniform(500, 9000, rows).round(2)}, index=times)
+    files = {name: folder / name for name in ("plain.csv", "continental.csv", "meter.parquet", "meter.xlsx")}
+    table.to_csv(files["plain.csv"])
+    table.to_csv(
+        files["continental.csv"], sep=";", decimal=",", date_format="%d.%m.%Y %H:%M", encoding="utf-16"
+    )
+    table.to_parquet(files["meter.parquet"])
+    table.to_excel(files["meter.xlsx"])
+    return files
+
+
+def measure(path: Path) -> tuple[float, float]:
+    """The least processor seconds of three reads, and the peak megabytes that Python and NumPy allocate."""
+    seconds = []
+    for _ in range(3):
+        began = time.process_time()
+        read_series(path)
+        seconds.append(time.process_time() - began)
+    tracemalloc.start()
+    read_series(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return min(seconds), peak / 1e6
+
+
+def main(rows: int = 35_040) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        small, large = (
+            {name: measure(path) for name, path in write_files(Path(folder), count).items()}
+            for count in (rows, 10 * rows)
+        )
+    print(f"| file | {rows:,} rows | {10 * rows:,} rows | time ratio | memory ratio |\n|---|---|---|---|---|")
+    for name, (seconds, megabytes) in small.items():
+        more_seconds, more_megabytes = large[name]
+        print(
+            f"| {name} | {seconds:.2f} s, {megabytes:.0f} MB | {more_seconds:.2f} s, {more_megabytes:.0f} MB "
+            f"| {more_seconds / seconds:.1f} | {more_megabytes / megabytes:.1f} |"
+        )
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
