@@ -27,6 +27,7 @@ from ies.units import ELECTRICITY, HEAT, HYDROGEN
 
 _PUBLISHED_KG_PER_MOL = 2e-3
 _MOST_LEVELS = 20
+_earthly = checks.number("between -90 and 60 °C", lambda value: -90 <= value <= 60)
 
 
 @attrs.frozen(kw_only=True)
@@ -87,7 +88,7 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
     converter_efficiency: float = attrs.field(default=0.95, validator=checks.efficiency)
     compressor_mwh_per_kg: float = attrs.field(default=0.0011, validator=checks.non_negative)
     initial_temperature_c: float | None = attrs.field(default=None, validator=checks.optional(checks.finite))
-    ambient_temperature_c: float = attrs.field(default=25.0, validator=checks.finite)
+    ambient_temperature_c: float = attrs.field(default=25.0, validator=_earthly)
     current_levels: int = attrs.field(default=2, validator=checks.count)
     temperature_levels: int = attrs.field(default=2, validator=checks.count)
     standby_kw_per_cell: float | None = attrs.field(

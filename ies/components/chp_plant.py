@@ -27,7 +27,7 @@ class CHPCorner:
 
 
 def _corners(corners: Iterable[CHPCorner]) -> tuple[CHPCorner, ...]:
-    return tuple(corners)
+    return tuple(corners) if isinstance(corners, Iterable) else (corners,)
 
 
 @attrs.frozen(kw_only=True)
@@ -222,8 +222,9 @@ class CHPPlant(Component[CHPPlantResult]):
         state: Literal["on", "off"] = "on" if on[-1] else "off"
         changes = np.flatnonzero(on != on[-1])
         duration_h: float | None = float(len(on) - 1 - changes.max(initial=-1)) * run.time.step_h
-        if not len(changes) and self.initial_state in (state, "cyclic"):
-            earlier_h = self.initial_duration_h
+        before = run.as_simulated(self)
+        if not len(changes) and before.initial_state in (state, "cyclic"):
+            earlier_h = before.initial_duration_h
             duration_h = None if earlier_h is None else earlier_h + len(on) * run.time.step_h
         power_mw = float(np.clip(run.flow(self.electricity_bus)[-1, -1, -1], *self._power_range_mw))
         return attrs.evolve(

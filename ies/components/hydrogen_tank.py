@@ -122,9 +122,11 @@ class HydrogenTank(Component[HydrogenTankResult]):
         run.incident("overflow", vented, unit="kg/h")
 
     def next_day(self, run: Run) -> Self:
+        before, planned = run.as_simulated(self), run.result(self)
         if not self.buffer:
             return self
-        planned = run.result(self)
+        # The target stays that of the first day: a cycle from wherever errors left the level would wander.
         began = float(np.clip(planned.initial_level_kg.values[-1, 0], 0, planned.capacity_kg))
-        kept = began if self.final_level_kg is None else self.final_level_kg
-        return attrs.evolve(self, initial_level_kg=min(run.final("level_kg"), kept), final_level_kg=kept)
+        kept = began if before.final_level_kg is None else before.final_level_kg
+        target = kept if self.final_level_kg is None else self.final_level_kg
+        return attrs.evolve(self, initial_level_kg=min(run.final("level_kg"), kept), final_level_kg=target)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 from collections.abc import Iterator
 
 import attrs
@@ -92,7 +93,9 @@ def check_supply(statements: Statements) -> None:
             raise InputError(
                 f"nothing supplies bus {bus!r}, from which {owner!r} draws. {suggest(bus, others)}"
             )
-        if owner in statements.passive_owners and all(each.owner == owner for each in injections):
+        # A lone device may be meant to idle, as in a variant without its customer; not so a mistyped name.
+        suspect = owner in statements.passive_owners or difflib.get_close_matches(bus, others, cutoff=0.7)
+        if suspect and all(each.owner == owner for each in injections):
             raise InputError(f"{owner!r} leads to bus {bus!r}, where nothing else is. {suggest(bus, others)}")
 
 

@@ -54,6 +54,6 @@ class Component(abc.ABC, Generic[Result_co]):
     def next_day(self, run: Run) -> Self:
         """A copy that starts where `run`, a simulation of one day in one scenario, ended.
 
-        `self` is that day's component, with its sizes as numbers. Fields that the copy changes are kept.
+        It is called on the next day's component, whose sizes are numbers.
         """
         return self

@@ -44,9 +44,8 @@ class Model:
 
     def profile(self, field: str, value: Profile) -> Floats:
         """A field's data as days x steps. Operation cuts the field of this name into single days."""
-        aligned = self.time.align(value, f"{self._description}: {field}")
-        self._statements.profiles[self._owner, field] = aligned
-        return aligned
+        self._statements.profiles.add((self._owner, field))
+        return self.time.align(value, f"{self._description}: {field}")
 
     def constant(self, value: Quantity | Constant) -> Quantity:
         return Quantity(Affine.of(np.zeros(self.time.shape))) + value

@@ -27,6 +27,7 @@ Key: TypeAlias = tuple[str, str]
 """A component's name, and the name of one of its buses, cost lines or series."""
 
 _Result = TypeVar("_Result")
+_Kind = TypeVar("_Kind", bound="Component[object]")
 
 
 @attrs.define(kw_only=True, eq=False)
@@ -40,6 +41,7 @@ class Ledger:
 
     time: TimeAxis
     errors_mw: Floats
+    components: Mapping[str, object]
     results: Mapping[str, object]
     networks: Mapping[str, tuple[str, ...]]
     flows: dict[Key, Floats]
@@ -79,6 +81,10 @@ class Run:
     def result(self, component: Component[_Result]) -> _Result:
         """The component's part of the plan: its sizes and rules."""
         return cast(_Result, self._ledger.results[component.name])
+
+    def as_simulated(self, component: _Kind) -> _Kind:
+        """For `Component.next_day`: the component as it was on the simulated day."""
+        return cast(_Kind, self._ledger.components[component.name])
 
     def profile(self, field: str, value: Profile) -> Floats:
         """A field's data as days x steps."""

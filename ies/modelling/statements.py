@@ -107,7 +107,7 @@ class Statements:
     emissions: dict[str, Quantity] = attrs.Factory(dict)
     source_sizes: dict[str, Quantity] = attrs.Factory(dict)
     passive_owners: set[str] = attrs.Factory(set)
-    profiles: dict[tuple[str, str], Floats] = attrs.Factory(dict)
+    profiles: set[tuple[str, str]] = attrs.Factory(set)
     network: Network = attrs.Factory(Network)
     positive_parts: list[tuple[Affine, Affine]] = attrs.Factory(list)
     column_count: int = 0
