@@ -65,6 +65,11 @@ class HeatPipe(Component[HeatPipeResult]):
     def simulate(self, run: Run) -> None:
         self._deliver(run, run.flow(self.to_bus) - run.surplus(self.to_bus))
 
+    def relieve(self, run: Run) -> None:
+        """Heat that the near end lacks is not sent, so a shortage shows where the demand is."""
+        lacking = np.minimum(run.surplus(self.from_bus), 0.0)
+        self._deliver(run, run.flow(self.to_bus) + lacking * (1 - self.loss_share))
+
     def _deliver(self, run: Run, wanted_mw: Floats) -> None:
         capacity = run.result(self).capacity_mw
         standing = capacity * self.standing_loss_share

@@ -10,10 +10,10 @@ from ies.components import (
     HeatPipe,
     HeatPump,
     HeatStorage,
+    HydrogenDemand,
     PowerLine,
     SolarFarm,
 )
-from ies.components.demand import HydrogenDemand
 from ies.physics.heat_pump import heat_pump_cop
 from tests.core.builders import CANTELLI, close, solved, system_of, yearly
 
