@@ -28,13 +28,28 @@ def _snapshot(value: _Data) -> _Data:
     """A private copy, so that a later edit of the caller's data cannot change a frozen object."""
     if isinstance(value, pd.Series | pd.DataFrame):
         return cast(_Data, value.copy())
-    if isinstance(value, np.ndarray):
-        copy = value.copy()
+    if isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "iuf":  # a gap is not what lies under it
+        return cast(_Data, _snapshot(np.where(np.ma.getmaskarray(value), np.nan, value)))
+    if hasattr(value, "__array__") and not isinstance(value, np.generic):
+        copy = np.array(np.asarray(value))
         copy.flags.writeable = False
         return cast(_Data, copy)
-    if isinstance(value, list | tuple):
+    if isinstance(value, Sequence) and not isinstance(value, str | bytes):
         return cast(_Data, tuple(_snapshot(item) for item in value))
     return value
+
+
+def as_floats(value: object) -> Floats | None:
+    """None unless the data are rectangular and real. NumPy alone would cast dates and complex numbers."""
+    try:
+        raw = np.asarray(value)
+        if raw.dtype.kind == "O":
+            raw = np.where(pd.isna(raw), np.nan, raw)
+        elif raw.dtype.kind not in "biuf":
+            return None
+        return np.asarray(raw, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        return None
 
 
 # One converter per field type: type checkers read a field's accepted type from its converter.

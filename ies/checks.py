@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import reprlib
+import sys
 from collections.abc import Callable
 from numbers import Integral, Real
 from typing import NoReturn, Protocol, TypeVar
@@ -11,6 +13,7 @@ from typing import NoReturn, Protocol, TypeVar
 import numpy as np
 import pandas as pd
 
+from ies.arrays import as_floats
 from ies.errors import InputError, suggest
 
 
@@ -35,11 +38,22 @@ def describe(owner: object) -> str:
 
 def refuse(owner: object, field: str, requirement: str, value: object) -> NoReturn:
     shown = value.item() if isinstance(value, np.generic) else value
-    raise InputError(f"{describe(owner)}: {field} must be {requirement}, got {reprlib.repr(shown)}")
+    raise InputError(f"{describe(owner)}: {field} must be {requirement}, got {brief(shown)}")
+
+
+def brief(value: object) -> str:
+    """A value in one short line."""
+    if isinstance(value, pd.Series | pd.DataFrame | np.ndarray):
+        return f"{type(value).__name__}({reprlib.repr(np.asarray(value).ravel()[:7].tolist())})"
+    short = reprlib.Repr()
+    short.maxstring = short.maxother = 80
+    return short.repr(value)
 
 
 def is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    if isinstance(value, int):  # one too large for a float would make isfinite raise
+        return not isinstance(value, bool) and abs(value) <= sys.float_info.max
+    return isinstance(value, Real) and math.isfinite(value)
 
 
 def number(requirement: str, holds: Callable[[float], bool]) -> Validator:
@@ -112,11 +126,10 @@ def values(minimum: float = -math.inf, maximum: float = math.inf) -> Validator:
     def check(owner: object, field: Field, value: Value) -> None:
         if value is None:
             return
-        try:
-            numbers = np.asarray(value, dtype=float)
-        except (TypeError, ValueError):
-            refuse(owner, field.name, "a number or a rectangular table of numbers", value)
-        if isinstance(value, str | bool) or numbers.size == 0:
+        numbers = as_floats(value)
+        if numbers is None:
+            _refuse_entry(owner, field.name, value)
+        if isinstance(value, bool) or numbers.size == 0:
             refuse(owner, field.name, "one or more numbers", value)
         bad = ~(np.isfinite(numbers) & (numbers >= minimum) & (numbers <= maximum))
         if bad.any():
@@ -124,6 +137,23 @@ def values(minimum: float = -math.inf, maximum: float = math.inf) -> Validator:
             refuse(owner, field.name + _place(value, position), requirement, numbers[position])
 
     return check
+
+
+def _refuse_entry(owner: object, field: str, value: object) -> NoReturn:
+    """Points at the first entry that is no number, where the data have one."""
+    if isinstance(value, pd.Series | pd.DataFrame | np.ndarray | tuple):
+        with contextlib.suppress(ValueError):  # ragged data
+            entries = np.asarray(value, dtype=object)
+            for position, entry in np.ndenumerate(entries):
+                if np.isscalar(entry) and not isinstance(entry, Real) and not _reads_as_number(entry):
+                    value, field = entry, field + _place(value, position)
+                    break
+    refuse(owner, field, "a number or a rectangular table of numbers", value)
+
+
+def _reads_as_number(entry: object) -> bool:
+    """One stray word makes pandas read a whole column as text; the word is what the user must see."""
+    return as_floats(np.array(entry, dtype=object)) is not None
 
 
 def _place(value: object, position: tuple[int, ...]) -> str:

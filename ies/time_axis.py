@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
 from typing import TypeAlias
 
 import attrs
@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ies import checks
-from ies.arrays import Floats, Integers, Profile, ScenarioTable
+from ies.arrays import Floats, Integers, Profile, ScenarioTable, as_floats
 from ies.ceilings import MAX_SCENARIOS, MAX_STEPS, MAX_STEPS_PER_DAY, check_ceiling
 from ies.errors import InputError
 
@@ -24,39 +24,64 @@ _HOUR_LABEL_TOLERANCE_H = 1e-3
 
 def day_label(day: object) -> Day:
     """Whole numbers stay numbers, dates become ISO text, anything else becomes text."""
-    if isinstance(day, datetime.date):
-        return f"{day:%Y-%m-%d}"
+    if isinstance(day, datetime.date | np.datetime64) and not pd.isna(day):
+        return f"{pd.Timestamp(day):%Y-%m-%d}"
     if isinstance(day, int | float | np.integer | np.floating) and float(day).is_integer():
         return int(day)
     return str(day)
 
 
 def _day_labels(days: Iterable[Day | datetime.date]) -> tuple[Day, ...]:
+    if isinstance(days, str | Set) or not isinstance(days, Iterable):
+        raise InputError(f"TimeAxis: days must be a list with a label for each weight, got {days!r}")
     return tuple(day_label(day) for day in days)
 
 
 def _weights(weights: Iterable[float]) -> tuple[float, ...]:
-    if isinstance(weights, pd.Series | dict):
+    if isinstance(weights, pd.Series | pd.DataFrame | Mapping):
         raise InputError(
             "TimeAxis: weights has labels that would be lost; pass weights=list(values), days=list(labels)"
         )
-    try:
-        return tuple(float(weight) for weight in weights)
-    except (TypeError, ValueError):
-        raise InputError(f"TimeAxis: weights must be a number for each day, got {weights!r}") from None
+    listed = isinstance(weights, Iterable) and not isinstance(weights, str | Set)
+    numbers = as_floats(list(weights)) if listed else None
+    if numbers is None or numbers.ndim != 1:
+        raise InputError(
+            f"TimeAxis: weights must be a list with a number for each day, got {checks.brief(weights)}"
+        )
+    return tuple(numbers.tolist())
+
+
+def _steps_in_24_h(time: TimeAxis) -> int:
+    if not (checks.is_number(time.step_h) and time.step_h > 0):
+        return 1  # the validator of step_h is about to refuse it
+    steps = round(min(24 / time.step_h, MAX_STEPS))
+    if not math.isclose(steps * time.step_h, 24):
+        checks.refuse(time, "step_h", "a whole fraction of 24 unless steps_per_day is given", time.step_h)
+    return steps
+
+
+def _numbers(data: object, what: str) -> Floats:
+    numbers = None if data is None else as_floats(data)
+    if numbers is None or np.isnan(numbers).any():
+        raise InputError(f"{what} must be numbers without gaps, got {checks.brief(data)}")
+    return numbers
 
 
 @attrs.frozen
 class TimeAxis:
     """Days of equal steps. A day's weight is how often it occurs in a year.
 
+    A day lasts 24 hours unless `steps_per_day` says otherwise.
+
     >>> TimeAxis(weights=[200, 165], days=["winter", "summer"], steps_per_day=12, step_h=2).shape
     (2, 12)
     """
 
     weights: tuple[float, ...] = attrs.field(converter=_weights, validator=checks.values(minimum=0))
-    steps_per_day: int = attrs.field(default=24, kw_only=True, validator=checks.count)
     step_h: float = attrs.field(default=1.0, kw_only=True, validator=checks.positive)
+    steps_per_day: int = attrs.field(
+        default=attrs.Factory(_steps_in_24_h, takes_self=True), kw_only=True, validator=checks.count
+    )
     days: tuple[Day, ...] = attrs.field(
         default=attrs.Factory(lambda self: range(len(self.weights)), takes_self=True),
         kw_only=True,
@@ -108,16 +133,10 @@ class TimeAxis:
         or a DataFrame with a row per day and a column per hour.
         """
         if isinstance(profile, pd.DataFrame):
-            if profile.index.nlevels > 1 or isinstance(profile.index, pd.DatetimeIndex):
-                if profile.shape[1] == 1 and self.steps_per_day > 1:
-                    return self.align(profile.iloc[:, 0], what)
-                if profile.index.nlevels > 1:
-                    raise InputError(f"{what} has {profile.shape[1]} columns; pass the one that is meant")
-            labels = pd.MultiIndex.from_product([profile.index, profile.columns])
-            return profile.to_numpy(dtype=float).ravel()[self._rows(labels, what)]
+            return self._align_table(profile, what)
+        numbers = _numbers(profile, what)
         if isinstance(profile, pd.Series):
-            return np.asarray(profile, dtype=np.float64)[self._rows(profile.index, what)]
-        numbers = np.asarray(profile, dtype=float)
+            return numbers[self._rows(profile.index, what)]
         days, steps = self.shape
         if numbers.shape in {(), (steps,), (days, steps)}:
             return np.broadcast_to(numbers, self.shape).astype(np.float64)
@@ -128,12 +147,24 @@ class TimeAxis:
             f"{steps} steps: give one number, {steps} values, {days * steps} values or {days} x {steps}"
         )
 
+    def _align_table(self, table: pd.DataFrame, what: str) -> Floats:
+        if table.index.name == "hour" and table.columns.name == "day":
+            table = table.T
+        hours_as_columns = as_floats(table.columns.to_numpy(dtype=object)) is not None
+        if hours_as_columns and table.index.nlevels == 1 and (table.shape[1] > 1 or self.steps_per_day == 1):
+            labels = pd.MultiIndex.from_product([table.index, table.columns], names=["day", "hour"])
+            return _numbers(table, what).ravel()[self._rows(labels, what)]
+        if table.shape[1] != 1:
+            columns = checks.brief(table.columns.tolist())
+            raise InputError(f"{what} has {table.shape[1]} columns, {columns}; pass the one that is meant")
+        return self.align(table.iloc[:, 0], what)
+
     def align_scenarios(self, table: ScenarioTable, what: str) -> Floats:
         """A scenario table as scenarios x days x steps."""
         if isinstance(table, pd.DataFrame):
             check_ceiling(f"{what}: scenarios", table.shape[1], MAX_SCENARIOS)
-            return np.moveaxis(table.to_numpy(dtype=float)[self._rows(table.index, what)], 2, 0)
-        numbers = np.asarray(table, dtype=float)
+            return np.moveaxis(_numbers(table, what)[self._rows(table.index, what)], 2, 0)
+        numbers = _numbers(table, what)
         if numbers.ndim != 3 or numbers.shape[1:] != self.shape:
             raise InputError(
                 f"{what} has shape {numbers.shape}, but must be (scenarios, {len(self.days)} days, "
@@ -151,7 +182,7 @@ class TimeAxis:
         codes, distinct = pd.factorize(days, use_na_sentinel=False)
         known = {day: position for position, day in enumerate(self.days)}
         day = np.array([known.get(day_label(label), -1) for label in distinct], dtype=np.int64)[codes]
-        step = np.rint(np.nan_to_num(hours, nan=-1.0) / self.step_h).astype(np.int64)
+        step = np.rint(np.nan_to_num(hours / self.step_h, nan=-1.0).clip(-1, MAX_STEPS)).astype(np.int64)
         on_a_step = np.abs(step * self.step_h - hours) <= _HOUR_LABEL_TOLERANCE_H
         foreign = (day < 0) | (step < 0) | (step >= self.steps_per_day) | ~on_a_step
         if foreign.any():

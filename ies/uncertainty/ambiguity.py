@@ -13,7 +13,7 @@ def safety_factor(ambiguity: Ambiguity, epsilon: float) -> float:
         case "deterministic":
             return 0.0
         case "gaussian":
-            return NormalDist().inv_cdf(1 - epsilon)
+            return -NormalDist().inv_cdf(epsilon)  # 1 - epsilon would round a tiny risk away
         case "unimodal":  # the one-sided Vysochanskij-Petunin inequality
             if epsilon <= 1 / 6:
                 return math.sqrt(4 / (9 * epsilon) - 1)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ies.arrays import Floats, ScenarioTable
+from ies.ceilings import MAX_TABLE_VALUES, check_ceiling
 from ies.errors import InputError, suggest
 from ies.time_axis import TimeAxis
 from ies.uncertainty.forecast import Forecast
@@ -84,6 +85,12 @@ def estimate_errors(
     """Sources described in different ways (scenarios, error_std, a covariance) count as uncorrelated."""
     sources = tuple(forecasts)
     days, steps = time.shape
+    check_ceiling(
+        f"the values in the covariance of {len(sources)} sources over {days} days of {steps} steps",
+        days * (len(sources) * steps) ** 2,
+        MAX_TABLE_VALUES,
+    )
+    _check_correlations_apply(forecasts, uncertainty)
     scale = np.array([1.0 if each.mw_per_unit is None else each.mw_per_unit for each in forecasts.values()])
     scenarios = joint_scenarios(
         time, {name: each.scenarios for name, each in forecasts.items() if each.scenarios is not None}
@@ -106,11 +113,6 @@ def estimate_errors(
     covariance = (by_day.swapaxes(1, 2) @ by_day / count).reshape(days, *(len(sources), steps) * 2)
     if stated_std.any():
         covariance += _from_correlations(time, stated_std, uncertainty)
-    elif uncertainty.source_correlation or uncertainty.hourly_autocorrelation:
-        raise InputError(
-            "Uncertainty: source_correlation and hourly_autocorrelation apply to sources that state an "
-            "error_std, and none does; scenarios bring their own correlation"
-        )
     if uncertainty.covariance is not None:
         _insert(covariance, uncertainty.covariance, forecasts)
     sampled = bool(scenarios) and not stated_std.any() and uncertainty.covariance is None
@@ -121,6 +123,20 @@ def estimate_errors(
         covariance_mw2=covariance,
         samples_mw=samples if sampled else None,
     )
+
+
+def _check_correlations_apply(forecasts: Mapping[str, Forecast], uncertainty: Uncertainty) -> None:
+    """A correlation is refused where errors exist and it would change none of them."""
+    if any(each.error_std is not None for each in forecasts.values()):
+        return
+    if uncertainty.covariance is None and all(each.scenarios is None for each in forecasts.values()):
+        return
+    for field in ("source_correlation", "hourly_autocorrelation"):
+        if value := getattr(uncertainty, field):
+            raise InputError(
+                f"Uncertainty: {field} is {value}, but it applies to sources that state an error_std, and "
+                "none does; scenarios and a covariance bring their own correlation"
+            )
 
 
 def _from_correlations(time: TimeAxis, std: Floats, uncertainty: Uncertainty) -> Floats:

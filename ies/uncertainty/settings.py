@@ -5,10 +5,12 @@ from typing import Literal, TypeAlias, get_args
 
 import attrs
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from ies import checks
-from ies.arrays import Floats, fingerprint
+from ies.arrays import Floats, as_floats, fingerprint
+from ies.errors import InputError
 from ies.uncertainty.ambiguity import Ambiguity, safety_factor, wasserstein_factor
 
 Formulation: TypeAlias = Literal["exact", "published"]
@@ -18,16 +20,28 @@ _correlation = checks.number("between -1 and 1", lambda value: -1 <= value <= 1)
 
 
 def _names(names: Iterable[str]) -> tuple[str, ...]:
-    return (names,) if isinstance(names, str) else tuple(names)
+    return tuple(names) if isinstance(names, Iterable) and not isinstance(names, str) else (names,)
 
 
 def _read_only(values: ArrayLike) -> Floats:
-    array = np.array(values, dtype=np.float64)
+    if isinstance(values, pd.DataFrame):
+        raise InputError(
+            "ErrorCovariance: mw2 goes by position, so its labels would be lost; pass .to_numpy()"
+        )
+    numbers = as_floats(values)
+    if numbers is None:
+        raise InputError(f"ErrorCovariance: mw2 must be a matrix of numbers, got {checks.brief(values)}")
+    array = numbers.copy()
     array.flags.writeable = False
     return array
 
 
 def _epsilons(epsilons: Mapping[str, float]) -> Mapping[str, float]:
+    if not isinstance(epsilons, Mapping) or not all(isinstance(name, str) for name in epsilons):
+        raise InputError(
+            "Uncertainty: epsilon_overrides must map names to risks, as in {'boiler': 0.01}, "
+            f"got {checks.brief(epsilons)}"
+        )
     return dict(epsilons)
 
 
@@ -43,7 +57,8 @@ class ErrorCovariance:
     mw2: Floats = attrs.field(converter=_read_only, validator=checks.values(), eq=fingerprint, repr=False)
 
     def __attrs_post_init__(self) -> None:
-        if not self.sources or len(set(self.sources)) != len(self.sources):
+        named = all(isinstance(name, str) for name in self.sources)
+        if not (self.sources and named) or len(set(self.sources)) != len(self.sources):
             checks.refuse(self, "sources", "one or more different names", self.sources)
         if self.mw2.ndim not in (2, 3) or self.mw2.shape[-1] != self.mw2.shape[-2]:
             checks.refuse(self, "the shape of mw2", "that of a square matrix, or one per day", self.mw2.shape)
@@ -62,12 +77,14 @@ class Uncertainty:
 
     Attributes:
         ambiguity: "moments" admits every distribution with the errors' mean and covariance, "unimodal" those
-            with one peak, "gaussian" one; "wasserstein" also doubts the moments; "deterministic" ignores errors.
+            with one peak, "gaussian" one; "wasserstein" also doubts the moments; "deterministic" ignores
+            errors.
         epsilon: the risk allowed for each limit in each step.
         formulation: "published" keeps three approximations of Zhan et al. (2022) that "exact" removes.
         rules: devices respond to the "summed" error of a network, or to each error, "per_source".
         epsilon_overrides: another epsilon for a component ("boiler") or one limit ("boiler: capacity").
-        wasserstein_radius: the size of the ball, in standard deviations of the errors.
+        wasserstein_radius: the size of that ball, in standard deviations of each error. It widens the
+            reserves of limits; the expected cost stays that of the estimated moments.
         source_correlation: between any two sources that state an `error_std`.
         hourly_autocorrelation: between such errors one hour apart; it decays geometrically.
         covariance: the whole covariance of sources that state a forecast alone.
