@@ -19,7 +19,7 @@ def hydrogen_cost(plan: Plan, prices: Mapping[str, float]) -> pd.Series[float]:
 
     Equipment of a fixed size is taken as paid for. Empty if no hydrogen is made.
     """
-    check_prices(plan, prices)
+    check_prices(plan.system, prices)
     made_kg: dict[str, float] = defaultdict(float)
     carriers = defaultdict(set)
     for flow in plan.flows:

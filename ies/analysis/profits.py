@@ -14,17 +14,19 @@ import pandas as pd
 from ies import checks
 from ies.arguments import check_arguments
 from ies.arrays import Floats
-from ies.components import GridConnection
-from ies.components.demand import Demand
+from ies.components import Converter, GridConnection
+from ies.components.demand import Demand, HydrogenDemand
 from ies.errors import InputError, suggest
 from ies.modelling import Component
 from ies.plan import Plan
 from ies.summary import Summarised, Summary
+from ies.system import System
 from ies.units import ELECTRICITY, HEAT, HYDROGEN, label
 
 PAPER_PRICES: Mapping[str, float] = MappingProxyType({ELECTRICITY: 55.0, HEAT: 45.0})
 INVESTOR = "investor"
 NETWORK = "network"
+CONSUMERS = (Demand, HydrogenDemand)
 _ACCOUNTS = ["revenue", "purchases", "operation", "investment"]
 _NEGLIGIBLE = 1e-2  # MWh or kg a year
 
@@ -61,7 +63,10 @@ class Profits(Summarised):
         tables = {}
         if "gain" in table:
             table["gain_share"] = ["" if pd.isna(each) else f"{each:+.1%}" for each in table["gain_share"]]
-            tables["Payments that leave nobody worse off"] = self.payments.rename(columns=label)
+            payments = self.payments
+            if len(payments) > payments["payer"].nunique():  # nobody loses, so any receiver will do
+                payments = payments.drop_duplicates("payer").assign(receiver="any other owner")
+            tables["Payments that leave nobody worse off"] = payments.rename(columns=label)
         tables = {"By owner": table.rename(columns=label), **tables}
         return Summary(title="Profit a year", facts=facts, tables=tables)
 
@@ -76,7 +81,7 @@ def profits(
     """Split what consumers pay among the owners of the components.
 
     Whoever draws a carrier pays its price into that carrier's pool. The pool pays for the network (grid
-    connections, lines and pipes), and the rest goes to the suppliers in proportion to the year's supply.
+    connections, lines, pipes, coolers); the rest goes to the suppliers in proportion to the year's supply.
 
     Args:
         prices: by carrier, per MWh, or per kg of hydrogen. One that stays with one owner needs none.
@@ -86,7 +91,7 @@ def profits(
     """
     plans = [plan] if baseline is None else [plan, baseline]
     check_arguments(profits, checks.instance_of(Plan), plan=plan, baseline=plans[-1])
-    check_prices(plan, prices)
+    check_prices(plan.system, prices)
     owner_of = _owners(plans, owners or {})
     table, consumer_payments = _accounts(plan, prices, owner_of)
     gains: Mapping[str, float] = {}
@@ -106,8 +111,8 @@ def profits(
     )
 
 
-def check_prices(plan: Plan, prices: Mapping[str, float]) -> None:
-    known = {ELECTRICITY, HEAT, HYDROGEN, *plan.system.buses.values()}
+def check_prices(system: System, prices: Mapping[str, float]) -> None:
+    known = {ELECTRICITY, HEAT, HYDROGEN, *system.buses.values()}
     if not isinstance(prices, Mapping):
         raise InputError(f"prices must give a number for each carrier, such as {dict(PAPER_PRICES)}")
     for carrier, price in prices.items():
@@ -117,27 +122,40 @@ def check_prices(plan: Plan, prices: Mapping[str, float]) -> None:
             raise InputError(f"prices: that of {carrier!r} must be a finite number, got {price!r}")
 
 
+def check_owners(systems: list[System], owners: Mapping[str, Iterable[str]]) -> dict[str, list[str]]:
+    """Each owner's components as a list, once they are known to exist and to have one owner."""
+    if not isinstance(owners, Mapping) or not all(isinstance(each, Iterable) for each in owners.values()):
+        raise InputError("owners must give each owner's components by name, as in {'utility': ['chp']}")
+    known = [each.name for system in systems for each in system.components]
+    owned = {party: [names] if isinstance(names, str) else list(names) for party, names in owners.items()}
+    first_owner: dict[str, str] = {}
+    for party, names in owned.items():
+        for name in names:
+            if name not in known:
+                raise InputError(
+                    f"owners: {party!r} is given {checks.brief(name)}, which is no component's name. "
+                    f"{suggest(str(name), set(known))}"
+                )
+            if first_owner.setdefault(name, party) != party:
+                raise InputError(f"owners: {name!r} is given to both {first_owner[name]!r} and {party!r}")
+    return owned
+
+
 def _owners(plans: list[Plan], owners: Mapping[str, Iterable[str]]) -> dict[str, str]:
     """The owner of each component that has one."""
+    owned = check_owners([plan.system for plan in plans], owners)
+    named = {name: party for party, names in owned.items() for name in names}
     components = {each.name: (plan, each) for plan in reversed(plans) for each in plan.system.components}
-    named: dict[str, str] = {}
-    for party, names in owners.items():
-        for name in [names] if isinstance(names, str) else names:
-            if name not in components:
-                raise InputError(
-                    f"owners: {party!r} is given {name!r}, which is no component. "
-                    f"{suggest(str(name), components)}"
-                )
-            if named.setdefault(name, party) != party:
-                raise InputError(f"owners: {name!r} is given to both {named[name]!r} and {party!r}")
     for name, (plan, component) in components.items():
-        if name not in named and not isinstance(component, Demand) and not _is_network(plan, component):
+        if name not in named and not isinstance(component, CONSUMERS) and not _is_network(plan, component):
             chosen = any(line.component == name and line.kind == "investment" for line in plan.cost_lines)
             named[name] = INVESTOR if chosen else name
     return named
 
 
 def _is_network(plan: Plan, component: Component[object]) -> bool:
+    if isinstance(component, Converter) and not component.outputs:  # a cooler, unless it is paid
+        return all(line.annual_cost >= 0 for line in plan.cost_lines if line.component == component.name)
     carriers = [flow.carrier for flow in plan.flows if flow.component == component.name]
     return isinstance(component, GridConnection) or (len(carriers) > 1 and len(set(carriers)) == 1)
 
@@ -194,7 +212,7 @@ def _traded(
         given, taken = float(np.maximum(amounts, 0).sum()), float(np.maximum(-amounts, 0).sum())
         if name in owner_of and given > _NEGLIGIBLE:
             supplied[owner_of[name]] += given
-        if (name in owner_of or isinstance(plan.system.component(name), Demand)) and taken > _NEGLIGIBLE:
+        if (name in owner_of or isinstance(plan.system.component(name), CONSUMERS)) and taken > _NEGLIGIBLE:
             drawn[owner_of.get(name)] += taken
     return supplied, drawn
 

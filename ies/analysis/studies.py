@@ -12,7 +12,7 @@ import attrs
 from ies import checks
 from ies.analysis.parameters import parameter_setter
 from ies.analysis.scenarios import Scenarios, hold_out
-from ies.analysis.study import Case, Study
+from ies.analysis.study import Case, Study, joined
 from ies.analysis.study_runner import StudyOptions, StudyRunner, explain
 from ies.analysis.validation import Validation
 from ies.arguments import check_arguments
@@ -139,6 +139,7 @@ def cheapest_epsilon(
     tried: dict[float, Study[float]] = {}
     latest = None
     with StudyRunner(**options).running() as runner:
+        runner.expect(trials)
         while len(tried) < trials and epsilon not in tried and not runner.stopped:
             trial = runner.run(("epsilon",), {epsilon: change(epsilon)}, scenarios, start=latest)
             tried[epsilon], latest = trial, trial.plans.get(epsilon, latest)
@@ -150,7 +151,7 @@ def cheapest_epsilon(
             last_chance = len(tried) == trials - 1 and not raised
             middle = min(max(float(f"{math.sqrt(low * high):.3g}"), low), high)
             epsilon = low if last_chance else middle
-    study = _joined([tried[epsilon] for epsilon in sorted(tried)])
+    study = joined([tried[epsilon] for epsilon in sorted(tried)])
     passed = [epsilon for epsilon, validation in study.validations.items() if meets(validation)]
     best = min(passed, key=lambda epsilon: study.plans[epsilon].annual_cost, default=None)
     return EpsilonSearch(target=target, epsilon=best, study=study)
@@ -194,13 +195,3 @@ def ambiguity_cases(
         raise InputError(f"ambiguities must be a list, such as ['moments', {ambiguities!r}]")
     kinds = list(ambiguities)
     return build_cases(build, [(kind, epsilon) for epsilon in epsilons for kind in kinds])
-
-
-def _joined(studies: list[Study[float]]) -> Study[float]:
-    return Study(
-        varied=("epsilon",),
-        cases=tuple(case for each in studies for case in each.cases),
-        plans={case: plan for each in studies for case, plan in each.plans.items()},
-        validations={case: test for each in studies for case, test in each.validations.items()},
-        failures={case: reason for each in studies for case, reason in each.failures.items()},
-    )

@@ -130,6 +130,16 @@ class Study(Summarised, Generic[Case]):
         return pd.DataFrame(rows, columns=[*self.varied, *columns])
 
 
+def joined(studies: list[Study[Case]]) -> Study[Case]:
+    return Study(
+        varied=studies[0].varied,
+        cases=tuple(case for each in studies for case in each.cases),
+        plans={case: plan for each in studies for case, plan in each.plans.items()},
+        validations={case: test for each in studies for case, test in each.validations.items()},
+        failures={case: reason for each in studies for case, reason in each.failures.items()},
+    )
+
+
 def _sizes(plan: Plan) -> dict[tuple[str, str], float]:
     return {(name, field): size for name, sizes in plan.sizes.items() for field, size in sizes.items()}
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from typing import TypedDict
@@ -59,6 +60,8 @@ class StudyRunner:
     cancel: threading.Event | None = None
     _store: PlanStore = attrs.field(init=False)
     _interrupted: bool = attrs.field(default=False, init=False)
+    _finished: int = attrs.field(default=0, init=False)
+    _total: int = attrs.field(default=0, init=False)
 
     def __attrs_post_init__(self) -> None:
         self._store = PlanStore(self.resume_from)
@@ -71,6 +74,10 @@ class StudyRunner:
     def running(self) -> Iterator[StudyRunner]:
         """Keeps one pool of workers alive for every case that is run inside."""
         yield self
+
+    def expect(self, cases: int) -> None:
+        """The total that progress is reported against, for a study of several runs."""
+        self._total = cases
 
     def run(
         self,
@@ -87,20 +94,16 @@ class StudyRunner:
             check_scenarios(system, tested_on[case])
         plans: dict[Case, Plan] = {}
         validations: dict[Case, Validation] = {}
-        failures = {case: each for case, each in cases.items() if isinstance(each, str)}
+        failures: dict[Case, str] = {}
+        unbuilt = [(case, each) for case, each in cases.items() if isinstance(each, str)]
+        self._total = max(self._total, self._finished + len(cases))
         try:
-            for case, outcome in self._outcomes(systems, start):
+            for case, outcome in itertools.chain(unbuilt, self._outcomes(systems, start)):
                 if isinstance(outcome, Plan):
                     validations[case], plans[case] = validate(outcome, tested_on[case]), outcome
                 else:
                     failures[case] = outcome
-                if self.progress:
-                    status = outcome.status if isinstance(outcome, Plan) else "failed"
-                    finished = len(plans) + len(failures)
-                    name = _describe(varied, case)
-                    self.progress(
-                        StudyProgress(case=name, status=status, finished=finished, total=len(cases))
-                    )
+                self._announce(varied, case, outcome)
         except KeyboardInterrupt:
             self._interrupted = True
         return Study(
@@ -110,6 +113,16 @@ class StudyRunner:
             validations={case: validations[case] for case in cases if case in plans},
             failures={case: failures.get(case, _STOPPED) for case in cases if case not in plans},
         )
+
+    def _announce(self, varied: tuple[str, ...], case: object, outcome: Plan | str) -> None:
+        self._finished += 1
+        if self.progress:
+            parts = case if isinstance(case, tuple) and len(varied) > 1 else (case,)
+            words = ", ".join(f"{name} {part}" for name, part in zip(varied, parts, strict=True))
+            status = outcome.status if isinstance(outcome, Plan) else "failed"
+            self.progress(
+                StudyProgress(case=words, status=status, finished=self._finished, total=self._total)
+            )
 
     def _outcomes(
         self, systems: Mapping[Case, System], start: Plan | None
@@ -145,11 +158,6 @@ class StudyRunner:
 
 def explain(error: BaseException) -> str:
     return str(error) if isinstance(error, IESError) else f"{type(error).__name__}: {error}"
-
-
-def _describe(varied: tuple[str, ...], case: object) -> str:
-    parts = case if isinstance(case, tuple) and len(varied) > 1 else (case,)
-    return ", ".join(f"{name} {part}" for name, part in zip(varied, parts, strict=True))
 
 
 def _alike(one: System, other: System) -> bool:

@@ -10,10 +10,10 @@ import numpy as np
 
 from ies import checks
 from ies.analysis.diagnostics import ScenarioDiagnostics
+from ies.analysis.profits import CONSUMERS
 from ies.arguments import check_arguments
 from ies.charts.looks import case_looks, distinct_looks
 from ies.charts.theme import NEUTRAL, SERIES_COLOURS, Figure, Trace, blank, figure, note, text, translucent
-from ies.components.demand import Demand
 from ies.plan import Plan
 from ies.time_axis import Day, day_label
 from ies.units import carrier_colour
@@ -37,7 +37,7 @@ def demand_profiles(plan: Plan) -> Figure:
     flows = [
         flow
         for flow in plan.flows
-        if isinstance(plan.system.component(flow.component), Demand) and flow.injection.values.any()
+        if isinstance(plan.system.component(flow.component), CONSUMERS) and flow.injection.values.any()
     ]
     if not flows:
         return blank(title, "The system has no demand.")

@@ -12,7 +12,7 @@ from ies.arguments import check_arguments
 from ies.arrays import Floats
 from ies.charts.looks import Look, case_looks, component_looks
 from ies.charts.theme import Figure, Panel, Trace, blank, figure, stacked, text
-from ies.units import label, split_unit
+from ies.units import format_number, label, split_unit
 
 _WIDE_RANGE = 20  # values that differ by this factor get a logarithmic axis
 
@@ -39,11 +39,14 @@ def sweep_chart(study: Study[Case]) -> Figure:
     plain, *looks = case_looks(1 + len(study.varying_sizes))
     risk, low, high = (100 * table[f"any_limit_broken{end}"].to_numpy(float) for end in ("", "_low", "_high"))
     interval = {"error_y": {"array": high - risk, "arrayminus": risk - low, "thickness": 1}}
-    by_unit: dict[str, list[Trace]] = {}
+    sizes = []
     for (component, field), look in zip(study.varying_sizes, looks, strict=True):
-        words, unit = split_unit(field)
-        sizes = table[f"{component}.{field}"].to_numpy(float).round(4)
-        by_unit.setdefault(unit or words, []).append(line(sizes, f"{component}: {words}", look, legend=True))
+        # Sizes come in many units, so each is drawn as a share of its own largest value.
+        (words, unit), values = split_unit(field), table[f"{component}.{field}"].to_numpy(float).round(4)
+        largest = float(np.nanmax(values))
+        name = f"{component}: {words}, up to {format_number(largest, unit)}"
+        hover = {"text": [text(format_number(each, unit)) for each in values], "hoverinfo": "text+name"}
+        sizes.append({**line(100 * values / (largest or 1), name, look, legend=True), **hover})
     panels = [
         Panel([line(table["annual_cost"].to_numpy(float), "annual cost", plain)], "Annual cost"),
         Panel(
@@ -51,10 +54,10 @@ def sweep_chart(study: Study[Case]) -> Figure:
             "Scenarios (%)",
             "Any limit broken, with its 95% confidence interval",
         ),
-        *(Panel(traces, f"Size ({unit})") for unit, traces in by_unit.items()),
+        *([Panel(sizes, "Share of largest (%)", "Sizes")] if sizes else []),
     ]
     from_zero = {f"yaxis{number}": {"rangemode": "tozero"} for number in range(2, len(panels) + 1)}
-    layout = {"xaxis": axis, "hovermode": "x unified", **from_zero}
+    layout = {"xaxis": axis, "hovermode": "x unified", "legend": {"y": 0}, **from_zero}
     return stacked(panels, title=title, x=_axis_title(study.varied), layout=layout)
 
 

@@ -1,0 +1,108 @@
+"""Every solve that the report needs."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Mapping, Sequence
+
+import attrs
+
+from ies.analysis.parameters import parameter_setter
+from ies.analysis.scenarios import Scenarios, hold_out
+from ies.analysis.simulation import Simulation, simulate
+from ies.analysis.studies import ambiguity_cases, build_cases
+from ies.analysis.study import Study, joined
+from ies.analysis.study_runner import StudyRunner
+from ies.analysis.validation import Validation
+from ies.errors import IESError, InputError
+from ies.plan import Plan
+from ies.system import System
+from ies.uncertainty.ambiguity import Ambiguity
+
+HELD_OUT_SHARE = 0.3
+_STRICT_EPSILON = 0.01
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Findings:
+    """The studies of uncertainty have no case where there is none; `held_out` needs scenarios."""
+
+    plan: Plan
+    validation: Validation
+    simulation: Simulation
+    variants: Study[str]
+    epsilons: Study[float]
+    ambiguities: Study[tuple[Ambiguity, float]]
+    held_out: Study[str] | None
+
+    @property
+    def baseline(self) -> Plan | None:
+        """The first variant's plan, unless that is the system itself."""
+        return self.variants.plans.get(self.variants.cases[0]) if len(self.variants.cases) > 1 else None
+
+
+def find(
+    runner: StudyRunner,
+    system: System,
+    variants: Mapping[str, System | str],
+    epsilons: Sequence[float],
+    scenarios: Scenarios | None,
+) -> Findings:
+    name = next((name for name, each in variants.items() if each is system), "full system")
+    while variants.get(name, system) is not system:
+        name += " as given"
+    others = {case: each for case, each in variants.items() if case != name}
+    swept: Mapping[float, System | str] = {}
+    paired: Mapping[tuple[Ambiguity, float], System | str] = {}
+    split = None
+    if system.errors.variance_mw2.any():
+        robust, epsilon = system, system.uncertainty.epsilon
+        if system.uncertainty.ambiguity in ("gaussian", "deterministic"):
+            robust = parameter_setter(system, "uncertainty.ambiguity")("moments")
+        swept = build_cases(parameter_setter(robust, "uncertainty.epsilon"), sorted({epsilon, *epsilons}))
+        kinds: list[Ambiguity] = [robust.uncertainty.ambiguity, "gaussian"]
+        paired = ambiguity_cases(system, kinds, dict.fromkeys([epsilon, _STRICT_EPSILON]))
+        with contextlib.suppress(InputError):  # too few scenarios, or none
+            split = hold_out(system, share=HELD_OUT_SHARE)
+    runner.expect(1 + len(others) + len(swept) + len(paired) + (split is not None))
+
+    own = runner.run(("variant",), {name: system}, scenarios)
+    if own.failures:
+        raise IESError(f"there is no report, as the system has no plan: {own.failures[name]}")
+    plan, compared = own.plans[name], runner.run(("variant",), others, scenarios)
+    return Findings(
+        plan=plan,
+        validation=own.validations[name],
+        simulation=simulate(plan, scenarios),
+        variants=joined([compared, own]),
+        epsilons=runner.run(("epsilon",), swept, scenarios, start=plan),
+        ambiguities=runner.run(("ambiguity", "epsilon"), paired, scenarios, start=plan),
+        held_out=split and runner.run(("test",), {"hold-out": split.system}, split.scenarios, start=plan),
+    )
+
+
+def default_variants(system: System) -> dict[str, System | str]:
+    """The system without any investment, and with each group of them alone if there are several."""
+    groups = _investment_groups(system)
+    kept: dict[str, list[str]] = {"no investment": []} if groups else {}
+    if len(groups) > 1:
+        kept |= {f"with {', '.join(group)}": group for group in groups}
+
+    def build(variant: str) -> System:
+        return system.without(*(name for group in groups for name in group if name not in kept[variant]))
+
+    return build_cases(build, kept) if kept else {}
+
+
+def _investment_groups(system: System) -> list[list[str]]:
+    """Components with a size to choose. Those that need each other, as on a bus of their own, go together."""
+    statements = system.assembly.statements
+    chosen = list(dict.fromkeys(size.owner for size in statements.sizes if size.annual_cost is not None))
+    group_of = {name: {name} for name in chosen}
+    for bus in system.buses:
+        users = {each.owner for each in statements.injections if each.bus == bus}
+        if users <= group_of.keys():
+            together = {name for user in users for name in group_of[user]}
+            group_of |= dict.fromkeys(together, together)
+    groups = dict.fromkeys(frozenset(group) for group in group_of.values())
+    return [[name for name in chosen if name in group] for group in groups]
