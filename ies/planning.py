@@ -1,44 +1,83 @@
-"""Turns a solver's outcome into a Plan."""
+"""Runs the search for a system, and turns its outcome into a Plan."""
 
 from __future__ import annotations
 
+import math
 import threading
 import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+import attrs
 import numpy as np
 
+from ies import checks
 from ies.arrays import Floats
 from ies.modelling import Quantity, Schedule, Solution
 from ies.modelling.affine import Affine
+from ies.modelling.assembly import SYSTEM
 from ies.plan import Plan
 from ies.results import evaluation
-from ies.results.records import Progress, Timing
-from ies.solvers.compiler import compile_program
+from ies.results.records import CostLine, Progress, Timing
+from ies.solvers.adapters.choice import choose_solver
+from ies.solvers.adapters.protocol import Solver
 from ies.solvers.outcome import Outcome
 from ies.solvers.program import Program
+from ies.solvers.record import Record
+from ies.solvers.runner import Pool, Runner, open_pool
+from ies.solvers.search import Search
 
 if TYPE_CHECKING:
     from ies.system import System
 
+_SAME_COST = 1e-6
 
-def solve_system(
-    system: System,
-    gap: float,
-    time_limit_s: float | None,
-    progress: Callable[[Progress], None] | None,
-    cancel: threading.Event | None,
-) -> Plan:
-    from ies.solvers.interim import solve
 
-    began = time.perf_counter()
-    program = compile_program(system.assembly.statements)
-    built = time.perf_counter()
-    outcome = solve(program, gap, time_limit_s, progress, cancel)
-    return make_plan(
-        system, program, outcome, Timing(build_s=built - began, solve_s=time.perf_counter() - built)
+@attrs.frozen(eq=False)
+class SolveOptions:
+    """The arguments of `System.solve`, checked."""
+
+    solver: Solver = attrs.field(converter=choose_solver)
+    gap: float = attrs.field(
+        validator=checks.number("at least 1e-8 and below 1", lambda gap: 1e-8 <= gap < 1)
     )
+    time_limit_s: float | None = attrs.field(validator=checks.optional(checks.positive))
+    decompose: bool = attrs.field(validator=checks.flag)
+    workers: Pool
+    start: Plan | None = attrs.field(validator=checks.optional(checks.instance_of(Plan)))
+    progress: Callable[[Progress], None] | None
+    cancel: threading.Event | None
+
+
+def solve(system: System, build: Callable[[], Program], options: SolveOptions) -> tuple[Plan, Floats]:
+    """The plan, and the value of each of the program's columns."""
+    began = time.monotonic()
+    has_integers = any(each.integer for each in system.assembly.statements.decisions)
+    with open_pool(options.workers, wanted=2 if has_integers and options.decompose else 1) as pool:
+        program = build()
+        built = time.monotonic()
+        record = Record(program, options.gap, options.progress, began)
+        runner = Runner(pool, began + (options.time_limit_s or math.inf), options.cancel, record.tick)
+        search = Search(solver=options.solver, runner=runner, decompose=options.decompose)
+        outcome = search.solve(record, _pattern(system, program, options.start) if options.start else None)
+    timing = Timing(build_s=built - began, solve_s=time.monotonic() - built)
+    return make_plan(system, program, outcome, timing), outcome.values
+
+
+def _pattern(system: System, program: Program, start: Plan) -> Floats:
+    """The start's sizes and switches, wherever this program has their like."""
+    problem, tags = program.problem, program.columns
+    values = np.zeros(problem.width)
+    for size in system.assembly.statements.sizes:
+        if size.annual_cost is not None:
+            column, step = size.quantity.nominal.columns[0, 0, 0], size.quantity.nominal.factors[0, 0, 0]
+            values[column] = start.sizes.get(size.owner, {}).get(size.field, 0.0) / step
+    for number, label in enumerate(tags.labels):
+        switch = start.switches.get(label.owner, {}).get(label.name)
+        if switch is not None and switch.values.shape == system.time.shape:
+            columns = tags.label == number
+            values[columns] = switch.values[tags.day[columns], tags.step[columns]]
+    return np.where(problem.integer, values.round(), values).clip(problem.lower, problem.upper)
 
 
 def make_plan(system: System, program: Program, outcome: Outcome, timing: Timing) -> Plan:
@@ -55,16 +94,20 @@ def make_plan(system: System, program: Program, outcome: Outcome, timing: Timing
             values = np.zeros(system.time.shape)
             values[each.where] = decisions[each.first_column : each.first_column + len(each.idle)]
             switches.setdefault(each.owner, {})[each.name] = fixed(values)
+    lines = evaluation.cost_lines(statements, solution)
+    added = outcome.cost - sum(line.annual_cost for line in lines)
+    if abs(added) > _SAME_COST * (1 + sum(abs(line.annual_cost) for line in lines)):
+        lines += (CostLine(component=SYSTEM, name="added to the model", kind="operation", annual_cost=added),)
     return Plan(
         system=system,
         status=outcome.status,
-        lower_bound=outcome.bound,
+        lower_bound=min(outcome.bound, sum(line.annual_cost for line in lines)),
         solver=outcome.solver,
         timing=timing,
         results={name: read(solution) for name, read in system.assembly.readers.items()},
         sizes=evaluation.sizes(statements, solution),
         switches=switches,
-        cost_lines=evaluation.cost_lines(statements, solution),
+        cost_lines=lines,
         limits=evaluation.limits(statements, solution),
         flows=evaluation.flows(statements, solution),
         co2_t_per_h={name: solution.schedule(rate) for name, rate in statements.emissions.items()},

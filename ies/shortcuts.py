@@ -1,9 +1,64 @@
 """Convenience methods of System and Plan: the only place that reaches to a later room, and only when called."""
 
+from __future__ import annotations
 
-class SystemShortcuts:
+import os
+from typing import TYPE_CHECKING, cast
+
+from ies.summary import Summarised, Summary
+
+if TYPE_CHECKING:
+    from ies.analysis.scenarios import Scenarios
+    from ies.analysis.simulation import Simulation
+    from ies.analysis.validation import Validation
+    from ies.plan import Plan
+    from ies.system import System
+    from ies.widgets import PlanExplorer
+
+
+class SystemShortcuts(Summarised):
     __slots__ = ()
 
+    def summary(self) -> Summary:
+        from ies.display.summaries import system_summary
 
-class PlanShortcuts:
+        return system_summary(cast("System", self))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the system to a file that `ies.load_system` reads."""
+        from ies.io.archive import save
+
+        save(cast("System", self), path)
+
+
+class PlanShortcuts(Summarised):
     __slots__ = ()
+
+    def summary(self) -> Summary:
+        from ies.display.summaries import plan_summary
+
+        return plan_summary(cast("Plan", self))
+
+    def validate(self, scenarios: Scenarios | None = None) -> Validation:
+        """Which limits break, and how often. `ies.validate` has further options."""
+        from ies.analysis.validation import validate
+
+        return validate(cast("Plan", self), scenarios)
+
+    def simulate(self, scenarios: Scenarios | None = None) -> Simulation:
+        """The plan on the true, non-linear plant. `ies.simulate` has further options."""
+        from ies.analysis.simulation import simulate
+
+        return simulate(cast("Plan", self), scenarios)
+
+    def explore(self) -> PlanExplorer:
+        """The notebook widget."""
+        from ies.widgets import explore
+
+        return explore(cast("Plan", self))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the plan, with its system, to a file that `ies.load_plan` reads."""
+        from ies.io.archive import save
+
+        save(cast("Plan", self), path)

@@ -10,24 +10,30 @@ from typing import TYPE_CHECKING, TypeVar, overload
 
 import attrs
 
-from ies import checks
+from ies import checks, planning
 from ies.errors import InputError, suggest
 from ies.modelling import Component
-from ies.modelling.assembly import Assembly, assemble
+from ies.modelling.assembly import Assembly, assemble, forecasts_of
 from ies.modelling.balances import carriers
+from ies.plan import Plan
 from ies.results.records import Progress
 from ies.shortcuts import SystemShortcuts
+from ies.solvers.adapters.protocol import Solver
+from ies.solvers.compiler import compile_program
+from ies.solvers.runner import Pool
 from ies.time_axis import TimeAxis
-from ies.uncertainty.moments import ForecastErrors
+from ies.uncertainty.moments import ForecastErrors, estimate_errors
 from ies.uncertainty.settings import Uncertainty
 
 if TYPE_CHECKING:
-    from ies.plan import Plan
+    from ies.compiled import CompiledSystem
 
 _Kind = TypeVar("_Kind", bound=Component[object])
 
 
 def _components(components: Iterable[Component[object]]) -> tuple[Component[object], ...]:
+    if not isinstance(components, Iterable) or isinstance(components, str):
+        raise InputError(f"System: components must be a list of components, got {components!r}")
     return tuple(components)
 
 
@@ -61,15 +67,16 @@ class System(SystemShortcuts):
             self.time,
             self.components,
             self.uncertainty,
+            self.errors,
             discount_rate=self.discount_rate,
             co2_price_per_t=self.co2_price_per_t,
             co2_cap_t_per_year=self.co2_cap_t_per_year,
         )
 
-    @property
+    @functools.cached_property
     def errors(self) -> ForecastErrors:
         """Forecasts and their errors; those of a farm that is yet to be sized are per MW of it."""
-        return self.assembly.statements.signals.errors
+        return estimate_errors(self.time, forecasts_of(self.components), self.uncertainty)
 
     @property
     def buses(self) -> Mapping[str, str]:
@@ -91,6 +98,9 @@ class System(SystemShortcuts):
 
     def with_components(self, *components: Component[object]) -> System:
         """A copy in which each of these replaces the component of its name, or is added."""
+        for each in components:
+            if not isinstance(each, Component):
+                raise InputError(f"with_components takes components, one per argument, got {each!r}")
         if len({each.name for each in components}) < len(components):
             raise InputError(f"with_components got a name twice: {[each.name for each in components]}")
         by_name = {each.name: each for each in (*self.components, *components)}
@@ -113,13 +123,36 @@ class System(SystemShortcuts):
     def solve(
         self,
         *,
+        solver: Solver | str = "auto",
         gap: float = 1e-4,
         time_limit_s: float | None = None,
-        workers: int | None = None,
+        decompose: bool = True,
+        workers: Pool = None,
         start: Plan | None = None,
         progress: Callable[[Progress], None] | None = None,
         cancel: threading.Event | None = None,
     ) -> Plan:
-        from ies.planning import solve_system
+        """The cheapest plan. A time limit, Ctrl-C or `cancel` gives the best one so far, with its true gap.
 
-        return solve_system(self, gap, time_limit_s, progress, cancel)
+        Args:
+            solver: "auto", "clarabel", "highs", "scip", the name of any solver Pyomo knows, or an adapter.
+            gap: the share of turnover by which a plan called optimal may exceed the proven bound.
+            decompose: False hands the whole model to the solver at once, which suits only small systems.
+            workers: a number of processes (0 solves in this one), a shared `Workers`, or a Dask client.
+            start: a plan of a similar system, whose on/off decisions are tried first.
+            progress: called with the best cost and bound as they improve, and at least once a second.
+
+        Raises:
+            InfeasibleError, UnboundedError: with the cause.
+            SolverError: the solver failed, or was stopped before it had any plan.
+        """
+        options = planning.SolveOptions(
+            solver, gap, time_limit_s, decompose, workers, start, progress, cancel
+        )
+        return planning.solve(self, lambda: compile_program(self.assembly.statements), options)[0]
+
+    def compile(self) -> CompiledSystem:
+        """The system as a Pyomo model, to extend with constraints of your own."""
+        from ies.compiled import CompiledSystem  # Pyomo is slow to import
+
+        return CompiledSystem(self)

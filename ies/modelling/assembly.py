@@ -15,7 +15,8 @@ from ies.modelling.quantity import total
 from ies.modelling.solution import Solution
 from ies.modelling.statements import Statements
 from ies.time_axis import TimeAxis
-from ies.uncertainty.moments import estimate_errors
+from ies.uncertainty.forecast import Forecast
+from ies.uncertainty.moments import ForecastErrors
 from ies.uncertainty.settings import Uncertainty
 from ies.uncertainty.signals import find_signals
 
@@ -29,18 +30,23 @@ class Assembly:
     readers: Mapping[str, Callable[[Solution], object]]
 
 
+def forecasts_of(components: Sequence[Component[object]]) -> dict[str, Forecast]:
+    return {each.name: forecast for each in components if (forecast := each.source())}
+
+
 def assemble(
     time: TimeAxis,
     components: Sequence[Component[object]],
     uncertainty: Uncertainty,
+    errors: ForecastErrors,
     *,
     discount_rate: float,
     co2_price_per_t: float,
     co2_cap_t_per_year: float | None,
 ) -> Assembly:
-    forecasts = {each.name: forecast for each in components if (forecast := each.source())}
+    forecasts = forecasts_of(components)
     joined = [buses for each in components if (buses := each.joins())]
-    signals = find_signals(estimate_errors(time, forecasts, uncertainty), forecasts, joined, uncertainty)
+    signals = find_signals(errors, forecasts, joined, uncertainty)
     statements = Statements(time, uncertainty, signals, discount_rate)
     readers = {}
     for component in components:

@@ -56,7 +56,9 @@ class Builder:
     def finish(self, lines: CostLines) -> Program:
         decisions, width = self.statements.decisions, self.statements.column_count
         constants = _joined([rows.constant for rows, _ in self._rows])
+        columns = Tags.of([_tagged(each) for each in decisions])
         problem = ConicProblem(
+            slot=columns.slots(self.statements.time.steps_per_day),
             cost=lines.linear.sum(axis=0),
             squared=lines.squared.sum(axis=0),
             constant=float(lines.constant.sum()),
@@ -73,7 +75,7 @@ class Builder:
         return Program(
             problem=problem,
             time=self.statements.time,
-            columns=Tags.of([_tagged(each) for each in decisions]),
+            columns=columns,
             rows=Tags.of([(rows.label, rows.days, rows.steps) for rows, _ in self._rows]),
             cones=Tags.of([(rows.label, rows.days, rows.steps) for rows, _ in self._cones]),
             lines=lines,

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 Matrix: TypeAlias = "sparse.csr_array[np.float64]"
 
+_WHOLE = 1e-5
+
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
 class ConicProblem:
@@ -20,6 +22,8 @@ class ConicProblem:
 
     Rows: `row_lower <= matrix @ x <= row_upper`. Cones: `cone_matrix @ x + cone_offset` is cut into pieces
     of `cone_sizes`, and the first entry of each piece is at least the norm of the others.
+    Two fields are only hints: `slot` numbers the time step that each column belongs to, or is -1, and
+    `magnitude` is the usual size of the squared columns.
     """
 
     cost: Floats
@@ -28,16 +32,22 @@ class ConicProblem:
     lower: Floats
     upper: Floats
     integer: Booleans
+    slot: Integers
     matrix: Matrix
     row_lower: Floats
     row_upper: Floats
     cone_matrix: Matrix
     cone_offset: Floats
     cone_sizes: Integers
+    magnitude: float = 1.0
 
     @property
     def width(self) -> int:
         return len(self.cost)
+
+    @property
+    def is_linear(self) -> bool:
+        return not (len(self.cone_sizes) or self.squared.any())
 
     @property
     def cone_starts(self) -> Integers:
@@ -62,20 +72,33 @@ class ConicProblem:
         return np.asarray(np.maximum(self.row_lower - activity, activity - self.row_upper))
 
     def violation(self, values: Floats) -> float:
-        """The largest amount by which a bound, row, cone or integer is missed."""
+        """The most by which a bound, row, cone or integer is missed, relative to its terms where they pass 1."""
+        size = np.abs(values)
         parts = (
-            self.lower - values,
-            values - self.upper,
-            self.row_excess(values),
-            self.cone_excess(values),
+            np.maximum(self.lower - values, values - self.upper) / np.maximum(size, 1.0),
+            self.row_excess(values) / np.maximum(abs(self.matrix) @ size, 1.0),
+            self.cone_excess(values) / np.maximum((abs(self.cone_matrix) @ size)[self.cone_starts], 1.0),
             np.abs(values - values.round())[self.integer],
         )
-        return max(float(part.max(initial=0.0)) for part in parts)
+        return float(np.concatenate(parts).max(initial=0.0))
 
     def with_bounds(self, columns: Integers | Booleans, lower: Floats, upper: Floats) -> ConicProblem:
         new_lower, new_upper = self.lower.copy(), self.upper.copy()
         new_lower[columns], new_upper[columns] = lower, upper
         return attrs.evolve(self, lower=new_lower, upper=new_upper)
+
+    def fractions(self, values: Floats) -> Floats:
+        """How far each integer column is from a whole number; zero for the others and for near misses."""
+        distance = np.abs(values - values.round())
+        return np.asarray(distance * (self.integer & (distance > _WHOLE)))
+
+    def branches(self, column: int, values: Floats) -> tuple[ConicProblem, ConicProblem]:
+        """The problem with an integer column rounded down, and rounded up."""
+        chosen, below = np.array([column]), np.floor(values[[column]])
+        return (
+            self.with_bounds(chosen, self.lower[chosen], below),
+            self.with_bounds(chosen, below + 1, self.upper[chosen]),
+        )
 
     def with_integers_fixed(self, values: Floats) -> ConicProblem:
         whole = values[self.integer].round()
@@ -94,12 +117,14 @@ class ConicProblem:
             lower=self.lower[columns],
             upper=self.upper[columns],
             integer=self.integer[columns],
+            slot=self.slot[columns],
             matrix=self.matrix[rows][:, columns],
             row_lower=self.row_lower[rows],
             row_upper=self.row_upper[rows],
             cone_matrix=self.cone_matrix[entries][:, columns],
             cone_offset=self.cone_offset[entries],
             cone_sizes=sizes,
+            magnitude=self.magnitude,
         )
 
 
@@ -107,3 +132,37 @@ def stack(blocks: list[Matrix], width: int) -> Matrix:
     """The blocks' rows one under another, each widened to `width` columns."""
     wide = [sparse.csr_array((b.data, b.indices, b.indptr), shape=(b.shape[0], width)) for b in blocks]
     return sparse.csr_array(sparse.vstack(wide, format="csr") if wide else sparse.csr_array((0, width)))
+
+
+def selection(columns: Integers, width: int, factors: Floats | float = 1.0) -> Matrix:
+    """A row for each of `columns`, holding its factor there."""
+    data = np.zeros(len(columns)) + factors
+    return sparse.csr_array((data, columns, np.arange(len(columns) + 1)), shape=(len(columns), width))
+
+
+def rows_of(matrix: Matrix) -> Integers:
+    """The row of each stored entry."""
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+
+
+def common_group(owners: Integers, groups: Integers, count: int) -> Integers:
+    """For each of `count` owners, the one group that its entries lie in: -1 for none, -2 for several.
+
+    Entries of group -1 are shared by all groups, and do not count.
+    """
+    owners, groups = owners[groups >= 0], groups[groups >= 0]
+    found = np.full(count, -1)
+    found[owners] = groups
+    found[owners[found[owners] != groups]] = -2
+    return found
+
+
+def row_and_cone_groups(problem: ConicProblem, column_groups: Integers) -> tuple[Integers, Integers]:
+    """`common_group` of the columns of each row, and of each cone."""
+    rows, cones = problem.matrix, problem.cone_matrix
+    return (
+        common_group(rows_of(rows), column_groups[rows.indices], rows.shape[0]),
+        common_group(
+            problem.cone_of_entry[rows_of(cones)], column_groups[cones.indices], len(problem.cone_sizes)
+        ),
+    )

@@ -12,6 +12,7 @@ class Outcome:
 
     status: Status
     values: Floats
+    cost: float
     bound: float
     row_prices: Floats | None
     solver: str

@@ -54,6 +54,9 @@ class Tags:
     def __getitem__(self, position: int) -> Label:
         return self.labels[int(self.label[position])]
 
+    def slots(self, steps_per_day: int) -> Integers:
+        return np.where(self.step == EVERY, -1, self.day * steps_per_day + self.step)
+
     def of_kind(self, *kinds: Kind) -> Integers:
         wanted = np.array([label.kind in kinds for label in self.labels], dtype=bool)
         return np.flatnonzero(wanted[self.label])

@@ -1,0 +1,1 @@
+"""Solver adapters: each solves a mixed-integer conic problem behind the same protocol."""

@@ -1,0 +1,94 @@
+"""SCIP, which takes cones and integers as they are."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import attrs
+import numpy as np
+
+from ies.solvers.adapters.protocol import INFEASIBLE, Answer, Request
+from ies.solvers.conic import ConicProblem, Matrix
+
+if TYPE_CHECKING:
+    import pyscipopt
+
+
+@attrs.frozen
+class Scip:
+    """SCIP through PySCIPOpt."""
+
+    @property
+    def name(self) -> str:
+        return "scip"
+
+    def solve(self, problem: ConicProblem, request: Request) -> Answer:
+        import pyscipopt
+
+        model = pyscipopt.Model()
+        model.hideOutput()
+        model.setParam("nlp/disable", True)  # the wheel's Ipopt aborts the process on these models
+        model.setParam("misc/catchctrlc", False)
+        model.setParam("limits/absgap", request.absolute_gap)
+        model.setParam("limits/time", min(request.time_limit_s, 1e20))
+        columns = _state(model, problem)
+
+        def best_so_far() -> Answer:
+            found = model.getBestSol() if model.getNSols() else None
+            values = None if found is None else np.array([model.getSolVal(found, each) for each in columns])
+            bound = -math.inf if model.isInfinity(-model.getDualbound()) else model.getDualbound()
+            return Answer(status="stopped", bound=bound, values=values)
+
+        model.attachEventHandlerCallback(
+            lambda *_: request.report(best_so_far()), [pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND]
+        )
+        model.optimizeNogil()
+        status = model.getStatus()
+        if status == "infeasible":
+            return INFEASIBLE
+        if status in ("unbounded", "inforunbd"):
+            return Answer(status="unbounded")
+        return attrs.evolve(
+            best_so_far(), status="finished" if status in ("optimal", "gaplimit") else "stopped"
+        )
+
+
+def _state(model: pyscipopt.Model, problem: ConicProblem) -> list[pyscipopt.Variable]:
+    import pyscipopt
+
+    def finite(bound: float) -> float | None:
+        return bound if math.isfinite(bound) else None
+
+    columns = [
+        model.addVar(lb=finite(lower), ub=finite(upper), vtype="I" if integer else "C", obj=cost)
+        for lower, upper, integer, cost in zip(
+            problem.lower, problem.upper, problem.integer, problem.cost, strict=True
+        )
+    ]
+
+    def sums(matrix: Matrix) -> Iterator[pyscipopt.Expr]:
+        terms = [
+            factor * columns[column]
+            for column, factor in zip(matrix.indices, matrix.data.tolist(), strict=True)
+        ]
+        return (
+            pyscipopt.quicksum(terms[a:b]) for a, b in zip(matrix.indptr, matrix.indptr[1:], strict=False)
+        )
+
+    model.addObjoffset(problem.constant)
+    for row, lower, upper in zip(sums(problem.matrix), problem.row_lower, problem.row_upper, strict=True):
+        model.addCons(pyscipopt.ExprCons(row, lhs=finite(lower), rhs=finite(upper)))
+    for column in np.flatnonzero(problem.squared):
+        model.addCons(columns[column] * columns[column] <= model.addVar(obj=problem.squared[column]))
+    entries = []
+    for row, offset in zip(sums(problem.cone_matrix), problem.cone_offset.tolist(), strict=True):
+        entries.append(model.addVar(lb=None))
+        model.addCons(row + offset == entries[-1])
+    for start, size in zip(problem.cone_starts, problem.cone_sizes, strict=True):
+        head, *others = entries[start : start + size]
+        model.chgVarLb(head, 0.0)
+        if others:
+            model.addCons(pyscipopt.sqrt(pyscipopt.quicksum(each * each for each in others)) <= head)
+    return columns

@@ -1,0 +1,138 @@
+"""The continuous relaxation of a conic problem, solved by Clarabel."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Literal
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from ies.solvers.conic import ConicProblem, selection, stack
+
+if TYPE_CHECKING:
+    import clarabel
+
+    from ies.arrays import Floats
+
+_TRUSTED_RESIDUAL = 1e-7
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class ConvexSolution:
+    """For an unbounded problem, `values` is a direction in which cost falls without end.
+
+    Attributes:
+        bound: the dual objective, which no feasible point beats.
+        row_duals: the change in cost per unit rise of each row's bounds.
+        cone_duals: a plane that touches each cone; for an infeasible problem, planes that prove it.
+    """
+
+    status: Literal["solved", "infeasible", "unbounded", "failed"]
+    bound: float
+    values: Floats
+    row_duals: Floats
+    cone_duals: Floats
+
+
+def solve_convex(problem: ConicProblem, *, precise: bool = False) -> ConvexSolution:
+    """Integrality is ignored. `precise` is for values that end up in a plan."""
+    form = _StandardForm(problem)
+    if form.contradicted:
+        return form.without_values("infeasible")
+    if not form.free.any():
+        return form.solved(np.zeros(0), np.zeros(len(form.right)), 0.0)
+    # Refinement doubles the time and is rarely needed, so it is the second try.
+    attempts = [(True, 1e-10), (True, 1e-8)] if precise else [(False, 1e-8), (True, 1e-8)]
+    for refine, tolerance in attempts:
+        answer = form.run(refine, tolerance)
+        status = str(answer.status)
+        close = max(answer.r_prim, answer.r_dual) < _TRUSTED_RESIDUAL
+        if status == "Solved" or (status == "AlmostSolved" and close):
+            return form.solved(
+                np.array(answer.x), np.array(answer.z), min(answer.obj_val, answer.obj_val_dual)
+            )
+        if status == "PrimalInfeasible":
+            return attrs.evolve(
+                form.without_values("infeasible"), cone_duals=form.of_cones(np.array(answer.z))
+            )
+        if status == "DualInfeasible":
+            direction = np.zeros(problem.width)
+            direction[form.free] = answer.x
+            return attrs.evolve(form.without_values("unbounded"), values=direction)
+    return form.without_values("failed")
+
+
+class _StandardForm:
+    """`matrix @ x + s = right` with s in zero, non-negative and second-order cones; fixed columns removed."""
+
+    def __init__(self, problem: ConicProblem) -> None:
+        self.problem = problem
+        self.free = problem.lower != problem.upper
+        self.fixed = np.where(self.free, 0.0, problem.lower)
+        columns = np.flatnonzero(self.free)
+        matrix, shift = problem.matrix[:, columns], problem.matrix @ self.fixed
+        lower, upper = problem.row_lower - shift, problem.row_upper - shift
+        live = np.diff(matrix.indptr) > 0
+        missed = np.maximum(lower, -upper)[~live] > 1e-7 * (1 + np.abs(shift[~live]))
+        self.contradicted = bool(missed.any() or (problem.lower > problem.upper).any())
+        equal = problem.row_lower == problem.row_upper
+        self.equal = np.flatnonzero(live & equal)
+        self.floored = np.flatnonzero(live & ~equal & np.isfinite(lower))
+        self.capped = np.flatnonzero(live & ~equal & np.isfinite(upper))
+        least, most = problem.lower[columns], problem.upper[columns]
+        has_least, has_most = np.flatnonzero(np.isfinite(least)), np.flatnonzero(np.isfinite(most))
+        blocks = [
+            (-matrix[self.equal], -lower[self.equal]),
+            (-matrix[self.floored], -lower[self.floored]),
+            (matrix[self.capped], upper[self.capped]),
+            (selection(has_least, len(columns), -1.0), -least[has_least]),
+            (selection(has_most, len(columns)), most[has_most]),
+            (-problem.cone_matrix[:, columns], problem.cone_matrix @ self.fixed + problem.cone_offset),
+        ]
+        self.matrix = stack([block for block, _ in blocks], len(columns)).tocsc()
+        self.right = np.concatenate([side for _, side in blocks])
+        costs = np.abs(np.concatenate([problem.cost[columns], problem.squared[columns]]))
+        self.money = float(np.median(costs[costs > 0])) if costs.any() else 1.0
+
+    def run(self, refine: bool, tolerance: float) -> clarabel.DefaultSolution:
+        import clarabel
+
+        problem, settings = self.problem, clarabel.DefaultSettings()
+        settings.verbose = False
+        settings.max_threads = 1
+        settings.direct_solve_method = "qdldl"
+        settings.iterative_refinement_enable = refine
+        settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
+        cones = [
+            clarabel.ZeroConeT(len(self.equal)),
+            clarabel.NonnegativeConeT(len(self.right) - len(self.equal) - len(problem.cone_offset)),
+            *map(clarabel.SecondOrderConeT, problem.cone_sizes.tolist()),
+        ]
+        squared = sparse.diags_array(2 * problem.squared[self.free] / self.money).tocsc()
+        cost = problem.cost[self.free] / self.money
+        return clarabel.DefaultSolver(squared, cost, self.matrix, self.right, cones, settings).solve()
+
+    def solved(self, values: Floats, duals: Floats, objective: float) -> ConvexSolution:
+        problem, all_values = self.problem, self.fixed.copy()
+        all_values[self.free] = values
+        rows = np.concatenate([self.equal, self.floored, self.capped])
+        signs = np.repeat([1.0, -1.0], [len(rows) - len(self.capped), len(self.capped)])
+        row_duals = np.zeros(len(problem.row_lower))
+        np.add.at(row_duals, rows, signs * duals[: len(rows)] * self.money)
+        return ConvexSolution(
+            status="solved",
+            bound=problem.objective(self.fixed) + objective * self.money,
+            values=all_values.clip(problem.lower, problem.upper),
+            row_duals=row_duals,
+            cone_duals=self.of_cones(duals),
+        )
+
+    def of_cones(self, duals: Floats) -> Floats:
+        return duals[len(duals) - len(self.problem.cone_offset) :]
+
+    def without_values(self, status: Literal["infeasible", "unbounded", "failed"]) -> ConvexSolution:
+        bound = math.inf if status == "infeasible" else -math.inf
+        none = np.zeros(0)
+        return ConvexSolution(status=status, bound=bound, values=none, row_duals=none, cone_duals=none)

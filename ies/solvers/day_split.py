@@ -1,0 +1,117 @@
+"""Reads the day structure of a problem, and gives each day its own copy of the shared columns."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from ies.solvers.conic import ConicProblem, Matrix, row_and_cone_groups, rows_of, selection, stack
+
+if TYPE_CHECKING:
+    from ies.arrays import Booleans, Floats, Integers
+
+# A few rows across days, such as annual caps, can be priced. Many mean that the days are not separable.
+_MOST_COUPLING_ROWS = 4
+_MOST_SHARED_COLUMNS = 200
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class DaySplit:
+    """The original's columns and rows come first in `problem`, then the copies and their `copy = size` rows.
+
+    Attributes:
+        sizes: the columns that days share.
+        copies: days x sizes, the column of each day's copy.
+        priced_rows: the rows that belong to no day: those ties, and any that span days.
+    """
+
+    problem: ConicProblem
+    original_width: int
+    original_height: int
+    sizes: Integers
+    copies: Integers
+    column_day: Integers
+    row_day: Integers
+    cone_day: Integers
+    priced_rows: Integers
+    has_coupling_rows: bool
+
+    @property
+    def day_count(self) -> int:
+        return len(self.copies)
+
+    @property
+    def switches(self) -> Booleans:
+        """The integer columns that belong to a day."""
+        own = (self.column_day >= 0) & (np.arange(self.problem.width) < self.original_width)
+        return np.asarray(self.problem.integer & own)
+
+    def columns_of(self, day: int) -> Integers:
+        return np.flatnonzero(self.column_day == day)
+
+    def by_day(self, amounts: Floats) -> Floats:
+        """The sum over each day's columns."""
+        return np.bincount(self.column_day + 1, amounts, self.day_count + 1)[1:].astype(np.float64)
+
+    def boxed(self, problem: ConicProblem, lower: Floats, upper: Floats) -> ConicProblem:
+        """With the sizes, and every copy of them, in a box."""
+        return problem.with_bounds(np.vstack([self.sizes, self.copies]), lower, upper)
+
+    def day_problem(self, problem: ConicProblem, day: int, surcharges: Floats) -> ConicProblem:
+        """One day by itself, paying `surcharges` on its columns in place of the rows that it has lost."""
+        columns = self.columns_of(day)
+        part = problem.part(
+            columns, np.flatnonzero(self.row_day == day), np.flatnonzero(self.cone_day == day)
+        )
+        slot = np.where(part.slot < 0, -1, part.slot - part.slot[part.slot >= 0].min(initial=part.slot.max()))
+        return attrs.evolve(part, cost=part.cost + surcharges[columns], slot=slot)
+
+
+def split_days(problem: ConicProblem, column_day: Integers) -> DaySplit | None:
+    """None where the days are coupled too closely. `column_day` is -1 for a column that days share."""
+    row_day, cone_day = row_and_cone_groups(problem, column_day)
+    sizes, days = np.flatnonzero(column_day < 0), int(column_day.max(initial=0)) + 1
+    coupling = row_day == -2
+    if coupling.sum() > _MOST_COUPLING_ROWS or (cone_day == -2).any() or len(sizes) > _MOST_SHARED_COLUMNS:
+        return None
+    added = days * len(sizes)
+    width, height = problem.width + added, len(row_day)
+    copies = problem.width + np.arange(added).reshape(days, len(sizes))
+    copied = np.tile(sizes, days)
+    copy_day = np.repeat(np.arange(days), len(sizes))
+
+    def on_copies(matrix: Matrix, day_of_row: Integers) -> Matrix:
+        day, columns = day_of_row[rows_of(matrix)], matrix.indices.astype(np.int64)
+        moved = (day >= 0) & (column_day[columns] < 0)
+        columns[moved] = copies[day[moved], np.searchsorted(sizes, columns[moved])]
+        return sparse.csr_array((matrix.data, columns, matrix.indptr), shape=(matrix.shape[0], width))
+
+    ties = selection(copies.ravel(), width) - selection(copied, width)
+    zeros = np.zeros(added)
+    return DaySplit(
+        problem=attrs.evolve(
+            problem,
+            cost=np.append(problem.cost, zeros),
+            squared=np.append(problem.squared, zeros),
+            lower=np.append(problem.lower, problem.lower[copied]),
+            upper=np.append(problem.upper, problem.upper[copied]),
+            integer=np.append(problem.integer, problem.integer[copied]),
+            slot=np.append(problem.slot, np.full(added, -1)),
+            matrix=stack([on_copies(problem.matrix, row_day), ties], width),
+            row_lower=np.append(problem.row_lower, zeros),
+            row_upper=np.append(problem.row_upper, zeros),
+            cone_matrix=on_copies(problem.cone_matrix, cone_day[problem.cone_of_entry]),
+        ),
+        original_width=problem.width,
+        original_height=height,
+        sizes=sizes,
+        copies=copies,
+        column_day=np.append(column_day, copy_day),
+        row_day=np.append(row_day, np.full(added, -1)),
+        cone_day=cone_day,
+        priced_rows=np.append(np.flatnonzero(coupling), height + np.arange(added)),
+        has_coupling_rows=bool(coupling.any()),
+    )

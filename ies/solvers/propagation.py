@@ -1,0 +1,69 @@
+"""Bounds that the rows imply. They show which columns a switch forces, and which states are impossible."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ies.solvers.conic import ConicProblem, rows_of
+
+if TYPE_CHECKING:
+    from ies.arrays import Booleans, Floats
+
+_ROUNDS = 8
+_PINNED = 1e-11
+_CONTRADICTION = 1e-6
+
+
+def forced_bounds(problem: ConicProblem) -> tuple[Floats, Floats, Booleans]:
+    """The problem's bounds, closed where the rows leave one value; and the columns they leave none."""
+    matrix = problem.matrix
+    row, column, factor = rows_of(matrix), matrix.indices, matrix.data
+    capped = np.isfinite(problem.row_upper)[row]
+    floored = np.isfinite(problem.row_lower)[row]
+    # Every side of a row becomes `factor @ x >= floor`.
+    floor = np.concatenate([problem.row_lower, -problem.row_upper])
+    row = np.concatenate([row[floored], row[capped] + matrix.shape[0]])
+    column = np.concatenate([column[floored], column[capped]])
+    factor = np.concatenate([factor[floored], -factor[capped]])
+    rising = factor > 0
+
+    lower, upper = _bounds_from_pairs(problem)
+    for _ in range(_ROUNDS):
+        most = factor * np.where(rising, upper[column], lower[column])
+        endless = np.isinf(most)
+        most[endless] = 0.0
+        usable = np.bincount(row, endless, len(floor))[row] == endless
+        implied = (floor[row] - np.bincount(row, most, len(floor))[row] + most) / factor
+        before = lower.copy(), upper.copy()
+        np.maximum.at(lower, column[usable & rising], implied[usable & rising])
+        np.minimum.at(upper, column[usable & ~rising], implied[usable & ~rising])
+        lower[problem.integer] = np.ceil(lower[problem.integer] - _CONTRADICTION)
+        upper[problem.integer] = np.floor(upper[problem.integer] + _CONTRADICTION)
+        if np.array_equal(lower, before[0]) and np.array_equal(upper, before[1]):
+            break
+    impossible = lower - upper > _CONTRADICTION * (1 + np.minimum(np.abs(lower), np.abs(upper)))
+    pinned = np.abs(upper - lower) <= _PINNED
+    value = lower.clip(problem.lower, problem.upper)
+    return np.where(pinned, value, problem.lower), np.where(pinned, value, problem.upper), impossible
+
+
+def _bounds_from_pairs(problem: ConicProblem) -> tuple[Floats, Floats]:
+    """`x + b y >= c` with `x - b y >= c` gives `x >= c`, which neither row shows alone."""
+    matrix = problem.matrix.sorted_indices()
+    rows = np.flatnonzero((np.diff(matrix.indptr) == 2) & np.isfinite(problem.row_lower))
+    entries = matrix.indptr[rows, None] + np.arange(2)
+    order = np.lexsort(matrix.indices[entries].T)
+    columns, factors = matrix.indices[entries][order], matrix.data[entries][order]
+    floor = problem.row_lower[rows][order]
+    first = np.flatnonzero((columns[:-1] == columns[1:]).all(axis=1))
+    summed = factors[first] + factors[first + 1]
+    lower, upper = problem.lower.copy(), problem.upper.copy()
+    for kept in (0, 1):
+        alone = (summed[:, 1 - kept] == 0) & (summed[:, kept] != 0)
+        factor, column = summed[alone, kept], columns[first[alone], kept]
+        bound = (floor[first] + floor[first + 1])[alone] / factor
+        np.maximum.at(lower, column[factor > 0], bound[factor > 0])
+        np.minimum.at(upper, column[factor < 0], bound[factor < 0])
+    return lower, upper

@@ -1,0 +1,71 @@
+"""The best plan and the best bound so far."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+
+import attrs
+
+from ies.arrays import Floats
+from ies.results.records import Progress, relative_gap
+from ies.solvers.program import Program
+
+_FEASIBLE = 1e-6
+_REPORT_EVERY_S = 1.0
+
+
+@attrs.define(eq=False)
+class Record:
+    program: Program
+    target_gap: float
+    progress: Callable[[Progress], None] | None = None
+    began: float = attrs.Factory(time.monotonic)
+    values: Floats | None = None
+    row_prices: Floats | None = None
+    cost: float = math.inf
+    bound: float = -math.inf
+    turnover: float = 0.0
+    _reported_at: float = -math.inf
+
+    @property
+    def tolerance(self) -> float:
+        """The target gap in money, a little short so that rounding cannot undo the proof."""
+        return 0.999 * self.target_gap * max(self.turnover, 1.0)
+
+    @property
+    def cutoff(self) -> float:
+        """A part of the search whose bound reaches this needs no more work."""
+        return self.cost - self.tolerance
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.cost, self.bound, self.turnover)
+
+    def offer(self, values: Floats, row_prices: Floats | None = None) -> None:
+        """Keeps a plan if it is the cheapest and, checked here against the whole program, feasible."""
+        problem = self.program.problem
+        values = values[: problem.width]
+        cost = problem.objective(values)
+        if cost < self.cost and problem.violation(values) <= _FEASIBLE:
+            self.values, self.cost, self.turnover = values, cost, self.program.lines.turnover(values)
+            self.row_prices = None if row_prices is None else row_prices[: len(problem.row_lower)]
+            self.report()
+
+    def raise_bound(self, bound: float) -> None:
+        if min(bound, self.cost) > self.bound:
+            self.bound = min(bound, self.cost)
+            self.report()
+
+    def tick(self) -> None:
+        if time.monotonic() - self._reported_at >= _REPORT_EVERY_S:
+            self.report()
+
+    def report(self) -> None:
+        now = self._reported_at = time.monotonic()
+        if self.progress:
+            bound = min(self.bound, self.cost)
+            self.progress(
+                Progress(elapsed_s=now - self.began, annual_cost=self.cost, lower_bound=bound, gap=self.gap)
+            )

@@ -1,0 +1,88 @@
+"""The convex steps of the search. Each runs in a worker, and prices what ties the days together."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import attrs
+import numpy as np
+
+from ies.solvers.conic import ConicProblem
+from ies.solvers.convex import ConvexSolution, solve_convex
+from ies.solvers.day_split import DaySplit
+from ies.solvers.perspective import step_hull
+
+if TYPE_CHECKING:
+    from ies.arrays import Floats
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Priced:
+    """A convex optimum with its prices.
+
+    If each day by itself, paying `surcharges`, can cost no less than `least[day]`, then no plan costs less
+    than `bound + sum(least - day_costs)`. That is the Lagrangian bound at these prices.
+
+    Attributes:
+        disagreement: for each size, what the states of single steps gain by each taking their own.
+    """
+
+    bound: float
+    values: Floats
+    row_duals: Floats
+    surcharges: Floats
+    day_costs: Floats
+    disagreement: Floats
+
+
+def relax(split: DaySplit, problem: ConicProblem) -> Priced | float:
+    """The optimum over the step hull, or only a bound: infinite if infeasible, minus that on a failure."""
+    hull = step_hull(problem)
+    if hull is None:
+        return math.inf
+    solution = solve_convex(hull.problem)
+    if solution.status == "infeasible":
+        return math.inf
+    if solution.status != "solved":
+        return _priced(split, problem, solve_convex(problem))
+    values = hull.original @ solution.values
+    row_duals = np.zeros(len(problem.row_lower))
+    row_duals[hull.kept_rows] = solution.row_duals[: len(hull.kept_rows)]
+    surcharges = _surcharges(split, problem, row_duals)
+    costs = (problem.cost + surcharges) * values + problem.squared * ~hull.copied * values**2
+    slots, column_in_slot = np.unique(problem.slot, return_index=True)
+    costs[column_in_slot[slots >= 0]] += (hull.squared_costs @ solution.values)[slots[slots >= 0]]
+    return Priced(
+        bound=solution.bound,
+        values=values,
+        row_duals=row_duals,
+        surcharges=surcharges,
+        day_costs=split.by_day(costs),
+        disagreement=hull.disagreement(solution.values, solution.row_duals)[split.copies].sum(axis=0),
+    )
+
+
+def resize(split: DaySplit, problem: ConicProblem, pattern: Floats) -> Priced | float:
+    """The best plan with the whole numbers of `pattern`."""
+    fixed = problem.with_integers_fixed(pattern)
+    return _priced(split, fixed, solve_convex(fixed, precise=True))
+
+
+def _priced(split: DaySplit, problem: ConicProblem, solution: ConvexSolution) -> Priced | float:
+    if solution.status != "solved":
+        return solution.bound
+    values = solution.values
+    surcharges = _surcharges(split, problem, solution.row_duals)
+    return Priced(
+        bound=solution.bound,
+        values=values,
+        row_duals=solution.row_duals,
+        surcharges=surcharges,
+        day_costs=split.by_day((problem.cost + surcharges) * values + problem.squared * values**2),
+        disagreement=np.zeros(len(split.sizes)),
+    )
+
+
+def _surcharges(split: DaySplit, problem: ConicProblem, row_duals: Floats) -> Floats:
+    return np.asarray(-(problem.matrix[split.priced_rows].T @ row_duals[split.priced_rows]))

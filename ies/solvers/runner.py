@@ -1,0 +1,125 @@
+"""Runs tasks in local workers, on a Dask cluster or in this process, until told to stop."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import Literal, Protocol, TypeAlias, TypeVar, cast, runtime_checkable
+
+import attrs
+
+from ies.errors import IESError, InputError, SolverError
+from ies.solvers import worker
+from ies.solvers.workers import POLL_S, Workers
+
+_Result = TypeVar("_Result")
+
+
+class _Future(Protocol):
+    def done(self) -> bool: ...
+    def result(self) -> object: ...
+    def cancel(self) -> object: ...
+
+
+@runtime_checkable
+class DaskClient(Protocol):
+    """The part of `dask.distributed.Client` that is used, so that Dask stays optional."""
+
+    def submit(self, func: Callable[[], object], /, *, pure: bool) -> _Future: ...
+
+
+Pool: TypeAlias = int | Workers | DaskClient | None
+"""Where a solve runs: a number of new processes (0 for none), a shared pool, or a Dask cluster."""
+
+
+class Stopped(Exception):
+    def __init__(self, reason: Literal["time_limit", "interrupted"]) -> None:
+        self.reason = reason
+
+
+@attrs.define(eq=False)
+class Runner:
+    pool: Workers | DaskClient | None
+    deadline: float = math.inf
+    cancel: threading.Event | None = None
+    on_tick: Callable[[], None] = lambda: None
+
+    @property
+    def time_left_s(self) -> float:
+        return max(self.deadline - time.monotonic(), 0.0)
+
+    def check(self) -> None:
+        self.on_tick()
+        if self.cancel is not None and self.cancel.is_set():
+            raise Stopped("interrupted")
+        if not self.time_left_s:
+            raise Stopped("time_limit")
+
+    def one(self, task: Callable[[], _Result], on_news: Callable[[object], None] | None = None) -> _Result:
+        return self.all([task], on_news)[0]
+
+    def all(
+        self, tasks: Sequence[Callable[[], _Result]], on_news: Callable[[object], None] | None = None
+    ) -> list[_Result]:
+        """Results in the order of the tasks, so that nothing depends on which finished first."""
+
+        def watch(news: object) -> None:
+            if news is not None and on_news:
+                on_news(news)
+            self.check()
+
+        self.check()
+        if self.pool is None:
+            return [_here(task, watch) for task in tasks]
+        if isinstance(self.pool, Workers):
+            return self.pool._run(tasks, watch)
+        return _on_dask(self.pool, tasks, watch)
+
+
+def _here(task: Callable[[], _Result], watch: Callable[[object], None]) -> _Result:
+    watch(None)
+    token = worker.listener.set(watch)
+    try:
+        return task()
+    finally:
+        worker.listener.reset(token)
+
+
+def _on_dask(
+    client: DaskClient, tasks: Sequence[Callable[[], _Result]], watch: Callable[[object], None]
+) -> list[_Result]:
+    futures = [client.submit(task, pure=False) for task in tasks]
+    try:
+        for future in futures:
+            while not future.done():
+                watch(None)
+                time.sleep(POLL_S / 10)
+        try:
+            return [cast(_Result, future.result()) for future in futures]
+        except IESError:
+            raise
+        except Exception as error:
+            raise SolverError(f"a task failed on the Dask cluster: {error!r}") from error
+    finally:
+        for future in futures:
+            if not future.done():
+                future.cancel()
+
+
+@contextlib.contextmanager
+def open_pool(workers: Pool, wanted: int) -> Iterator[Workers | DaskClient | None]:
+    """Starts `wanted` processes at once, so that they load while the model compiles."""
+    if workers is not None and not isinstance(workers, int | Workers | DaskClient):
+        raise InputError(f"workers must be a number, an ies.Workers or a Dask client, got {workers!r}")
+    with contextlib.ExitStack() as stack:
+        pool: Workers | DaskClient | None = None
+        if isinstance(workers, Workers | DaskClient):
+            pool = workers
+        elif workers != 0:
+            pool = stack.enter_context(Workers(workers))
+        if isinstance(pool, Workers):
+            pool._warm_up(wanted)
+        yield pool

@@ -1,0 +1,175 @@
+"""A conic problem as a Pyomo model."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, TypeAlias
+
+import attrs
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.var import VarData
+from pyomo.core.expr import LinearExpression, NumericValue, RelationalExpression
+
+from ies.solvers.conic import ConicProblem, Matrix
+from ies.solvers.program import EVERY, Label, Program, Tags
+
+if TYPE_CHECKING:
+    from ies.arrays import Floats
+
+_Key: TypeAlias = tuple[int | float | str, ...] | None
+_Relation: TypeAlias = tuple[float | None, NumericValue, float | None] | tuple[NumericValue, float]
+Place: TypeAlias = tuple[Label, int, int]
+"""A label, a day and a step."""
+
+
+def linear_sums(matrix: Matrix, offset: Floats, columns: Sequence[VarData]) -> Iterator[NumericValue]:
+    factors, variables = matrix.data.tolist(), [columns[column] for column in matrix.indices]
+    for start, end, constant in zip(matrix.indptr, matrix.indptr[1:], offset.tolist(), strict=False):
+        yield LinearExpression(
+            constant=constant, linear_coefs=factors[start:end], linear_vars=variables[start:end]
+        )
+
+
+def _finite(bound: float) -> float | None:
+    return float(bound) if math.isfinite(bound) else None
+
+
+def _state(
+    model: pyo.ConcreteModel,
+    problem: ConicProblem,
+    columns: Sequence[VarData],
+    add_row: Callable[[int, _Relation], None],
+    add_entry: Callable[[int, int, NumericValue], VarData],
+    add_cone: Callable[[int, RelationalExpression], None],
+) -> None:
+    for column, lower, upper, integer in zip(
+        columns, problem.lower, problem.upper, problem.integer, strict=True
+    ):
+        if integer:
+            column.domain = pyo.Binary if (lower, upper) == (0, 1) else pyo.Integers
+        column.bounds = _finite(lower), _finite(upper)
+    for row, body in enumerate(linear_sums(problem.matrix, np.zeros(len(problem.row_lower)), columns)):
+        lower, upper = problem.row_lower[row], problem.row_upper[row]
+        add_row(row, (body, float(lower)) if lower == upper else (_finite(lower), body, _finite(upper)))
+    # Solvers recognise a cone only as squares of plain variables, so each entry gets one.
+    entries = linear_sums(problem.cone_matrix, problem.cone_offset, columns)
+    for cone, size in enumerate(problem.cone_sizes):
+        head, *others = (add_entry(cone, number, next(entries)) for number in range(size))
+        head.setlb(0.0)
+        if others:
+            add_cone(cone, pyo.quicksum(each**2 for each in others) <= head**2)
+    model.annual_cost = pyo.Objective(
+        expr=problem.constant
+        + pyo.quicksum(float(problem.cost[each]) * columns[each] for each in np.flatnonzero(problem.cost))
+        + pyo.quicksum(
+            float(problem.squared[each]) * columns[each] ** 2 for each in np.flatnonzero(problem.squared)
+        )
+    )
+
+
+def unnamed_model(problem: ConicProblem) -> tuple[pyo.ConcreteModel, list[VarData]]:
+    model = pyo.ConcreteModel()
+    variables, rows = pyo.VarList(), pyo.ConstraintList()
+    model.variables, model.rows = variables, rows
+    columns = [variables.add() for _ in range(problem.width)]
+
+    def add_entry(_cone: int, _number: int, value: NumericValue) -> VarData:
+        entry = variables.add()
+        rows.add((value - entry, 0.0))
+        return entry
+
+    def add(_: int, relation: _Relation | RelationalExpression) -> None:
+        rows.add(relation)
+
+    _state(model, problem, columns, add, add_entry, add)
+    return model, columns
+
+
+class NamedModel:
+    """A block for each component and bus, whose variables and constraints are indexed by day and hour."""
+
+    def __init__(self, program: Program, name: str) -> None:
+        self.program, self.model = program, pyo.ConcreteModel(name or "ies")
+        self.places: dict[int, Place] = {}
+        """By `id`, where each of our variables and constraints belongs."""
+        self._blocks: dict[tuple[str, bool], pyo.Block] = {}
+        self._variables: dict[Label, pyo.Var] = {}
+        self._constraints: dict[Label, pyo.Constraint] = {}
+        self._hours = program.time.index.levels[1].tolist()
+        self.columns = [
+            self._variable(_place(program.columns, each)) for each in range(program.problem.width)
+        ]
+        _state(
+            self.model,
+            program.problem,
+            self.columns,
+            lambda row, relation: self._constrain(_place(program.rows, row), relation),
+            self._cone_entry,
+            lambda cone, relation: self._constrain(_place(program.cones, cone, "cone"), relation),
+        )
+
+    def block(self, owner: str, *, is_bus: bool = False) -> pyo.Block:
+        if (owner, is_bus) not in self._blocks:
+            self._blocks[owner, is_bus] = pyo.Block()
+            _attach(self.model, f"{owner} bus" if is_bus else owner, self._blocks[owner, is_bus])
+        return self._blocks[owner, is_bus]
+
+    def add_expressions(self, owner: str, name: str, values: Sequence[NumericValue], *, hourly: bool) -> None:
+        """One value, or one for each day and hour, as a named expression."""
+        if hourly:
+            by_key = dict(zip(self.program.time.index.tolist(), values, strict=True))
+            _attach(self.block(owner), name, pyo.Expression(list(by_key), initialize=by_key))
+        else:
+            _attach(self.block(owner), name, pyo.Expression(expr=values[0]))
+
+    def _key(self, day: int, step: int) -> _Key:
+        if day == EVERY:
+            return None
+        label = self.program.time.days[day]
+        return (label,) if step == EVERY else (label, self._hours[step])
+
+    def _add_family(self, label: Label, family: pyo.Var | pyo.Constraint) -> None:
+        block = self.block(label.owner, is_bus="balance" in label.kind)
+        _attach(block, f"{label.name} {label.part}", family)
+
+    def _variable(self, place: Place) -> VarData:
+        label, key = place[0], self._key(*place[1:])
+        if label not in self._variables:
+            self._variables[label] = pyo.Var(pyo.Any, dense=False) if key else pyo.Var()
+            self._add_family(label, self._variables[label])
+        variable = self._variables[label][key]
+        self.places[id(variable)] = place
+        return variable
+
+    def _constrain(self, place: Place, relation: _Relation | RelationalExpression) -> None:
+        label, key = place[0], self._key(*place[1:])
+        if label not in self._constraints:
+            self._constraints[label] = pyo.Constraint(pyo.Any) if key else pyo.Constraint()
+            self._add_family(label, self._constraints[label])
+        self._constraints[label][key] = relation
+        constraint: ConstraintData = self._constraints[label][key]
+        self.places[id(constraint)] = place
+
+    def _cone_entry(self, cone: int, number: int, value: NumericValue) -> VarData:
+        entry = self._variable(_place(self.program.cones, cone, f"entry {number}"))
+        self._constrain(_place(self.program.cones, cone, f"entry {number} definition"), (value - entry, 0.0))
+        return entry
+
+
+def _place(tags: Tags, position: int, part: str = "") -> Place:
+    label = attrs.evolve(tags[position], part=part) if part else tags[position]
+    return label, int(tags.day[position]), int(tags.step[position])
+
+
+def _attach(
+    block: pyo.Block, name: str, child: pyo.Block | pyo.Var | pyo.Constraint | pyo.Expression
+) -> None:
+    """Under a Python name; one that is taken, as `load` is by Pyomo itself, gains an underscore."""
+    identifier = re.sub(r"\W+|^(?=\d)", "_", name.strip())
+    while hasattr(block, identifier) or identifier == "annual_cost":
+        identifier += "_"
+    block.add_component(identifier, child)

@@ -1,0 +1,50 @@
+"""One call of the adapter on the whole model: for days that are coupled, or on request."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+import attrs
+
+from ies.arrays import Floats
+from ies.solvers import worker
+from ies.solvers.adapters.protocol import Answer, Request, Solver
+from ies.solvers.conic import ConicProblem
+from ies.solvers.convex import solve_convex
+from ies.solvers.record import Record
+from ies.solvers.runner import Runner, Stopped
+
+
+def polish(record: Record, runner: Runner, pattern: Floats) -> None:
+    """Offers the best plan with the pattern's whole numbers, precise and with prices."""
+    fixed = record.program.problem.with_integers_fixed(pattern)
+    solution = runner.one(partial(solve_convex, fixed, precise=True))
+    if solution.status == "solved":
+        record.offer(solution.values, solution.row_duals)
+
+
+def solve_whole(problem: ConicProblem, solver: Solver, runner: Runner, record: Record) -> None:
+    found: list[Floats] = []
+
+    def hear(answer: object) -> None:
+        assert isinstance(answer, Answer)
+        if answer.values is not None:
+            found[:] = [answer.values]
+            record.offer(answer.values)
+        record.raise_bound(answer.bound)
+
+    asked = math.inf
+    # The target is a share of the plan's turnover, so a plan with a smaller one needs a second call.
+    while record.bound < record.cutoff and record.tolerance < asked:
+        asked = 0.9 * record.tolerance
+        # The adapter stops a little early, since one that reports nothing would otherwise lose its plan.
+        request = Request(absolute_gap=asked, time_limit_s=0.9 * runner.time_left_s, report=worker.report)
+        try:
+            answer = runner.one(partial(solver.solve, problem, request), hear)
+            hear(answer)
+        finally:
+            if found:
+                polish(record, attrs.evolve(runner, deadline=math.inf, cancel=None), found.pop())
+        if answer.status == "stopped" and math.isfinite(runner.deadline):
+            raise Stopped("time_limit")
