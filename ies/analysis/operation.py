@@ -115,7 +115,7 @@ def operate(
             f"operate: the annual limit {cap.name!r} cannot be kept one day at a time. "
             "Remove it from `days`, and put a price in its place, such as co2_price_per_t"
         )
-    errors_mw, calendar = _errors(system, actual or {}), Calendar(system)
+    errors_mw, calendar = _errors(system, {} if actual is None else actual), Calendar(system)
     last = after._last if after else None
     plans: dict[Day, Plan] = {}
     ledgers: dict[Day, Ledger] = {}

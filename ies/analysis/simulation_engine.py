@@ -16,6 +16,7 @@ from ies.plan import Plan
 from ies.time_axis import TimeAxis
 
 _CO2_LINE = "CO2"
+_ROUNDING = 1e-6
 _Key = TypeVar("_Key")
 
 
@@ -36,14 +37,16 @@ def run_plant(plan: Plan, errors_mw: Floats) -> Ledger:
         if each.stage not in stages:
             checks.refuse(each, "stage", f"one of {', '.join(stages)}", each.stage)
         stages["line" if each.joins() else each.stage].append(each)
-    lines = stages.pop("line")
-    stages["link"] = _downstream_first(plan, stages["link"])
-    for stage in stages.values():
-        for each in stage:
-            each.simulate(Run(ledger, each.name))
-    # Suppliers go first, so that no load is shed while a farm is curtailed.
-    for each in sorted(components, key=lambda each: -sum(_planned_totals(plan, each).values())):
+    links, grids, lines = _downstream_first(plan, stages["link"]), stages["slack"], stages["line"]
+    # Links act again to fetch what the stores they serve could not give.
+    for each in (*stages["device"], *links, *stages["store"], *links, *grids):
+        each.simulate(Run(ledger, each.name))
+    for each in _relief_order(plan, links):
+        before = dict(ledger.flows)
         each.relieve(Run(ledger, each.name))
+        changed = any(ledger.flows[key] is not flow for key, flow in before.items())
+        for grid in grids if changed else ():  # relief of one bus or step can unbalance another
+            grid.simulate(Run(ledger, grid.name))
     _carry(ledger, [each for each in lines if each.joins()])
     for each in lines:
         each.simulate(Run(ledger, each.name))
@@ -77,6 +80,15 @@ def _downstream_first(plan: Plan, links: Sequence[Component[object]]) -> list[Co
         order.append(next(ready, next(iter(waiting))))
         del waiting[order[-1]]
     return sorted(links, key=lambda each: order.index(each.name))
+
+
+def _relief_order(plan: Plan, links: Sequence[Component[object]]) -> list[Component[object]]:
+    """Suppliers come before loads, and answer anew each time that a link passes a shortage downstream."""
+    others = [each for each in plan.system.components if each.stage != "link"]
+    supplied = {each.name: max(_planned_totals(plan, each).values(), default=0.0) for each in others}
+    ranked = sorted(others, key=lambda each: -supplied[each.name])
+    suppliers = [each for each in ranked if supplied[each.name] > -_ROUNDING]
+    return [*(each for link in reversed(links) for each in (*suppliers, link)), *ranked]
 
 
 def _carry(ledger: Ledger, lines: Sequence[Component[object]]) -> None:

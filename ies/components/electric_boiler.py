@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from ies import checks
+from ies.arrays import Floats
 from ies.modelling import Component, Model, Run, Schedule, Size, Solution, investment
 from ies.units import ELECTRICITY, HEAT
 
@@ -45,7 +46,12 @@ class ElectricBoiler(Component[ElectricBoilerResult]):
         )
 
     def simulate(self, run: Run) -> None:
-        planned = run.result(self)
-        power = np.clip(run.follow(planned.power_mw), 0, planned.capacity_mw)
+        self._heat(run, run.follow(run.result(self).heat_mw))
+
+    def relieve(self, run: Run) -> None:
+        self._heat(run, run.flow(self.heat_bus) - run.surplus(self.heat_bus))
+
+    def _heat(self, run: Run, wanted_mw: Floats) -> None:
+        power = np.clip(wanted_mw / self.efficiency, 0, run.result(self).capacity_mw)
         run.withdraw(self.electricity_bus, power)
         run.inject(self.heat_bus, self.efficiency * power)

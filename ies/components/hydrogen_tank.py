@@ -114,12 +114,13 @@ class HydrogenTank(Component[HydrogenTankResult]):
         run.withdraw(self.bus, inflow)
         run.cost("hydrogen sales", -self.sale_price_per_kg * inflow)
         run.record("level_kg", levels)
+        run.record("inflow_kg_per_h", inflow)
 
     def relieve(self, run: Run) -> None:
         """Vents what no tank on the bus has room for."""
         vented = np.maximum(run.surplus(self.bus), 0.0)
         run.inject(self.bus, run.flow(self.bus) - vented)
-        run.incident("overflow", vented, unit="kg/h")
+        run.incident("overflow", -run.flow(self.bus) - run.recorded("inflow_kg_per_h"), unit="kg/h")
 
     def next_day(self, run: Run) -> Self:
         before, planned = run.as_simulated(self), run.result(self)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections.abc import Iterator
 
 import attrs
@@ -87,16 +88,27 @@ def response_equations(statements: Statements, equation: Relation) -> Iterator[R
 def check_supply(statements: Statements) -> None:
     buses = _by_bus(statements)
     for bus, injections in buses.items():
-        others = [name for name in buses if name != bus]
-        owner = injections[0].owner
         if not any(each.supplies for each in injections):
-            raise InputError(
-                f"nothing supplies bus {bus!r}, from which {owner!r} draws. {suggest(bus, others)}"
-            )
+            owner, hint = injections[0].owner, suggest(bus, buses.keys() - {bus})
+            raise InputError(f"nothing supplies bus {bus!r}, from which {owner!r} draws. {hint}")
+    for bus, injections in buses.items():
+        owner, others = injections[0].owner, buses.keys() - {bus}
         # A lone device may be meant to idle, as in a variant without its customer; not so a mistyped name.
-        suspect = owner in statements.passive_owners or difflib.get_close_matches(bus, others, cutoff=0.7)
+        suspect = owner in statements.passive_owners or _looks_mistyped(bus, others)
         if suspect and all(each.owner == owner for each in injections):
             raise InputError(f"{owner!r} leads to bus {bus!r}, where nothing else is. {suggest(bus, others)}")
+
+
+def _looks_mistyped(bus: str, others: set[str]) -> bool:
+    """Names that differ only in a number or a last word, such as heat_1 and heat_2, are siblings."""
+
+    def stem(name: str) -> str:
+        return re.sub(r"\d+$|[ _-][^ _-]*$", "", name)
+
+    unrelated = [other for other in others if stem(other) != stem(bus)]
+    return bus not in (ELECTRICITY, HEAT, HYDROGEN) and bool(
+        difflib.get_close_matches(bus, unrelated, cutoff=0.7)
+    )
 
 
 def check_errors_can_be_balanced(statements: Statements) -> None:

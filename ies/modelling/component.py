@@ -48,7 +48,10 @@ class Component(abc.ABC, Generic[Result_co]):
             run.inject(buses[1], run.flow(buses[1]) + run.carried)
 
     def relieve(self, run: Run) -> None:
-        """Change output as a last resort, if `run.surplus` is not zero once stores and grids have acted."""
+        """Change output as a last resort, if `run.surplus` is not zero once stores and grids have acted.
+
+        It may be called more than once.
+        """
         return None
 
     def next_day(self, run: Run) -> Self:

@@ -42,8 +42,10 @@ class Model:
     def last_step(self) -> Booleans:
         return self.first_step[::-1]
 
-    def profile(self, field: str, value: Profile) -> Floats:
+    def profile(self, field: str, value: Profile | None) -> Floats:
         """A field's data as days x steps. Operation cuts the field of this name into single days."""
+        if value is None:
+            raise InputError(f"{self._description}: {field} must be one or more numbers, got None")
         self._statements.profiles.add((self._owner, field))
         return self.time.align(value, f"{self._description}: {field}")
 
