@@ -9,7 +9,9 @@ from ies.charts.cell import (
     power_to_hydrogen_ratio,
 )
 from ies.charts.devices import chp_region, electrolyser_temperature, reverse_flow
+from ies.charts.diagnostics import demand_profiles, error_pairs, error_persistence, error_quantiles
 from ies.charts.results import schedules, stocks
+from ies.charts.study import participation_chart, sweep_chart
 from ies.charts.theme import Figure
 from ies.charts.totals import costs, profits, sizes, violations
 
@@ -18,10 +20,15 @@ __all__ = [
     "cell_surface",
     "chp_region",
     "costs",
+    "demand_profiles",
     "dispatch",
     "electrolyser_temperature",
+    "error_pairs",
+    "error_persistence",
+    "error_quantiles",
     "hull_error",
     "participation",
+    "participation_chart",
     "polarisation_curve",
     "power_to_heat_ratio",
     "power_to_hydrogen_ratio",
@@ -31,5 +38,6 @@ __all__ = [
     "schedules",
     "sizes",
     "stocks",
+    "sweep_chart",
     "violations",
 ]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ies.charts.day import BAND_WORDS, DUST, DayView, directions, typical_errors_mw
+from ies.charts.day import DUST, DayView, directions, typical_errors_mw
 from ies.charts.looks import component_looks, distinct_looks
 from ies.charts.theme import Figure, Panel, Trace, blank
 from ies.errors import InputError, suggest
@@ -15,7 +15,7 @@ from ies.units import ELECTRICITY, amount_unit, carrier_colour, flow_unit
 
 
 def dispatch(plan: Plan, bus: str = ELECTRICITY, *, day: Day | None = None, error_std: float = 0.0) -> Figure:
-    """The flows into a bus, stacked, and below them those that respond to errors, with their bands.
+    """The flows into a bus, stacked, and below them those that errors move, with their bands.
 
     Args:
         day: a label of the time axis; by default the first.
@@ -25,15 +25,13 @@ def dispatch(plan: Plan, bus: str = ELECTRICITY, *, day: Day | None = None, erro
     flows, looks = _flows(plan, bus), component_looks(plan.system)
     axis = f"Into the bus ({flow_unit(flows[0].carrier)})"
     bars = [view.bars(view.values(each.injection), each.component, looks[each.component]) for each in flows]
-    bands = [
-        trace
-        for each in flows
-        if (each.injection.spread[view.position] > DUST).any()
-        for trace in view.lines(each.injection, each.component, looks[each.component], legend=False)
-    ]
+    bands: dict[str, list[Trace]] = {"Uncertain sources": [], "Devices that respond": []}
+    for each in flows:
+        if (each.injection.spread[view.position] > DUST).any():
+            role = "Uncertain sources" if each.component in plan.errors.sources else "Devices that respond"
+            bands[role] += view.lines(each.injection, each.component, looks[each.component], legend=False)
     panels = [Panel(bars, axis, "Supply above zero, use below")]
-    if bands:
-        panels.append(Panel(bands, axis, f"Flows that move with forecast errors. {BAND_WORDS}"))
+    panels += [Panel(lines, axis, f"{role}. {view.band_words}") for role, lines in bands.items() if lines]
     return view.figure(panels, f"Dispatch of {bus}")
 
 
@@ -54,7 +52,7 @@ def participation(plan: Plan, bus: str = ELECTRICITY, *, day: Day | None = None)
         own = signs * np.array([name == flow.component for name in plan.errors.sources])
         taken = ((own[:, None] - response) * errors).sum(axis=0)
         factors = np.divide(taken, surplus, out=np.zeros_like(taken), where=surplus > DUST)
-        if (np.abs(factors) > DUST).any():
+        if (np.abs(factors) > 100 * DUST).any():
             bars.append(view.bars(factors, flow.component, looks[flow.component]))
     title = f"Participation factors on {bus}"
     if not bars:

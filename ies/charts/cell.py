@@ -74,7 +74,7 @@ def cell_surface(cell: AlkalineCell) -> Figure:
         **{"type": "scatter3d", "mode": "lines+markers+text", "name": "hull", "hovertemplate": hover},
         **{"text": [*"ABCD", *[""] * 4], "marker": {"size": 4}, "line": {"color": NEUTRAL, "width": 4}},
     }
-    axis = {"gridcolor": translucent(NEUTRAL, 0.35), "nticks": 5, "tickfont": {"size": 11}}
+    axis = {"gridcolor": "#b0b0b0", "nticks": 5, "tickfont": {"size": 11}}
     scene = {
         "xaxis": {"title": {"text": _TEMPERATURE_AXIS}, **axis},
         "yaxis": {"title": {"text": "Hydrogen (kW)"}, **axis},

@@ -22,7 +22,6 @@ Moment: TypeAlias = Literal["during", "start", "end"]
 """When in its step a value holds."""
 
 DUST = 1e-6
-BAND_WORDS = "Bands: ±1 standard deviation"
 
 
 def directions(plan: Plan) -> Floats:
@@ -63,6 +62,10 @@ class DayView:
     @property
     def error_words(self) -> str:
         return f", error {self.error_std:+g} standard deviations" if self.error_std else ""
+
+    @property
+    def band_words(self) -> str:
+        return "Bands: ±1 standard deviation" + " round the dotted nominal value" * bool(self.error_std)
 
     def on_all_days(self, schedule: Schedule) -> Floats:
         """Days x steps, at the view's error."""

@@ -83,13 +83,16 @@ def electrolyser_temperature(
     }
     # What is neither delivered nor stored in the cells' warmth goes to the ambient.
     stored_mw = (end_c - start_c) * cell.heat_capacity_kwh_per_k * result.cells / 1000 / time.step_h
-    delivered_mw = view.values(result.heat_mw)
+    delivered_mw, heater_mw = view.values(result.heat_mw), view.values(result.heater_mw)
+    lost_mw = view.values(result.heat_made_mw) + heater_mw - delivered_mw - stored_mw
     heat = [
         view.bars(delivered_mw, "delivered", Look(colour)),
-        view.bars(view.values(result.heat_made_mw) - delivered_mw - stored_mw, "lost", Look(NEUTRAL, 1)),
+        view.bars(lost_mw, "lost", Look(NEUTRAL, 1)),
         view.bars(stored_mw, "warming the cells", Look(colour, 1)),
-        view.lines(result.heat_made_mw, "made", Look(colour, 2))[-1],
+        view.lines(result.heat_made_mw, "made", Look(colour, 5))[-1],
     ]
+    if (heater_mw > DUST).any():
+        heat.append(view.bars(-heater_mw, "from the heater", Look(carrier_colour(ELECTRICITY))))
     panels = [Panel([allowed, *band, {**line, **whole_day}], "Temperature (°C)"), Panel(heat, "Heat (MW)")]
     return view.figure(panels, title)
 

@@ -6,17 +6,25 @@ import dataclasses
 from collections.abc import Mapping
 
 import attrs
+import numpy as np
 
-from ies.charts.day import BAND_WORDS, DayView
+from ies.charts.day import DayView
 from ies.charts.looks import component_looks, distinct_looks
 from ies.charts.theme import NEUTRAL, Figure, Panel, Trace, blank
 from ies.modelling import Schedule
 from ies.plan import Plan
 from ies.time_axis import Day
-from ies.units import ELECTRICITY, HEAT, HYDROGEN, carrier_colour, flow_unit, label, split_unit
+from ies.units import ELECTRICITY, HEAT, HYDROGEN, carrier_colour, flow_unit, split_unit
 
 _STOCK_UNITS = ("MWh", "kWh", "kg", "t", "m³")
-_QUANTITIES = {"MW": "Power", "kg/h": "Flow", "°C": "Temperature", **dict.fromkeys(_STOCK_UNITS, "Stock")}
+_START_PREFIXES = ("initial_", "start_")
+_QUANTITIES = {
+    "MW": "Power",
+    "kg/h": "Flow",
+    "°C": "Temperature",
+    "A/cm²": "Current density",
+    **dict.fromkeys(_STOCK_UNITS, "Stock"),
+}
 
 
 def schedules(plan: Plan, component: str, *, day: Day | None = None, error_std: float = 0.0) -> Figure:
@@ -33,33 +41,43 @@ def schedules(plan: Plan, component: str, *, day: Day | None = None, error_std: 
     by_axis: dict[str, list[Trace]] = {}
     looks = distinct_looks(colour for *_, colour in series)
     for (words, unit, schedule, _), look in zip(series, looks, strict=True):
-        axis = f"{_QUANTITIES.get(unit, 'Value')} ({unit})" if unit else label(words)
+        axis = f"{_QUANTITIES.get(unit, 'Value')} ({unit})" if unit else "Value (no unit)"
         at_end = unit in _STOCK_UNITS or words.startswith("end ")
         name = f"{words} ({unit})" if unit else words
         by_axis.setdefault(axis, []).extend(
             view.lines(schedule, name, look, moment="end" if at_end else "during")
         )
-    return view.figure(_panels(by_axis), component)
+    return view.figure(_panels(view, by_axis), component)
 
 
 def stocks(plan: Plan, *, day: Day | None = None, error_std: float = 0.0) -> Figure:
-    """Every Schedule of an amount (MWh, kg and so on) in any result, at each step's end."""
+    """Every Schedule of an amount (MWh, kg and so on) in any result, at each step's end.
+
+    The line of `level_mwh` begins at `start_level_mwh` or `initial_level_mwh`, if the result has either.
+    """
     view, looks = DayView(plan, day, error_std), component_looks(plan.system)
     by_axis: dict[str, list[Trace]] = {}
     for component, result in plan.results.items():
-        for field, schedule in _schedules_in(result).items():
+        found = _schedules_in(result)
+        for field, schedule in found.items():
             words, unit = split_unit(field)
-            if unit in _STOCK_UNITS:
+            if unit in _STOCK_UNITS and not field.startswith(_START_PREFIXES):
                 lines = view.lines(schedule, f"{component}: {words}", looks[component], moment="end")
+                if starts := [found[each + field] for each in _START_PREFIXES if each + field in found]:
+                    lines = [_starting_at(view.values(starts[0])[0], each) for each in lines]
                 by_axis.setdefault(f"Stock ({unit})", []).extend(lines)
     if not by_axis:
         return blank("Stocks", "The system stores nothing.")
-    return view.figure(_panels(by_axis), "Stocks")
+    return view.figure(_panels(view, by_axis), "Stocks")
 
 
-def _panels(by_axis: Mapping[str, list[Trace]]) -> list[Panel]:
+def _starting_at(level: float, line: Trace) -> Trace:
+    return {**line, "x": np.append(0, np.asarray(line["x"])), "y": np.append(level, np.asarray(line["y"]))}
+
+
+def _panels(view: DayView, by_axis: Mapping[str, list[Trace]]) -> list[Panel]:
     return [
-        Panel(traces, axis, BAND_WORDS if any("fill" in each for each in traces) else "")
+        Panel(traces, axis, view.band_words if any("fill" in each for each in traces) else "")
         for axis, traces in by_axis.items()
     ]
 

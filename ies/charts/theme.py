@@ -14,14 +14,15 @@ from ies.summary import printable
 Trace: TypeAlias = Mapping[str, object]
 
 NEUTRAL = "#7f7f7f"
-SERIES_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", NEUTRAL)
-"""For series that are neither carriers nor components, such as the cases of a study (Okabe and Ito)."""
+SERIES_COLOURS = ("#56b4e9", "#e69f00", NEUTRAL, "#cc79a7", "#0072b2", "#009e73", "#d55e00")
+"""For series such as the cases of a study: Okabe and Ito's palette, with the carriers' colours last."""
 
 _AXIS = {
     "gridcolor": "rgba(128,128,128,0.18)",
     "zerolinecolor": "rgba(128,128,128,0.6)",
     "zerolinewidth": 1,
     "automargin": True,
+    "ticklabelstandoff": 4,
     "title": {"standoff": 8},
     "exponentformat": "none",
     "separatethousands": True,
@@ -39,7 +40,8 @@ _TEMPLATE = {
         "yaxis": _AXIS,
     }
 }
-_PANEL_PX = 200
+_LEAST_PANEL_PX = 170
+_LONE_PANEL_PX = 280
 _PANEL_GAP_PX = 44
 _FRAME_PX = 110
 
@@ -93,17 +95,18 @@ def stacked(
     panels: Sequence[Panel], *, title: str, x: str, layout: Mapping[str, object] | None = None
 ) -> Figure:
     """Panels above each other on one x axis. Their y axes are `yaxis`, `yaxis2` and so on."""
-    plot_px = len(panels) * (_PANEL_PX + _PANEL_GAP_PX) - _PANEL_GAP_PX
+    panel_px = max(_LONE_PANEL_PX - 60 * (len(panels) - 1), _LEAST_PANEL_PX)
+    plot_px = len(panels) * (panel_px + _PANEL_GAP_PX) - _PANEL_GAP_PX
     traces: list[Trace] = []
     headings = []
     axes: dict[str, object] = {}
     for position, panel in enumerate(panels):
         number = str(position + 1) if position else ""
-        top = 1 - position * (_PANEL_PX + _PANEL_GAP_PX) / plot_px
+        top = 1 - position * (panel_px + _PANEL_GAP_PX) / plot_px
         traces += [{**trace, "yaxis": f"y{number}"} for trace in panel.traces]
         axes[f"yaxis{number}"] = {
             "title": {"text": text(panel.y)},
-            "domain": [max(top - _PANEL_PX / plot_px, 0), top],
+            "domain": [max(top - panel_px / plot_px, 0), top],
         }
         axes["xaxis"] = {"anchor": f"y{number}"}
         if panel.title:

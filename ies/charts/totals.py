@@ -102,7 +102,7 @@ def violations(validation: Validation) -> Figure:
     }
     allowed = {
         **{"x": epsilon, "y": places, "mode": "markers", "name": "allowed (epsilon)"},
-        "marker": {"symbol": "line-ns-open", "size": 16, "color": SERIES_COLOURS[0], "line": {"width": 2.5}},
+        "marker": {"symbol": "diamond", "size": 9, "color": NEUTRAL},
     }
     part = f" (the {len(shown)} most broken of {len(ranked)})" if len(shown) < len(ranked) else ""
     layout = {
@@ -113,7 +113,7 @@ def violations(validation: Validation) -> Figure:
     return figure(
         [bars, allowed],
         title=f"Violations by limit{part}",
-        x=f"Scenarios that break the limit in its worst step (% of {validation.scenario_count:,})",
+        x=f"Share of {validation.scenario_count:,} scenarios that break the limit in its worst step (%)",
         y="",
         layout=layout,
     )
@@ -151,7 +151,7 @@ def _bars(
         for case, own, look in zip(table, values, case_looks(len(table)), strict=True)
     ]
     low, high = values.min(initial=0), values.max(initial=0)
-    room = ((high - low) or 1) * (0.45 if low < 0 else 0.22)  # for the labels
+    room = ((high - low) or 1) * 0.2  # for the labels
     x_axis = {"range": [low - room * (low < 0), high + room], "exponentformat": "SI", "nticks": 6}
     return traces, x_axis, _row_axis([_name(row) for row in rows])
 
@@ -170,7 +170,7 @@ def _name(row: _Row) -> str:
 
 def _row_axis(names: list[str]) -> Trace:
     """Rows go by number: as categories, names that look like numbers or dates would be read as such."""
-    ticks = {"tickvals": list(range(len(names))), "ticktext": names, "ticklabelstandoff": 6}
+    ticks = {"tickvals": list(range(len(names))), "ticktext": names}
     return {**ticks, "range": [len(names) - 0.5, -0.5], "showgrid": False, "zeroline": False}
 
 

@@ -7,6 +7,9 @@ from typing import TYPE_CHECKING
 
 import attrs
 
+from ies.components import GridConnection, HydrogenTank
+from ies.components.store import Store
+from ies.modelling import Component
 from ies.summary import html_text
 from ies.units import carrier_colour
 
@@ -40,11 +43,11 @@ class _Device:
 
     @property
     def lane(self) -> int:
-        """Left of its bus if it only supplies that one; otherwise right of its first bus."""
+        """Left of its bus if it supplies that one alone; otherwise right of its first bus."""
         if not self.wires:
             return 0
         first = self.wires[0]
-        return first.bus + (len(self.wires) > 1 or first.draws)
+        return first.bus + (len(self.wires) > 1 or not first.feeds)
 
     @property
     def lanes(self) -> range:
@@ -76,8 +79,10 @@ def diagram_svg(system: System) -> str:
 def _devices(system: System) -> list[_Device]:
     positions = {bus: position for position, bus in enumerate(system.buses)}
     supplies: dict[str, dict[int, set[bool]]] = {each.name: {} for each in system.components}
+    two_way = {each.name for each in system.components if _flows_both_ways(each)}
     for injection in system.assembly.statements.injections:
-        supplies[injection.owner].setdefault(positions[injection.bus], set()).add(injection.supplies)
+        ways = {True, False} if injection.owner in two_way else {injection.supplies}
+        supplies[injection.owner].setdefault(positions[injection.bus], set()).update(ways)
     return [
         _Device(
             each.name,
@@ -88,6 +93,13 @@ def _devices(system: System) -> list[_Device]:
         )
         for each in system.components
     ]
+
+
+def _flows_both_ways(component: Component[object]) -> bool:
+    """These state one flow, which takes either sign."""
+    if isinstance(component, HydrogenTank):
+        return component.buffer
+    return isinstance(component, GridConnection | Store) or component.joins() is not None
 
 
 def _place(devices: list[_Device]) -> Iterator[tuple[_Device, int]]:

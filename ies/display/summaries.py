@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from ies.components.store import StoreResult
 from ies.display.diagram import diagram_svg
 from ies.results.records import CostLine
 from ies.summary import Summary
@@ -70,6 +71,12 @@ def plan_headline(plan: Plan) -> Summary:
     if plan.co2_t_per_h:
         facts["CO2"] = format_number(plan.co2_t_per_year, "t a year")
     facts["Solver"] = f"{plan.solver}, {plan.timing.total_s:.1f} s"
+    for name, result in plan.results.items():
+        if isinstance(result, StoreResult) and result.simultaneous_h_per_year > 0:
+            facts[f"Note on {name}"] = (
+                f"charges and discharges at once for {format_number(result.simultaneous_h_per_year, 'h')} "
+                "a year; allow_simultaneous=False forbids it"
+            )
     return Summary(title=_title("Plan", plan.system), facts=facts)
 
 

@@ -15,8 +15,8 @@ function render({ model, el }) {
   }
 
   async function draw() {
-    const { figures, subject } = JSON.parse(model.get("content"));
-    const columns = figures.length > 1 && grid.clientWidth >= 2 * LEAST_WIDTH_PX ? 2 : 1;
+    const { figures, subject, mostColumns } = JSON.parse(model.get("content"));
+    const columns = Math.max(1, Math.min(mostColumns, Math.floor(grid.clientWidth / LEAST_WIDTH_PX)));
     grid.style.gridTemplateColumns = `repeat(${columns}, minmax(0, 1fr))`;
     [...grid.children].slice(figures.length).forEach(discard);
     while (grid.children.length < figures.length) grid.append(document.createElement("div"));

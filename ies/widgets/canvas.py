@@ -26,11 +26,13 @@ def _script() -> str:
 
 class Canvas(anywidget.AnyWidget):
     _esm = _script()
-    content = traitlets.Unicode('{"figures": [], "subject": ""}').tag(sync=True)
+    content = traitlets.Unicode('{"figures": [], "subject": "", "mostColumns": 1}').tag(sync=True)
     figures: tuple[Figure, ...] = ()
 
-    def draw(self, figures: Sequence[Figure], subject: str = "") -> None:
+    def draw(self, figures: Sequence[Figure], subject: str = "", *, most_columns: int = 1) -> None:
         """Zoom, camera and hidden series are kept for as long as `subject` stays the same."""
         self.figures = tuple(figures)
         listed = ",".join(each.to_json(validate=False) for each in figures)
-        self.content = f'{{"figures": [{listed}], "subject": {json.dumps(subject)}}}'
+        self.content = (
+            f'{{"figures": [{listed}], "subject": {json.dumps(subject)}, "mostColumns": {most_columns}}}'
+        )

@@ -12,7 +12,7 @@ from ies.charts import Figure
 from ies.components import AlkalineCell, AlkalineElectrolyser
 from ies.errors import IESError
 from ies.summary import Summary
-from ies.units import format_number, format_share
+from ies.units import format_number
 from ies.widgets import parts
 from ies.widgets.canvas import Canvas
 
@@ -50,7 +50,7 @@ class ElectrolyserExplorer(ipywidgets.VBox):
             "Current density (A/cm²)": self.current_density_range_a_per_cm2,
         }
         self._message, self._facts, self._canvas = ipywidgets.HTML(), ipywidgets.HTML(), Canvas()
-        controls = ipywidgets.VBox([parts.labelled(*each, width="150px") for each in sliders.items()])
+        controls = ipywidgets.VBox([parts.labelled(*each, width="170px") for each in sliders.items()])
         heading = ipywidgets.HTML(Summary(title="Alkaline cell").html())
         super().__init__(
             [parts.row(ipywidgets.VBox([heading, controls]), self._facts), self._message, self._canvas]
@@ -86,14 +86,18 @@ class ElectrolyserExplorer(ipywidgets.VBox):
         corners = [
             (
                 *(letter, each.temperature_c, each.current_density_a_per_cm2, f"{each.cell_voltage_v:.3f}"),
-                *(each.hydrogen_kw, each.heat_kw, format_share(each.hydrogen_kw / each.power_kw)),
+                *(
+                    f"{each.hydrogen_kw:.3f}",
+                    f"{each.heat_kw:.3f}",
+                    f"{each.hydrogen_kw / each.power_kw:.1%}",
+                ),
             )
             for letter, each in zip("ABCD", self.cell.corners, strict=True)
         ]
-        columns = ["", "°C", "A/cm²", "V", "Hydrogen (kW)", "Heat (kW)", "Efficiency"]
+        columns = ["", "°C", "A/cm²", "V", "Hydrogen (kW)", "Heat (kW)", "To hydrogen"]
         caption = f"Corners of the hull; rated power {format_number(self.cell.rated_power_kw, 'kW')}"
         self._facts.value = Summary(title="", tables={caption: pd.DataFrame(corners, columns=columns)}).html()
-        self._canvas.draw([chart(self.cell) for chart in _CHARTS], "cell")
+        self._canvas.draw([chart(self.cell) for chart in _CHARTS], "cell", most_columns=2)
 
 
 def _slider(value: float, least: float, most: float, step: float) -> ipywidgets.FloatSlider:

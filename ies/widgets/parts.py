@@ -28,11 +28,12 @@ def failure(error: Exception, sequel: str = "") -> str:
 
 def row(*children: ipywidgets.DOMWidget) -> ipywidgets.Box:
     """Side by side, on as many lines as they need."""
-    return ipywidgets.Box(children, layout={"flex_flow": "row wrap", "grid_gap": "0 20px"})
+    return ipywidgets.Box(
+        children, layout={"flex_flow": "row wrap", "grid_gap": "0 20px", "margin": "8px 0 0 0"}
+    )
 
 
 def labelled(name: str, control: ipywidgets.DOMWidget, *, width: str = "auto") -> ipywidgets.Box:
-    control.tooltip = name
     caption = ipywidgets.HTML(words(name), layout={"width": width})
     return ipywidgets.Box([caption, control], layout={"align_items": "center", "grid_gap": "6px"})
 

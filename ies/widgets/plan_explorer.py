@@ -17,7 +17,7 @@ from ies.charts.day import DayView
 from ies.components import AlkalineElectrolyser, CHPPlant, GridConnection, WindFarm
 from ies.display.diagram import diagram_svg
 from ies.display.summaries import plan_headline
-from ies.errors import IESError
+from ies.errors import IESError, InputError
 from ies.plan import Plan
 from ies.summary import Summary
 from ies.time_axis import Day
@@ -60,7 +60,7 @@ class PlanExplorer(ipywidgets.VBox):
         self._plan, self._validation, self._profits = plan, validation, profits
         system, time = plan.system, plan.system.time
         days = [
-            (f"{day} (stands for {format_number(weight)})", day)
+            (f"{day} ({format_number(weight)} a year)", day)
             for day, weight in zip(time.days, time.weights, strict=True)
         ]
         self.day: ipywidgets.Dropdown[Day] = ipywidgets.Dropdown(options=days, layout={"width": "auto"})
@@ -72,7 +72,7 @@ class PlanExplorer(ipywidgets.VBox):
         self.error_std.disabled = not plan.errors.variance_mw2.any()
         self._prices = {
             carrier: ipywidgets.FloatText(value=PAPER_PRICES.get(carrier, 0.0), layout={"width": "80px"})
-            for carrier in system.buses.values()
+            for carrier in _priced_carriers(plan)
         }
         only_wind = all(isinstance(system.component(name), WindFarm) for name in plan.errors.sources)
         names: dict[ipywidgets.DOMWidget, str] = {
@@ -182,6 +182,16 @@ class PlanExplorer(ipywidgets.VBox):
         return parts.words(
             f"Broken at this error: {'; '.join(broken[:_MOST_NAMED])}{others}", "color:#d55e00"
         )
+
+
+def _priced_carriers(plan: Plan) -> list[str]:
+    """Power and heat, and the other carriers only if profits cannot be had without a price for them."""
+    carriers = list(plan.system.buses.values())
+    try:
+        profits(plan)
+    except InputError:
+        return carriers
+    return [each for each in carriers if each in PAPER_PRICES]
 
 
 def _choice(names: list[str]) -> ipywidgets.Dropdown[str]:

@@ -14,7 +14,6 @@ class Widget(traitlets.HasTraits):
 
 class DOMWidget(Widget):
     layout: Layout
-    tooltip: str | None
 
 class Box(DOMWidget):
     children: tuple[DOMWidget, ...]

@@ -1,0 +1,192 @@
+import html
+import json
+import threading
+
+import attrs
+import ipywidgets
+import pytest
+
+import ies
+from ies import widgets
+from ies.components import AlkalineCell, CHPCorner, CHPPlant, GasBoiler
+from ies.results.records import Progress
+from ies.widgets.canvas import Canvas
+from ies.widgets.parameters import changed, parameters
+from tests.views_systems import awkward_system, small_system
+
+PATIENCE_S = 120
+
+
+@pytest.fixture(scope="module")
+def plan():
+    return small_system().solve()
+
+
+def descendants(widget):
+    yield widget
+    for child in getattr(widget, "children", ()):
+        yield from descendants(child)
+
+
+def markup(widget):
+    return "".join(each.value for each in descendants(widget) if isinstance(each, ipywidgets.HTML))
+
+
+def control(widget, name):
+    for box in descendants(widget):
+        pair = getattr(box, "children", ())
+        captions = [each for each in pair if isinstance(each, ipywidgets.HTML) and f">{name}<" in each.value]
+        if len(pair) == 2 and captions:
+            return next(each for each in pair if each is not captions[0])
+    raise KeyError(name)
+
+
+def solve(panel):
+    panel.solve()
+    assert panel.wait(PATIENCE_S)
+    return html.unescape(markup(panel))
+
+
+def test_the_explorer_redraws_without_solving(plan, monkeypatch):
+    monkeypatch.delattr(ies.System, "solve")
+    explorer = plan.explore()
+    explorer.day.value, explorer.error_std.value = "calm", -1
+    assert list(explorer.figures[0].data[0].y) == pytest.approx([0.5, 1.5])
+    canvas = next(each for each in descendants(explorer) if isinstance(each, Canvas))
+    title = json.loads(canvas.content)["figures"][0]["layout"]["title"]["text"]
+    assert title == "Dispatch of electricity, day calm, error -1 standard deviations"
+
+
+def test_the_explorer_offers_only_views_of_devices_that_exist_and_keeps_names_text():
+    explorer = widgets.explore(awkward_system().solve())
+    assert not {"CHP", "Electrolyser"} & set(explorer.view.options)
+    for view in explorer.view.options:
+        explorer.view.value = view
+        assert explorer.figures or "<svg" in markup(explorer)
+        assert "<img" not in markup(explorer)
+        assert 'role="alert"' not in markup(explorer)
+
+
+def test_the_explorer_names_the_limits_that_an_error_breaks(plan):
+    # 3.5 MW and 4.36 standard deviations of 0.5 MW just fit; 5 of them do not.
+    explorer = plan.system.with_components(ies.GridConnection("grid", export_limit_mw=5.7)).solve().explore()
+    explorer.error_std.value = 4.25
+    assert "Every limit holds" in markup(explorer)
+    explorer.error_std.value = 5
+    assert "Broken at this error: grid: export" in markup(explorer)
+    explorer.day.value = "calm"
+    assert "Every limit holds" in markup(explorer)
+
+
+def test_profits_follow_the_price_fields(plan):
+    explorer = widgets.explore(plan)
+    explorer.view.value = "Profits"
+    before = explorer.figures[0].data[0].x.sum()
+    control(explorer, "Price of heat (per MWh)").value += 10
+    assert explorer.figures[0].data[0].x.sum() - before == pytest.approx(10 * 1.8 * 8760)
+
+
+def test_the_electrolyser_explorer_keeps_the_last_valid_cell():
+    explorer = widgets.explore_electrolyser(AlkalineCell(area_cm2=30_000))
+    explorer.pressure_bar.value = 1
+    assert explorer.cell == AlkalineCell(area_cm2=30_000, pressure_bar=1)
+    explorer.temperature_range_c.value = (60, 120)
+    assert "vapour pressure" in markup(explorer)
+    assert explorer.cell.temperature_range_c == (60, 80)
+    explorer.pressure_bar.value = 10
+    assert "vapour pressure" not in markup(explorer)
+    assert explorer.figures[0].data[2].name == "120 °C"
+
+
+def test_what_if_solves_the_changed_system_and_compares(plan):
+    panel = widgets.what_if(plan)
+    control(panel, "boiler: capacity (MW), capex").value = 15_000
+    control(panel, "Epsilon").value = 0.1
+    shown = solve(panel)
+    assert panel.previous is plan
+    assert panel.plan.system.uncertainty.epsilon == 0.1
+    assert panel.plan.annual_cost - plan.annual_cost == pytest.approx(2 * 5000 / 10, abs=0.1)
+    assert all(f">{cell}<" in shown for cell in ("10,000", "15,000", "1,000"))
+    assert [each.name for each in panel.figures[1].data] == ["previous", "new"]
+
+
+def test_what_if_swaps_a_device_for_a_candidate(plan):
+    system = attrs.evolve(
+        plan.system, uncertainty=ies.Uncertainty(epsilon_overrides={"boiler: capacity": 0.01})
+    )
+    panel = widgets.what_if(
+        system, candidates=[GasBoiler("gas", capacity_mw=2, efficiency=0.9, fuel_price_per_mwh=30)]
+    )
+    control(panel, "gas").value, control(panel, "boiler").value = True, False
+    solve(panel)
+    assert panel.previous is None
+    assert set(panel.plan.sizes) == {"wind", "gas"}
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "message"),
+    [
+        ("boiler: capacity (MW), maximum", 1, "0.9 MW"),
+        ("Epsilon", 2, "epsilon must be above 0 and below 1"),
+        ("boiler", False, "nothing supplies bus 'heat'"),
+    ],
+)
+def test_a_failed_solve_shows_its_message_and_keeps_the_last_good_plan(plan, name, value, message):
+    panel = widgets.what_if(plan)
+    figures, field = panel.figures, control(panel, name)
+    good, field.value = field.value, value
+    alert = solve(panel).partition('role="alert"')[2].partition("The last good plan is kept")
+    assert message in alert[0]
+    assert alert[1]
+    assert (panel.plan, panel.figures) == (plan, figures)
+    field.value = good
+    assert 'role="alert"' not in solve(panel)
+
+
+@pytest.mark.parametrize("has_a_plan", [True, False])
+def test_progress_is_shown_and_cancel_keeps_the_last_good_plan(plan, monkeypatch, has_a_plan):
+    running, calls = threading.Event(), []
+
+    def endless(system, *, progress, cancel, **_):
+        calls.append(system)
+        progress(Progress(elapsed_s=1.5, annual_cost=1200, lower_bound=900, gap=0.25))
+        running.set()
+        assert cancel.wait(PATIENCE_S)
+        if not has_a_plan:
+            raise ies.SolverError("stopped")
+        return attrs.evolve(plan, status="interrupted")
+
+    monkeypatch.setattr(ies.System, "solve", endless)
+    panel = widgets.what_if(plan)
+    panel.solve()
+    assert running.wait(PATIENCE_S)
+    panel.solve()
+    assert "Solving, 1.5 s: best cost 1,200, lower bound 900, gap 25%" in markup(panel)
+    panel.cancel()
+    assert panel.wait(PATIENCE_S)
+    assert "Cancelled after" in markup(panel)
+    assert panel.plan is plan
+    assert len(calls) == 1
+
+
+def test_parameters_reach_into_tuples_and_scale_series_of_prices():
+    grid = ies.GridConnection("grid", import_price_per_mwh=[10, 20])
+    factor = next(each for each in parameters(grid) if each.is_factor)
+    assert list(changed(grid, {factor.path: 1.5}).import_price_per_mwh) == [15, 30]
+    plant = CHPPlant("chp", corners=[CHPCorner(power_mw=mw, heat_mw=mw, cost_per_h=9) for mw in (1, 2)])
+    cost = next(each for each in parameters(plant) if each.words == "corners, 2, cost (per h)")
+    assert [each.cost_per_h for each in changed(plant, {cost.path: 4.0}).corners] == [9, 4]
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda plan: widgets.explore(plan.system), "plan must be of type Plan"),
+        (lambda plan: widgets.explore_electrolyser(plan), "cell must be of type AlkalineCell"),
+        (lambda plan: widgets.what_if("case.toml"), "must be a Plan or a System"),
+        (lambda plan: widgets.what_if(plan, candidates=[plan.system.components[0]]), "'wind' is taken"),
+    ],
+)
+def test_bad_arguments_are_named(plan, call, message):
+    with pytest.raises(ies.InputError, match=message):
+        call(plan)
