@@ -5,12 +5,12 @@ from __future__ import annotations
 import contextlib
 import itertools
 import threading
-from collections.abc import Callable, Iterator, Mapping
-from typing import TypedDict
+from collections.abc import Callable, Generator, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from typing import Protocol, TypeAlias, TypedDict, runtime_checkable
 
 import attrs
 
-from ies import checks
 from ies.analysis.plan_store import PlanStore, plan_key
 from ies.analysis.scenarios import Scenarios, check_scenarios, own_tables
 from ies.analysis.study import Case, Study
@@ -18,9 +18,21 @@ from ies.analysis.validation import Validation, validate
 from ies.errors import IESError
 from ies.io.files import FilePath
 from ies.plan import Plan
+from ies.planning import SolveOptions
+from ies.solvers.adapters.protocol import Solver
+from ies.solvers.runner import DaskClient, Pool, open_pool
+from ies.solvers.workers import POLL_S
 from ies.system import System
 
 _STOPPED = "the study was stopped before this case had a plan"
+_MOST_AT_ONCE = 16
+
+_Outcomes: TypeAlias = Generator[tuple[Case, Plan | str], None, None]
+
+
+@runtime_checkable
+class _Cluster(Protocol):
+    def nthreads(self) -> Mapping[str, int]: ...
 
 
 @attrs.frozen(kw_only=True)
@@ -34,7 +46,7 @@ class StudyProgress:
 
 
 class StudyOptions(TypedDict, total=False):
-    """What every study takes. `gap`, `time_limit_s` and `workers` are those of `System.solve`, for each case.
+    """What every study takes. The first five are those of `System.solve`, and hold for each case.
 
     Attributes:
         resume_from: a folder that keeps finished plans. A later study solves only what is not there.
@@ -42,9 +54,11 @@ class StudyOptions(TypedDict, total=False):
         cancel: set it, or press Ctrl-C, to get the study as far as it has come.
     """
 
+    solver: Solver | str
     gap: float
     time_limit_s: float | None
-    workers: int | None
+    decompose: bool
+    workers: Pool
     resume_from: FilePath | None
     progress: Callable[[StudyProgress], None] | None
     cancel: threading.Event | None
@@ -52,28 +66,38 @@ class StudyOptions(TypedDict, total=False):
 
 @attrs.define(kw_only=True)
 class StudyRunner:
-    gap: float = attrs.field(default=1e-4, validator=checks.non_negative)
-    time_limit_s: float | None = attrs.field(default=None, validator=checks.optional(checks.positive))
-    workers: int | None = None
+    solver: Solver | str = "auto"
+    gap: float = 1e-4
+    time_limit_s: float | None = None
+    decompose: bool = True
+    workers: Pool = None
     resume_from: FilePath | None = None
     progress: Callable[[StudyProgress], None] | None = None
     cancel: threading.Event | None = None
+    _settings: tuple[object, ...] = attrs.field(init=False)
     _store: PlanStore = attrs.field(init=False)
-    _interrupted: bool = attrs.field(default=False, init=False)
+    _halt: threading.Event = attrs.field(factory=threading.Event, init=False)
     _finished: int = attrs.field(default=0, init=False)
     _total: int = attrs.field(default=0, init=False)
 
     def __attrs_post_init__(self) -> None:
+        # A bad option is one error now, not a failure of every case.
+        checked = SolveOptions(
+            self.solver, self.gap, self.time_limit_s, self.decompose, None, None, None, None
+        )
+        self._settings = (checked.solver.name, self.gap, self.time_limit_s, self.decompose)
         self._store = PlanStore(self.resume_from)
 
     @property
     def stopped(self) -> bool:
-        return self._interrupted or bool(self.cancel and self.cancel.is_set())
+        return self._halt.is_set() or bool(self.cancel and self.cancel.is_set())
 
     @contextlib.contextmanager
     def running(self) -> Iterator[StudyRunner]:
         """Keeps one pool of workers alive for every case that is run inside."""
-        yield self
+        with open_pool(self.workers, wanted=0) as pool:
+            self.workers = 0 if pool is None else pool
+            yield self
 
     def expect(self, cases: int) -> None:
         """The total that progress is reported against, for a study of several runs."""
@@ -97,15 +121,17 @@ class StudyRunner:
         failures: dict[Case, str] = {}
         unbuilt = [(case, each) for case, each in cases.items() if isinstance(each, str)]
         self._total = max(self._total, self._finished + len(cases))
+        solve_all = self._concurrently if isinstance(self.workers, DaskClient) else self._in_turn
         try:
-            for case, outcome in itertools.chain(unbuilt, self._outcomes(systems, start)):
-                if isinstance(outcome, Plan):
-                    validations[case], plans[case] = validate(outcome, tested_on[case]), outcome
-                else:
-                    failures[case] = outcome
-                self._announce(varied, case, outcome)
+            with contextlib.closing(solve_all(systems, start)) as outcomes:
+                for case, outcome in itertools.chain(unbuilt, outcomes):
+                    if isinstance(outcome, Plan):
+                        validations[case], plans[case] = validate(outcome, tested_on[case]), outcome
+                    else:
+                        failures[case] = outcome
+                    self._announce(varied, case, outcome)
         except KeyboardInterrupt:
-            self._interrupted = True
+            self._halt.set()
         return Study(
             varied=varied,
             cases=tuple(cases),
@@ -124,36 +150,57 @@ class StudyRunner:
                 StudyProgress(case=words, status=status, finished=self._finished, total=self._total)
             )
 
-    def _outcomes(
-        self, systems: Mapping[Case, System], start: Plan | None
-    ) -> Iterator[tuple[Case, Plan | str]]:
+    def _in_turn(self, systems: Mapping[Case, System], start: Plan | None) -> _Outcomes[Case]:
         for case, system in systems.items():
             if self.stopped:
                 return
-            key = plan_key(system, self.gap, self.time_limit_s)
-            outcome = self._store.get(key) or self._keep(key, self._solve(system, start))
+            outcome = self._solve(system, start, self.cancel)
             start = outcome if isinstance(outcome, Plan) else start
             yield case, outcome
 
-    def _solve(self, system: System, start: Plan | None) -> Plan | str:
+    def _concurrently(self, systems: Mapping[Case, System], start: Plan | None) -> _Outcomes[Case]:
+        """Threads only steer the searches; every solver call runs on the cluster."""
+
+        def solve(system: System) -> Plan | str:
+            nonlocal start
+            outcome = _STOPPED if self.stopped else self._solve(system, start, self._halt)
+            start = outcome if isinstance(outcome, Plan) else start
+            return outcome
+
+        slots = sum(self.workers.nthreads().values()) if isinstance(self.workers, _Cluster) else 0
+        with ThreadPoolExecutor(min(max(slots, 2), _MOST_AT_ONCE)) as threads:
+            running = {threads.submit(solve, system): case for case, system in systems.items()}
+            try:
+                while running:
+                    if self.stopped:
+                        self._halt.set()
+                    for future in wait(running, timeout=POLL_S, return_when=FIRST_COMPLETED).done:
+                        yield running.pop(future), future.result()
+            finally:
+                if running:
+                    self._halt.set()
+
+    def _solve(self, system: System, start: Plan | None, cancel: threading.Event | None) -> Plan | str:
+        key = plan_key(system, *self._settings)
+        if (kept := self._store.get(key)) is not None:
+            return kept
         try:
-            return system.solve(
+            plan = system.solve(
+                solver=self.solver,
                 gap=self.gap,
                 time_limit_s=self.time_limit_s,
+                decompose=self.decompose,
                 workers=self.workers,
                 start=start if start and _alike(start.system, system) else None,
-                cancel=self.cancel,
+                cancel=cancel,
             )
         except Exception as error:  # a user's component may raise anything
             return explain(error)
-
-    def _keep(self, key: str, outcome: Plan | str) -> Plan | str:
-        if isinstance(outcome, Plan):
-            if outcome.status == "interrupted":
-                self._interrupted = True
-            else:
-                self._store.put(key, outcome)
-        return outcome
+        if plan.status == "interrupted":
+            self._halt.set()
+        else:
+            self._store.put(key, plan)
+        return plan
 
 
 def explain(error: BaseException) -> str:

@@ -136,6 +136,56 @@ def test_a_stopped_study_keeps_what_is_finished(importer, how):
     assert "stopped" in study.failures[3]
 
 
+def test_one_pool_of_workers_serves_the_whole_study(importer, solves):
+    sweep(importer, "town.power_mw", [1, 2], workers=1)
+    assert isinstance(solves[0]["workers"], ies.Workers)
+    assert solves[0]["workers"] is solves[1]["workers"]
+
+
+def test_a_bad_option_is_one_error_and_not_a_failure_of_each_case(importer):
+    with pytest.raises(ies.InputError, match="gap"):
+        sweep(importer, "town.power_mw", [1, 2], gap=-1)
+
+
+@pytest.fixture(scope="module")
+def client():
+    distributed = pytest.importorskip("distributed")
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "processes": False,
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with (
+        distributed.LocalCluster(host="127.0.0.1", protocol="tcp", **options) as cluster,
+        cluster.get_client() as client,
+    ):
+        yield client
+
+
+def test_cases_run_at_the_same_time_on_a_cluster(importer, client, monkeypatch):
+    both_running, solve = threading.Barrier(2, timeout=60), ies.System.solve
+
+    def in_pairs(system, **options):
+        assert options["workers"] is client
+        both_running.wait()
+        return solve(system, **options)
+
+    monkeypatch.setattr(ies.System, "solve", in_pairs)
+    study = sweep(importer, "town.power_mw", [1, 9, 3, 4], workers=client)
+    assert study.table["annual_cost"].dropna().tolist() == close([3, 27, 48])
+    assert list(study.failures) == [9]
+
+
+def test_a_study_on_a_cluster_can_be_cancelled(importer, client):
+    cancel = threading.Event()
+    values = np.linspace(1, 4, 30)
+    study = sweep(
+        importer, "town.power_mw", values, workers=client, cancel=cancel, progress=lambda _: cancel.set()
+    )
+    assert 0 < len(study.plans) < len(values)
+
+
 def test_the_cheapest_epsilon_is_the_edge_of_the_target_on_unseen_scenarios(town):
     found = cheapest_epsilon(town, 0.1)
     train, test = hold_out(town)
