@@ -43,7 +43,7 @@ def measure(path: Path) -> tuple[float, float]:
     return min(seconds), peak / 1e6
 
 
-def main(rows: int = 35_040) -> None:
+def main(rows: int = 8_760) -> None:
     with tempfile.TemporaryDirectory() as folder:
         small, large = (
             {name: measure(path) for name, path in write_files(Path(folder), count).items()}

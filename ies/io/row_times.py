@@ -49,6 +49,7 @@ def day_labels(table: Table, column: int) -> list[Day]:
 def start_hours(table: Table, column: int) -> Floats:
     """Hours from the start of the day, whether the file counts 0 to 23 or 1 to 24."""
     hours, _, is_range = read_hours(table, column)
+    _check_hours(table, column, hours, latest=366 * 24)
     marks = table.options.get("stamps") or ("end" if hours.min() > 0 and hours.max() >= 24 else "start")
     return hours - hours.min() if marks == "end" and not is_range else hours
 
@@ -140,12 +141,16 @@ def _add_hours(table: Table, dates: pd.DatetimeIndex, column: int) -> tuple[Stam
         hours = hours * 24 / (per_day + per_day % 2)
     elif 0 < hours.max() <= 1 and len(set(hours)) > 2:  # Excel's share of a day
         hours = (hours * 1440).round() / 60
-    if (wild := (hours < 0) | (hours > 25)).any():
-        row = int(wild.argmax())
-        table.refuse(row, column, f"{table.cells[row, column]!r} is not an hour of the day")
+    _check_hours(table, column, hours, latest=25)
     if (minute := named_column(table, "minute", "minutes")) is None:
         return Stamps(dates, hours, offsets_h, is_range), [column]
     return Stamps(dates, hours + table.numbers([minute])[:, 0] / 60, offsets_h), [column, minute]
+
+
+def _check_hours(table: Table, column: int, hours: Floats, latest: float) -> None:
+    if (wild := (hours < 0) | (hours > latest)).any():
+        row = int(wild.argmax())
+        table.refuse(row, column, f"{table.cells[row, column]!r} is not an hour of the day")
 
 
 def _from_parts(table: Table) -> tuple[Stamps, list[int]] | None:

@@ -31,7 +31,7 @@ SAVED = Path(__file__).parent / "saved"
 
 @pytest.fixture(scope="module")
 def plan():
-    return write_fixture.system().solve(gap=0.01, workers=1)
+    return write_fixture.system().solve(gap=0.01, workers=0)
 
 
 @pytest.fixture
@@ -63,6 +63,12 @@ def test_a_plan_comes_back_whole_without_restating_its_constraints(plan, path, m
     pd.testing.assert_frame_equal(loaded.dispatch("heat"), plan.dispatch("heat"))
     monkeypatch.undo()
     pd.testing.assert_frame_equal(validate(loaded).limits, expected.limits)
+
+
+def test_a_loaded_plan_simulates_and_displays_as_before(plan, path):
+    loaded = load_plan(path)
+    assert loaded._repr_html_() == plan._repr_html_()
+    assert loaded.simulate()._repr_html_() == plan.simulate()._repr_html_()
 
 
 def test_saving_again_gives_the_same_bytes(path, tmp_path):
@@ -216,7 +222,7 @@ def lit(name="lamp", **fields):
 
 
 def test_a_users_component_round_trips_once_registered(tmp_path, forget_classes):
-    plan, file = lit(plate=Nameplate("Acme")).solve(workers=1), tmp_path / "lamp.ies"
+    plan, file = lit(plate=Nameplate("Acme")).solve(workers=0), tmp_path / "lamp.ies"
     with pytest.raises(InputError, match=r"components\[0\] is a Lamp; call ies.register\(Lamp\)"):
         save(plan, file)
     registry.register(Lamp)
@@ -271,7 +277,7 @@ def test_exported_numbers_are_the_plans(plan, tmp_path):
 @pytest.mark.parametrize("name", ["=1+1", "-5", "007", "#N/A", "Værk; 'ø' [1/2]"])
 def test_names_stay_text_in_excel(tmp_path, name):
     grid = ies.GridConnection(name, exchange_cost_per_mw2_h=1)
-    export_plan(lit().without("lamp").with_components(grid).solve(workers=1), tmp_path / "plan.xlsx")
+    export_plan(lit().without("lamp").with_components(grid).solve(workers=0), tmp_path / "plan.xlsx")
     book = load_workbook(tmp_path / "plan.xlsx")
     cells = [cell for sheet in book for row in sheet for cell in row if name in str(cell.value)[: len(name)]]
     assert name in [cell.value for cell in cells]

@@ -8,6 +8,7 @@ import pytest
 import ies
 from ies.errors import InputError
 from ies.examples import sand_point, sand_point_year
+from ies.io.archive import load_plan, save
 from ies.io.case import load_case
 
 DAYS = "day,hour,weight,load_mw\nwinter,0,200,5\nwinter,12,200,6\nsummer,0,165,3\nsummer,12,165,4\n"
@@ -184,7 +185,6 @@ def test_the_danish_study_loads_as_it_stands(denmark, danish_system):
     )
 
 
-@pytest.mark.slow
 def test_the_raw_danish_files_to_a_plan_in_one_case_file(denmark, tmp_path):
     study = (denmark / "study.toml").read_text()
     study = study.replace('file = "days.csv"  #', "representative_days = 10\nyear = 2019  #")
@@ -194,14 +194,22 @@ def test_the_raw_danish_files_to_a_plan_in_one_case_file(denmark, tmp_path):
     study += 'heat = { file = "heat_load_2015.csv", column = "heat_mw", peak = 11.5 }\n'
     (tmp_path / "raw.toml").write_text(study.replace('file = "', f'file = "{denmark.as_posix()}/'))
     system = load_case(tmp_path / "raw.toml")
-    assert sorted(system.time.weights) == sorted(pd.read_csv(denmark / "days.csv")["weight"][::24])
-    assert system.solve().status == "optimal"
+    days = pd.read_csv(denmark / "days.csv")
+    assert system.time.shape == (10, 24)
+    for name, column in (("town_power", "electric_mw"), ("town_heat", "heat_mw")):
+        energy = system.component(name).power_mw @ system.time.hours_per_year.ravel()
+        # days.csv is rounded to four decimals.
+        assert energy == pytest.approx(days[column] @ days["weight"], abs=8760 * 5e-5)
+    plan = system.solve()
+    assert plan.status == "optimal"
+    save(plan, tmp_path / "plan.ies")
+    assert load_plan(tmp_path / "plan.ies") == plan
 
 
 def test_the_example_is_seeded_and_builds_boiler_and_electrolyser():
     system = sand_point(days=3, scenarios=20, step_h=4)
     assert system == sand_point(days=3, scenarios=20, step_h=4)
     assert (system.time.shape, system.time.step_h) == ((3, 6), 4)
-    sizes = system.solve(gap=0.01, workers=1).sizes
+    sizes = system.solve(gap=0.01, workers=0).sizes
     assert sizes["boiler"]["capacity_mw"] > 1
     assert sizes["electrolyser"]["cells"] > 0

@@ -40,6 +40,7 @@ def system() -> ies.System:
             ies.PowerLine("cable", from_bus="electricity", to_bus="harbour", capacity_mw=5),
             ies.ElectricDemand("ferry", power_mw=1, bus="harbour"),
             ies.HeatPipe("main", from_bus="heat", to_bus="school", capacity_mw=2),
+            ies.HydrogenDemand("buses", flow_kg_per_h=2.5),
             ies.HeatDemand("classes", power_mw=0.5, bus="school"),
         ],
     )
