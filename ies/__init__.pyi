@@ -19,6 +19,7 @@ from .analysis.profits import profits as profits
 from .analysis.scenarios import Bootstrap as Bootstrap
 from .analysis.scenarios import HoldOut as HoldOut
 from .analysis.scenarios import hold_out as hold_out
+from .analysis.simulation import Incident as Incident
 from .analysis.simulation import Simulation as Simulation
 from .analysis.simulation import simulate as simulate
 from .analysis.studies import EpsilonSearch as EpsilonSearch

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 import attrs
@@ -22,6 +23,8 @@ from ies.errors import IESError, InfeasibleError, InputError, SolverError, sugge
 from ies.modelling import Component, Run, Schedule
 from ies.modelling.run import Ledger
 from ies.plan import Plan
+from ies.solvers.adapters.protocol import Solver
+from ies.solvers.runner import Pool, open_pool
 from ies.summary import Summarised, Summary
 from ies.system import System
 from ies.time_axis import Day
@@ -88,8 +91,10 @@ def operate(
     actual: Mapping[str, Profile] | None = None,
     after: Operation | None = None,
     skip_failed_days: bool = False,
+    solver: Solver | str = "auto",
     gap: float = 1e-4,
     time_limit_s: float | None = None,
+    workers: Pool = None,
     progress: Callable[[Plan], None] | None = None,
     cancel: threading.Event | None = None,
 ) -> Operation:
@@ -100,9 +105,9 @@ def operate(
         actual: by source, what came true, in the unit of its forecast. Other forecasts come true.
         after: an earlier operation, whose last day gives the first day's state.
         skip_failed_days: leave out a day that cannot be scheduled, and go on from the state before it.
-        time_limit_s: for each day, as is `gap`.
+        time_limit_s: for each day, as are `solver` and `gap`. All days share the `workers`.
         progress: called with each day's plan.
-        cancel: once set, the days scheduled so far are returned, as they are after Ctrl-C in a solve.
+        cancel: once set, the days scheduled so far are returned, as they are after Ctrl-C.
     """
     check_arguments(operate, checks.instance_of(Plan), plan=plan)
     check_arguments(operate, checks.optional(checks.instance_of(System)), days=days)
@@ -116,33 +121,51 @@ def operate(
             "Remove it from `days`, and put a price in its place, such as co2_price_per_t"
         )
     errors_mw, calendar = _errors(system, {} if actual is None else actual), Calendar(system)
-    last = after._last if after else None
-    plans: dict[Day, Plan] = {}
-    ledgers: dict[Day, Ledger] = {}
-    failures: dict[Day, IESError] = {}
-    for position, day in enumerate(system.time.days):
-        if cancel is not None and cancel.is_set():
-            break
-        today = calendar.system(position, [_continued(each, last) for each in calendar.components(position)])
+    diary = _Diary(after._last if after else None)
+    with open_pool(workers, wanted=1) as pool:
+        solve = functools.partial(
+            System.solve, solver=solver, gap=gap, time_limit_s=time_limit_s, workers=pool or 0, cancel=cancel
+        )
         try:
-            plans[day] = today.solve(gap=gap, time_limit_s=time_limit_s, cancel=cancel)
-        except (InfeasibleError, SolverError) as error:
-            if not (skip_failed_days or (cancel is not None and cancel.is_set())):
-                raise type(error)(
-                    f"day {day!r}: {error}\nskip_failed_days=True leaves such days out"
-                ) from error
-            failures[day] = error
-            continue
-        last = ledgers[day] = run_plant(plans[day], errors_mw[:, :, [position]])
-        if progress:
-            progress(plans[day])
-        if plans[day].status == "interrupted":
-            break
-    if not plans:
-        first = next(iter(failures.values()), SolverError("it was cancelled"))
+            for position in range(len(system.time.days)):
+                components = [_continued(each, diary.last) for each in calendar.components(position)]
+                done = diary.add(calendar.system(position, components), solve, errors_mw[:, :, [position]])
+                if isinstance(done, Plan) and progress:
+                    progress(done)
+                if (cancel and cancel.is_set()) or (isinstance(done, Plan) and done.status == "interrupted"):
+                    break
+                if isinstance(done, IESError) and not skip_failed_days:
+                    day = system.time.days[position]
+                    raise type(done)(f"day {day!r}: {done}\nskip_failed_days=True leaves such days out")
+        except KeyboardInterrupt:
+            if not diary.plans:
+                raise
+    if not diary.plans:
+        first = next(iter(diary.failures.values()))
         raise type(first)(f"no day was scheduled: {first}")
     origin = f"the actual values of {', '.join(actual)}" if actual else "forecasts that came true"
-    return _gather(system, plans, ledgers, failures, origin)
+    return _gather(system, diary, origin)
+
+
+@attrs.define(eq=False)
+class _Diary:
+    """The days so far. `last` is the ledger that the next day starts from."""
+
+    last: Ledger | None
+    plans: dict[Day, Plan] = attrs.Factory(dict)
+    ledgers: dict[Day, Ledger] = attrs.Factory(dict)
+    failures: dict[Day, IESError] = attrs.Factory(dict)
+
+    def add(self, today: System, solve: Callable[[System], Plan], errors_mw: Floats) -> Plan | IESError:
+        (day,) = today.time.days
+        try:
+            plan = solve(today)
+        except (InfeasibleError, SolverError) as error:
+            self.failures[day] = error.with_traceback(None)
+            return error
+        self.last = self.ledgers[day] = run_plant(plan, errors_mw)
+        self.plans[day] = plan
+        return plan
 
 
 def _continued(component: Component[object], last: Ledger | None) -> Component[object]:
@@ -177,17 +200,12 @@ def _errors(system: System, actual: Mapping[str, Profile]) -> Floats:
     return errors_mw
 
 
-def _gather(
-    system: System,
-    plans: Mapping[Day, Plan],
-    ledgers: Mapping[Day, Ledger],
-    failures: Mapping[Day, IESError],
-    origin: str,
-) -> Operation:
+def _gather(system: System, diary: _Diary, origin: str) -> Operation:
+    plans, ledgers, failures = diary.plans, diary.ledgers, diary.failures
     weights = dict(zip(system.time.days, system.time.weights, strict=True))
     time = attrs.evolve(system.time, weights=[weights[day] for day in plans], days=list(plans))
     books = Books(time, system.buses, TOLERANCE)
-    in_order: Sequence[Ledger] = list(ledgers.values())
+    in_order = [ledgers[day] for day in plans]
     books.add(join_days(in_order, time))
     lines = [
         attrs.evolve(line, annual_cost=line.annual_cost * weights[day])

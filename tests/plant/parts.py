@@ -10,6 +10,13 @@ CELL = ies.AlkalineCell()
 COLD_LOW, COLD_HIGH, HOT_HIGH, HOT_LOW = CELL.corners
 
 
+def solved(system):
+    """In this process, since a worker takes longer to start than these systems take to solve."""
+    plan = system.solve(gap=1e-7, workers=0)
+    assert plan.status == "optimal", plan.gap
+    return plan
+
+
 def market(price, **options):
     return ies.GridConnection("grid", import_price_per_mwh=price, export_price_per_mwh=price, **options)
 

@@ -7,8 +7,8 @@ import pytest
 import ies
 from ies.components import HydrogenDemand
 from ies.errors import InfeasibleError, InputError
-from tests.core.builders import CANTELLI, close, seeded_wind, solved, system_of, yearly
-from tests.plant.parts import generator, market, wind
+from tests.core.builders import CANTELLI, close, seeded_wind, system_of, yearly
+from tests.plant.parts import generator, market, solved, wind
 
 
 def load(power_mw, **options):

@@ -1,6 +1,7 @@
 """Operation over several days, and set-points."""
 
 import datetime
+import functools
 import threading
 
 import attrs
@@ -9,12 +10,13 @@ import pandas as pd
 import pytest
 
 import ies
-from ies.analysis.operation import fix_sizes, operate, set_points
+from ies import fix_sizes, set_points
 from ies.components import Battery, HydrogenDemand
 from ies.errors import InfeasibleError, InputError
-from tests.core.builders import close, paper_system, solved, system_of, yearly
-from tests.plant.parts import Cooler, generator, market, stack, wind
+from tests.core.builders import close, paper_system, system_of, yearly
+from tests.plant.parts import Cooler, generator, market, solved, stack, wind
 
+operate = functools.partial(ies.operate, workers=0)
 LOSSLESS = {"charge_efficiency": 1, "discharge_efficiency": 1}
 
 
@@ -63,6 +65,15 @@ def test_cancelling_keeps_the_days_done(heating_plan):
     cancel = threading.Event()
     operation = operate(heating_plan, heating(1, days=3), cancel=cancel, progress=lambda _: cancel.set())
     assert list(operation.days["status"]) == ["optimal", "not reached", "not reached"]
+
+
+def test_ctrl_c_keeps_the_days_done_by_worker_processes(heating_plan):
+    def interrupt(plan):
+        if plan.system.time.days == (1,):
+            raise KeyboardInterrupt
+
+    operation = ies.operate(heating_plan, heating(1, days=3), progress=interrupt)
+    assert (list(operation.plans), operation.realised_cost) == ([0, 1], close(40))
 
 
 def test_a_run_is_one_start_and_its_ramp_goes_on_across_midnight():

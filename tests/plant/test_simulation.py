@@ -12,8 +12,8 @@ from ies.analysis.simulation import simulate
 from ies.components import HeatPipe, HydrogenDemand, PowerLine
 from ies.errors import InputError
 from ies.physics.operating_region import cheapest_weights, extent
-from tests.core.builders import close, corners, paper_system, solved, system_of, yearly
-from tests.plant.parts import CELL, HOT_HIGH, HOT_LOW, Cooler, generator, market, stack, wind
+from tests.core.builders import close, corners, paper_system, system_of, yearly
+from tests.plant.parts import CELL, HOT_HIGH, HOT_LOW, Cooler, generator, market, solved, stack, wind
 
 
 def blowing(*scenarios_mw):
@@ -240,7 +240,7 @@ def test_pipes_carry_only_what_the_next_one_takes_whatever_their_order():
 
 @pytest.fixture(scope="module")
 def small_plan():
-    return paper_system(0).solve()
+    return paper_system(0).solve(workers=0)
 
 
 def test_chunks_do_not_change_the_result(small_plan, monkeypatch):

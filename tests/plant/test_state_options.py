@@ -9,8 +9,8 @@ import pytest
 import ies
 from ies.components import HydrogenDemand
 from ies.errors import InputError
-from tests.core.builders import CANTELLI, close, solved, system_of, yearly
-from tests.plant.parts import CELL, HOT_HIGH, HOT_LOW, Cooler, generator, loss_kw, market, stack, wind
+from tests.core.builders import CANTELLI, close, system_of, yearly
+from tests.plant.parts import CELL, HOT_HIGH, HOT_LOW, Cooler, generator, loss_kw, market, solved, stack, wind
 
 
 def trading(prices, **options):
