@@ -3,9 +3,10 @@
     pip install ".[benchmarks]"
     python benchmarks/peers.py [--quick] [--repeats N] [--only WORD]
 
-All three solve with HiGHS to the same gap. "build" runs from the data to the tool's own finished model;
-"solve" is the rest: the hand-over to HiGHS, the search, and reading the solution. Imports and a
-warm-up are not timed. The exit status is 1 if an optimum differs from that of ies.
+All three solve with HiGHS to the same gap, in this process (for ies, `workers=0`). "build" runs from
+the data to the tool's own finished model; "solve" is the rest: the hand-over to HiGHS, the search, and
+reading the solution. Imports and a warm-up are not timed. The exit status is 1 if an optimum differs
+from that of ies.
 """
 
 import argparse

@@ -119,7 +119,7 @@ def grid(case):
 
 def solve(system, gap):
     """The optimum, and the seconds of this call that went into building the model."""
-    plan = system.solve(solver="highs", gap=gap)
+    plan = system.solve(solver="highs", gap=gap, workers=0)
     if plan.status != "optimal":
         raise RuntimeError(f"ies ended with status {plan.status}")
     return plan.annual_cost, plan.timing.build_s

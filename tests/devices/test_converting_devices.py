@@ -15,7 +15,8 @@ from ies.components import (
     SolarFarm,
 )
 from ies.physics.heat_pump import heat_pump_cop
-from tests.core.builders import CANTELLI, close, solved, system_of, yearly
+from tests.core.builders import CANTELLI, close, system_of, yearly
+from tests.devices.solving import solved
 
 GRID = ies.GridConnection("grid", import_price_per_mwh=60, export_price_per_mwh=20)
 WARMTH = ies.HeatDemand("warmth", power_mw=6)

@@ -23,7 +23,8 @@ from ies.components import (
 from ies.display.summaries import plan_summary, system_summary
 from ies.io.archive import load_plan, save
 from ies.io.case import load_case
-from tests.core.builders import close, seeded_wind, solved, system_of, yearly
+from tests.core.builders import close, seeded_wind, system_of, yearly
+from tests.devices.solving import solved
 
 LOSSY = {"charge_efficiency": 0.9, "discharge_efficiency": 0.8}
 WIND = ies.WindFarm("wind", capacity_mw=10, forecast=0.5, error_std=0.001)
@@ -126,7 +127,7 @@ def test_they_are_displayed(plan):
 
 
 def test_operation_starts_each_store_where_it_really_ended(plan):
-    operation = operate(plan, actual={"wind": plan.errors.forecast_mw[0] / 10 - 0.02})
+    operation = operate(plan, actual={"wind": plan.errors.forecast_mw[0] / 10 - 0.02}, workers=0)
     for name in ("battery", "store"):
         reached = operation.realised.series(name, "level_mwh")["mean"].iloc[3]
         assert operation.plans[1][name].start_level_mwh.values[0, 0] == close(reached)
@@ -138,7 +139,7 @@ def test_a_store_left_to_errors_day_after_day_recovers():
     grid = ies.GridConnection("grid", exchange_cost_per_mw2_h=10)
     wind = attrs.evolve(WIND, error_std=0.02)
     plan = solved(system_of(wind, LOAD, grid, battery, steps=2, weights=[1] * 5))
-    levels = operate(plan, actual={"wind": 0.44}).realised.series(battery, "level_mwh")["mean"]
+    levels = operate(plan, actual={"wind": 0.44}, workers=0).realised.series(battery, "level_mwh")["mean"]
     # Each day takes about 1.3 MWh, which would empty it by the fourth if it were never made good.
     assert levels.to_numpy()[1::2] == close([4 - 2 * 0.6 / 0.95] * 5, 0.05)
 

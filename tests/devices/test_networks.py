@@ -6,7 +6,8 @@ import pytest
 
 import ies
 from ies.components import Converter, GasBoiler, HeatPipe, PowerLine
-from tests.core.builders import CANTELLI, close, seeded_wind, solved, system_of, yearly
+from tests.core.builders import CANTELLI, close, seeded_wind, system_of, yearly
+from tests.devices.solving import solved
 
 
 def line(start, end, capacity_mw=1000, reactance_pu=None, name=None):

@@ -7,7 +7,8 @@ import pytest
 import ies
 from ies.components import Battery, Converter, GasBoiler, HeatStorage
 from ies.solvers.compiler import compile_program
-from tests.core.builders import CANTELLI, close, seeded_wind, solved, system_of, yearly
+from tests.core.builders import CANTELLI, close, seeded_wind, system_of, yearly
+from tests.devices.solving import solved
 
 LOSSY = {"charge_efficiency": 0.9, "discharge_efficiency": 0.8}
 
