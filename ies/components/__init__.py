@@ -5,7 +5,13 @@ from ies.components.alkaline_electrolyser import AlkalineElectrolyser, AlkalineE
 from ies.components.battery import Battery
 from ies.components.chp_plant import CHPCorner, CHPPlant, CHPPlantResult
 from ies.components.converter import Converter, ConverterResult
-from ies.components.demand import DemandResult, ElectricDemand, HeatDemand, HydrogenDemand, HydrogenDemandResult
+from ies.components.demand import (
+    DemandResult,
+    ElectricDemand,
+    HeatDemand,
+    HydrogenDemand,
+    HydrogenDemandResult,
+)
 from ies.components.electric_boiler import ElectricBoiler, ElectricBoilerResult
 from ies.components.gas_boiler import GasBoiler, GasBoilerResult
 from ies.components.grid_connection import GridConnection, GridConnectionResult
