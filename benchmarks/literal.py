@@ -271,13 +271,16 @@ class PaperModel:
         return max(sum(abs(self.model.getSolVal(best, line)) for line in self.costs.values()), 1.0)
 
 
-def solve_literal(system: ies.System, *, time_limit_s: float = 600.0, gap: float = 1e-4) -> LiteralResult:
+def solve_literal(
+    system: ies.System, *, time_limit_s: float = 600.0, gap: float = 1e-4, feasibility_tolerance: float = 1e-6
+) -> LiteralResult:
     """The gap is a share of turnover, as in the SDK. The time limit is SCIP's, and leaves out building."""
     began = time.perf_counter()
     paper = PaperModel(read_case(system))
     model = paper.model
     model.hideOutput()
-    model.setParams({"nlp/disable": True, "limits/time": time_limit_s})  # the wheel's Ipopt can abort
+    model.setParam("nlp/disable", True)  # the wheel's Ipopt can abort
+    model.setParams({"limits/time": time_limit_s, "numerics/feastol": feasibility_tolerance})
     model.attachEventHandlerCallback(
         lambda *_: model.setParam("limits/absgap", gap * paper.turnover()), [scip.SCIP_EVENTTYPE.BESTSOLFOUND]
     )

@@ -18,7 +18,9 @@ SLOW = {"ramp_up_mw_per_h": 0.4, "ramp_down_mw_per_h": 0.4}
 
 
 def agreed_plan(system):
-    plan, literal = solved(system), solve_literal(system, time_limit_s=300, gap=1e-6)
+    # At SCIP's default tolerance, the literal plan gains 2e-7 of turnover by bending its constraints.
+    literal = solve_literal(system, time_limit_s=300, gap=1e-6, feasibility_tolerance=1e-8)
+    plan = solved(system)
     assert literal.proven
     assert plan.annual_cost == pytest.approx(literal.cost, abs=2e-6 * plan.turnover)
     assert plan.lower_bound <= literal.cost + 1e-7 * plan.turnover
