@@ -77,7 +77,7 @@ def scenario_errors(plan: Plan, scenarios: Scenarios | None = None) -> ScenarioE
         for position, name in enumerate(errors.sources)
         if name not in tables and errors.variance_mw2[position].any()
     ]
-    available = max((len(table.order) for table in tables.values()), default=0)
+    available = max((table.count for table in tables.values()), default=0)
     count = resampled.count if resampled else available or (_DEFAULT_DRAWS if drawn else 1)
     chunk_size = max(_CHUNK_VALUES // max(errors.forecast_mw.size, math.prod(system.time.shape)), 1)
 
@@ -114,7 +114,7 @@ def check_scenarios(system: System, scenarios: Scenarios | None) -> None:
     """Refuse scenarios that do not fit, before any time is spent on a solve."""
     if scenarios is not None and not isinstance(scenarios, Bootstrap):
         for table in _read_tables(system, _checked(system, scenarios)).values():
-            positions = np.arange(len(table.order), dtype=np.int64)
+            positions = np.arange(table.count, dtype=np.int64)
             size = max(_CHUNK_VALUES // math.prod(system.time.shape), 1)
             for first in positions[::size]:
                 table.take(positions[first : first + size])
@@ -184,17 +184,22 @@ def _checked(system: System, given: Mapping[str, ScenarioTable]) -> Mapping[str,
 
 @attrs.frozen(eq=False)
 class _Table:
-    """Reads some scenarios of a table without copying the rest. `order` puts them in the joint order."""
+    """Reads some scenarios of a table without copying the rest. `order`, if any, gives the joint order."""
 
     component: Component[object]
     data: ScenarioTable
-    order: Integers
-    rows: Integers | None
+    order: Integers | None = None
+    rows: Integers | None = None
+
+    @property
+    def count(self) -> int:
+        return self.data.shape[1] if isinstance(self.data, pd.DataFrame) else len(self.data)
 
     def take(self, picked: Integers) -> Floats:
         try:
             if isinstance(self.data, pd.DataFrame):
-                values = np.asarray(self.data.iloc[:, self.order[picked]], dtype=np.float64).T[:, self.rows]
+                columns = picked if self.order is None else self.order[picked]
+                values = np.asarray(self.data.iloc[:, columns], dtype=np.float64).T[:, self.rows]
             else:
                 values = np.asarray(self.data[picked], dtype=np.float64)
             self._check(values)
@@ -223,21 +228,23 @@ def _read_tables(system: System, tables: Mapping[str, ScenarioTable]) -> dict[st
         elif isinstance(table, np.ndarray):
             if table.shape[1:] != time.shape:
                 time.align_scenarios(np.broadcast_to(0.0, table.shape), what)
-            read[name] = _Table(system.component(name), table, np.arange(len(table), dtype=np.int64), None)
+            read[name] = _Table(system.component(name), table)
         else:
             raise InputError(f"{what} must be a DataFrame or a NumPy array, got {type(table).__name__}")
-    counts = {name: len(table.order) for name, table in read.items()}
+    counts = {name: table.count for name, table in read.items()}
     if len(set(counts.values())) > 1 or 0 in counts.values():
         raise InputError(f"all sources need one or more scenarios, and equally many, but they have {counts}")
     check_ceiling("scenarios", max(counts.values(), default=0), MAX_SCENARIOS)
     return read
 
 
-def _joint_order(name: str, frames: Mapping[str, pd.DataFrame]) -> Integers:
+def _joint_order(name: str, frames: Mapping[str, pd.DataFrame]) -> Integers | None:
     first_name, first = next(iter(frames.items()))
     columns = frames[name].columns
     if columns.has_duplicates:
         raise InputError(f"{name!r}: two scenarios are named {columns[columns.duplicated()][0]!r}")
+    if columns.equals(first.columns):
+        return None
     odd = columns.symmetric_difference(first.columns, sort=False)
     if len(odd):
         raise InputError(

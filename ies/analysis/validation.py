@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import attrs
 import numpy as np
 import pandas as pd
 
 from ies import checks
-from ies.analysis.scenarios import Scenarios, scenario_errors
+from ies.analysis.replay import Replay, by_column
+from ies.analysis.scenarios import ScenarioErrors, Scenarios, scenario_errors
 from ies.arguments import check_arguments
 from ies.arrays import Booleans, Floats
 from ies.plan import Plan
+from ies.results.records import Limit
 from ies.summary import Summarised, Summary
 from ies.time_axis import TimeAxis
-from ies.units import flow_unit
+from ies.units import flow_unit, label
 
-_LIMIT_COLUMNS = [
-    *("component", "limit", "epsilon", "rate", "rate_low", "rate_high", "day", "hour"),
-    *("share_of_scenarios", "share_of_days", "mean_excess", "max_excess", "unit"),
-]
+_LIMIT_COLUMNS: dict[str, type] = {
+    **dict.fromkeys(("component", "limit"), str),
+    **dict.fromkeys(("epsilon", "rate", "rate_low", "rate_high"), float),
+    "day": object,
+    **dict.fromkeys(("hour", "share_of_scenarios", "share_of_days", "mean_excess", "max_excess"), float),
+    "unit": str,
+}
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -84,34 +90,38 @@ class Validation(Summarised):
                     "any step": broken["share_of_scenarios"].map("{:.2%}".format),
                     "largest excess": broken["max_excess"].map("{:.3g} ".format) + broken["unit"],
                 }
-            )
+            ).rename(columns=label)
         if not self.every_bus_balances:
-            tables["Buses that did not balance"] = self.buses[self.buses["share_of_scenarios"] > 0].round(4)
+            unbalanced = self.buses[self.buses["share_of_scenarios"] > 0]
+            tables["Buses that did not balance"] = unbalanced.rename(columns=label)
         return Summary(title="Validation", facts=facts, tables=tables)
 
 
 class _Tally:
-    """Running counts of where one limit or balance fails."""
+    """Running counts of where one margin falls below zero."""
 
-    def __init__(self, time: TimeAxis, tolerance: float) -> None:
-        self._tolerance = tolerance
+    def __init__(self, margin: Replay, time: TimeAxis, tolerance: float, *, two_sided: bool = False) -> None:
+        self._margin, self._tolerance, self._two_sided = margin, tolerance, two_sided
         self.by_step = np.zeros(time.shape, dtype=np.int64)
         self.by_day = np.zeros(len(time.days), dtype=np.int64)
         self.scenarios = 0
         self.excess_sum = 0.0
         self.excess_max = 0.0
 
-    def add(self, excess: Floats, applies: Booleans | bool = True) -> Booleans:
-        """Counts scenarios x days x steps, and returns which days of which scenarios failed."""
-        failed = (excess > self._tolerance) & applies
-        days = np.asarray(failed.any(axis=2))
-        if days.any():
-            sizes = excess[failed]
-            self.by_step += failed.sum(axis=0)
-            self.by_day += days.sum(axis=0)
-            self.scenarios += int(days.any(axis=1).sum())
-            self.excess_sum += float(sizes.sum())
-            self.excess_max = max(self.excess_max, float(sizes.max()))
+    def add(self, errors: Floats) -> Booleans | bool:
+        """Counts more scenarios, and returns those that fail, as days x scenarios."""
+        margin = self._margin(errors).reshape(*self.by_step.shape, -1)
+        if self._two_sided:
+            margin = -np.abs(margin)
+        if margin.min() >= -self._tolerance:
+            return False
+        failed = margin < -self._tolerance
+        days, excess = np.asarray(failed.any(axis=1)), -margin[failed]
+        self.by_step += np.count_nonzero(failed, axis=2)
+        self.by_day += days.sum(axis=1)
+        self.scenarios += int(days.any(axis=0).sum())
+        self.excess_sum += float(excess.sum())
+        self.excess_max = float(excess.max(initial=self.excess_max))
         return days
 
 
@@ -131,41 +141,26 @@ def validate(
     check_arguments(validate, checks.risk, confidence=confidence)
     check_arguments(validate, checks.positive, tolerance=tolerance)
     errors, time = scenario_errors(plan, scenarios), plan.system.time
-    limits = [(limit, _Tally(time, tolerance)) for limit in plan.limits]
-    buses = {bus: _Tally(time, tolerance) for bus in plan.system.buses}
-    broken_scenarios, broken_days, costs = 0, np.zeros(len(time.days)), []
-    for chunk in errors.chunks():
-        failed = np.zeros((len(chunk), len(time.days)), dtype=bool)
-        for limit, tally in limits:
-            failed |= tally.add(-limit.margin.replay(chunk), limit.applies)
-        for bus, tally in buses.items():
-            failed |= tally.add(np.abs(sum(f.injection.replay(chunk) for f in plan.flows if f.bus == bus)))
-        broken_scenarios += int(failed.any(axis=1).sum())
-        broken_days += failed.sum(axis=0)
-        costs.append(sum((line.replay(chunk) for line in plan.cost_lines), np.zeros(len(chunk))))
+    limits = [_Tally(Replay.of(limit.margin, limit.applies), time, tolerance) for limit in plan.limits]
+    buses = {bus: _Tally(net, time, tolerance, two_sided=True) for bus, net in _net_flows(plan).items()}
+    annual_cost = _annual_cost(plan)
+    broken_scenarios, broken_days, costs = 0, np.zeros(len(time.days)), np.empty(errors.count)
+    first = 0
+    for chunk in map(by_column, errors.chunks()):
+        failed = np.zeros((len(time.days), chunk.shape[1]), dtype=bool)
+        for tally in (*limits, *buses.values()):
+            failed |= tally.add(chunk)
+        broken_scenarios += int(failed.any(axis=0).sum())
+        broken_days += failed.sum(axis=1)
+        costs[first : first + chunk.shape[1]] = annual_cost(chunk)
+        first += chunk.shape[1]
 
     count, risk = errors.count, (1 - confidence) / 2
-    limit_rows = []
-    for limit, tally in limits:
-        day, step = np.unravel_index(tally.by_step.argmax(), time.shape)
-        rate = float(tally.by_step[day, step] / count)
-        # The worst of many steps looks worse than it is, so the lower end shares its risk among them.
-        low = _interval(rate, errors.independent, risk / max(int(limit.applies.sum()), 1))[0]
-        limit_rows.append(
-            (
-                *(limit.component, limit.name, limit.epsilon),
-                *(rate, low, _interval(rate, errors.independent, risk)[1]),
-                *((time.days[day], time.hours[step]) if rate else (None, math.nan)),
-                *(tally.scenarios / count, np.average(tally.by_day, weights=time.weights) / count),
-                *(tally.excess_sum / max(int(tally.by_step.sum()), 1), tally.excess_max, limit.unit),
-            )
-        )
-    limit_table = pd.DataFrame(limit_rows, columns=_LIMIT_COLUMNS)
-    limit_table["day"] = pd.Series([row[_LIMIT_COLUMNS.index("day")] for row in limit_rows], dtype=object)
-    bus_rows = [
-        (bus, buses[bus].scenarios / count, buses[bus].excess_max, flow_unit(carrier))
-        for bus, carrier in plan.system.buses.items()
-    ]
+    limit_rows = [_limit_row(*pair, errors, risk) for pair in zip(plan.limits, limits, strict=True)]
+    # As objects, whole-numbered days stay whole beside the None of a limit that never broke.
+    limit_table = pd.DataFrame(limit_rows, columns=list(_LIMIT_COLUMNS), dtype=object).astype(_LIMIT_COLUMNS)
+    units = {flow.bus: flow_unit(flow.carrier) for flow in plan.flows}
+    bus_rows = [(bus, each.scenarios / count, each.excess_max, units[bus]) for bus, each in buses.items()]
     return Validation(
         scenario_count=count,
         origin=errors.origin,
@@ -175,8 +170,56 @@ def validate(
         days_with_limit_broken=float(np.average(broken_days, weights=time.weights) / count),
         limits=limit_table,
         buses=pd.DataFrame(bus_rows, columns=["bus", "share_of_scenarios", "max_imbalance", "unit"]),
-        annual_costs=pd.Series(np.concatenate(costs), name="annual_cost").rename_axis("scenario"),
+        annual_costs=pd.Series(costs, name="annual_cost", copy=False).rename_axis("scenario"),
     )
+
+
+def _net_flows(plan: Plan) -> dict[str, Replay]:
+    net: dict[str, Replay] = {}
+    for flow in plan.flows:
+        injection = Replay.of(flow.injection)
+        net[flow.bus] = net[flow.bus] + injection if flow.bus in net else injection
+    return net
+
+
+def _annual_cost(plan: Plan) -> Callable[[Floats], Floats]:
+    """The function from errors to each scenario's cost."""
+    hours = plan.system.time.hours_per_year
+    varying = [(line, Replay.of(line.quantity)) for line in plan.cost_lines if line.quantity is not None]
+    fixed = sum(line.annual_cost for line in plan.cost_lines if line.quantity is None)
+
+    def cost(errors: Floats) -> Floats:
+        total = np.full(errors.shape[1], fixed, dtype=np.float64)
+        for line, quantity in varying:
+            if line.squared_factor is None:
+                total += np.einsum("t,ts->s", hours.ravel(), quantity(errors))
+            else:
+                total += np.einsum("t,ts->s", (hours * line.squared_factor).ravel(), quantity(errors) ** 2)
+        return total
+
+    return cost
+
+
+def _limit_row(limit: Limit, tally: _Tally, errors: ScenarioErrors, risk: float) -> dict[str, object]:
+    time, count = limit.margin.time, errors.count
+    day, step = np.unravel_index(tally.by_step.argmax(), time.shape)
+    rate = float(tally.by_step[day, step] / count)
+    return {
+        "component": limit.component,
+        "limit": limit.name,
+        "epsilon": limit.epsilon,
+        "rate": rate,
+        # The worst of many steps looks worse than it is, so the lower end shares its risk among them.
+        "rate_low": _interval(rate, errors.independent, risk / max(int(limit.applies.sum()), 1))[0],
+        "rate_high": _interval(rate, errors.independent, risk)[1],
+        "day": time.days[day] if rate else None,
+        "hour": time.hours[step] if rate else math.nan,
+        "share_of_scenarios": tally.scenarios / count,
+        "share_of_days": np.average(tally.by_day, weights=time.weights) / count,
+        "mean_excess": tally.excess_sum / max(int(tally.by_step.sum()), 1),
+        "max_excess": tally.excess_max,
+        "unit": limit.unit,
+    }
 
 
 def _interval(share: float, observations: float, risk: float) -> tuple[float, float]:

@@ -147,6 +147,8 @@ def _validation(findings: Findings) -> Iterator[Block]:
         "in one step; a scenario counts as broken if any limit fails in any step of any day."
     )
     yield Table("limits", validation.limits, "Every limit:", attrs.evolve(validation.summary(), title=""))
+    if validation.limits["rate"].any():
+        yield Chart(charts.violations(validation), "Each limit against its promise.", wide=True)
     if held_out:
         for unseen in held_out.validations.values():
             title = (
@@ -157,8 +159,6 @@ def _validation(findings: Findings) -> Iterator[Block]:
             )
         for reason in held_out.failures.values():
             yield f"There is no hold-out test: {reason}"
-    if validation.limits["rate"].any():
-        yield Chart(charts.violations(validation), "Each limit against its promise.", wide=True)
 
 
 def _confidence(findings: Findings) -> Iterator[Block]:

@@ -126,3 +126,26 @@ def test_a_system_without_a_plan_gets_an_error_and_no_report(tmp_path):
     with pytest.raises(ies.IESError, match="the system has no plan"):
         write_report(system, tmp_path)
     assert not (tmp_path / "report.html").exists()
+
+
+def test_a_system_of_other_devices_gets_a_report(tmp_path):
+    system = heated_town(
+        skewed_wind(0, 20),
+        ies.SolarFarm("sun", capacity_mw=yearly(1, maximum=2), forecast=[0, 0.5, 0], error_std=[0, 0.1, 0]),
+        ies.PowerLine("line", from_bus="electricity", to_bus="port", capacity_mw=5),
+        ies.Converter("maker", capacity_mw=3, inputs={"port": 1}, outputs={"hydrogen": 20}),
+        ies.HydrogenDemand("ferry", flow_kg_per_h=10),
+    )
+    assert "hydrogen passes between" in Page(write_report(system, tmp_path, epsilons=[])).text
+    path = write_report(system, tmp_path, epsilons=[], prices={"electricity": 50, "heat": 40, "hydrogen": 4})
+    assert table(path, "variants")["variant"].tolist()[1:3] == ["with boiler", "with sun"]
+    assert "maker" in table(path, "profits")["owner"].tolist()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", ["demo", "danish"])
+def test_every_plan_of_a_full_report_is_proven(case, request, tmp_path):
+    system = ies.examples.sand_point() if case == "demo" else request.getfixturevalue("danish_system")
+    path = write_report(system, tmp_path)
+    for name, cases in {"variants": 4, "epsilon_sweep": 6, "robust_against_gaussian": 4}.items():
+        assert table(path, name)["status"].tolist() == ["optimal"] * cases

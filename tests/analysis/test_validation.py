@@ -102,6 +102,18 @@ def test_no_limit_of_a_robust_plan_breaks_more_often_than_epsilon(shape, seed):
     assert found.mean_annual_cost == pytest.approx(plan.annual_cost, rel=1e-9)
 
 
+def test_rates_and_costs_agree_with_replaying_each_schedule():
+    """A battery's level feels the errors of earlier steps."""
+    battery = ies.Battery("battery", capacity_mwh=1, rating_mw=2)
+    hill = ies.WindFarm("hill", capacity_mw=6, scenarios=skewed_wind(1))
+    plan = solved(heated_town(skewed_wind(), battery, hill, rules="per_source", epsilon=0.4))
+    errors, found = plan.errors.samples_mw, validate(plan)
+    rates = [((each.margin.replay(errors) < -1e-5) & each.applies).mean(axis=0).max() for each in plan.limits]
+    assert found.limits["rate"].tolist() == rates
+    assert row(found, "battery", "maximum level").rate > 0
+    assert found.annual_costs.to_numpy() == close(sum(line.replay(errors) for line in plan.cost_lines), 1e-9)
+
+
 def test_the_worst_distribution_nearly_reaches_epsilon_and_defeats_a_gaussian_plan():
     def worst_rate(gusts, **uncertainty):
         wind = per_unit(*[[0.8]] * gusts, *[[0.5]] * (100 - gusts))
