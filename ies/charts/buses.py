@@ -29,7 +29,11 @@ def dispatch(plan: Plan, bus: str = ELECTRICITY, *, day: Day | None = None, erro
     for each in flows:
         if (each.injection.spread[view.position] > DUST).any():
             role = "Uncertain sources" if each.component in plan.errors.sources else "Devices that respond"
-            bands[role] += view.lines(each.injection, each.component, looks[each.component], legend=False)
+            look = looks[each.component]
+            # The bars' entry in the legend explains a colour, but not a dash.
+            bands[role] += view.lines(
+                each.injection, each.component, look, legend=look.line["dash"] != "solid"
+            )
     panels = [Panel(bars, axis, "Supply above zero, use below")]
     panels += [Panel(lines, axis, f"{role}. {view.band_words}") for role, lines in bands.items() if lines]
     return view.figure(panels, f"Dispatch of {bus}")

@@ -111,7 +111,7 @@ def reverse_flow(plans: Plan | Mapping[str, Plan], *, error_std: float = 0.0) ->
     title = f"Reverse power flow{view.error_words}"
     if not traces:
         return blank(title, "The system has no grid connection.")
-    layout = {"showlegend": True, "legend": {"x": 1, "xanchor": "right", "bgcolor": "rgba(0,0,0,0)"}}
+    layout = {"showlegend": True, "legend": {"tracegroupgap": 0}}
     return figure(traces, title=title, x="Duration (h a year)", y="Export, less import (MW)", layout=layout)
 
 

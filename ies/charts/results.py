@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import attrs
 import numpy as np
 
-from ies.charts.day import DayView
+from ies.charts.day import DayView, Moment
 from ies.charts.looks import component_looks, distinct_looks
 from ies.charts.theme import NEUTRAL, Figure, Panel, Trace, blank
 from ies.modelling import Schedule
@@ -42,11 +42,13 @@ def schedules(plan: Plan, component: str, *, day: Day | None = None, error_std: 
     looks = distinct_looks(colour for *_, colour in series)
     for (words, unit, schedule, _), look in zip(series, looks, strict=True):
         axis = f"{_QUANTITIES.get(unit, 'Value')} ({unit})" if unit else "Value (no unit)"
-        at_end = unit in _STOCK_UNITS or words.startswith("end ")
+        moment: Moment = "during"
+        if unit in _STOCK_UNITS or words.startswith("end "):
+            moment = "end"
+        elif any(other == f"end {words}" for other, *_ in series):
+            moment = "start"
         name = f"{words} ({unit})" if unit else words
-        by_axis.setdefault(axis, []).extend(
-            view.lines(schedule, name, look, moment="end" if at_end else "during")
-        )
+        by_axis.setdefault(axis, []).extend(view.lines(schedule, name, look, moment=moment))
     return view.figure(_panels(view, by_axis), component)
 
 

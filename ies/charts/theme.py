@@ -36,6 +36,7 @@ _TEMPLATE = {
         "colorway": SERIES_COLOURS,
         "margin": {"l": 64, "r": 20, "t": 48, "b": 48},
         "hoverlabel": {"namelength": -1},
+        "modebar": {"remove": ["sendChartToCloud"]},  # the button that uploads a chart
         "xaxis": _AXIS,
         "yaxis": _AXIS,
     }

@@ -21,6 +21,8 @@ function render({ model, el }) {
     [...grid.children].slice(figures.length).forEach(discard);
     while (grid.children.length < figures.length) grid.append(document.createElement("div"));
 
+    // The darkest shades would sink into a dark page.
+    grid.style.filter = document.body.dataset.jpThemeLight === "false" ? "brightness(1.35)" : "";
     const style = getComputedStyle(grid);
     const page = style.getPropertyValue("--jp-layout-color1").trim() || "white";
     await Promise.all(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping
 from numbers import Real
 from typing import TypeAlias, TypeVar, cast
@@ -34,7 +35,7 @@ class Parameter:
     def words(self) -> str:
         """`capacity (MW), capex`, for the capex of an Investment given as `capacity_mw`."""
         steps = (f"{words} ({unit})" if unit else words for words, unit in map(split_unit, self.path))
-        return ", ".join(steps) + ", factor on the series" * self.is_factor
+        return re.sub(r", (?=\d)", " ", ", ".join(steps)) + ", factor on the series" * self.is_factor
 
 
 def parameters(owner: object, path: Path = ()) -> Iterator[Parameter]:

@@ -66,6 +66,7 @@ class PlanExplorer(ipywidgets.VBox):
         self.day: ipywidgets.Dropdown[Day] = ipywidgets.Dropdown(options=days, layout={"width": "auto"})
         self.bus = _choice(list(system.buses))
         self.component = _choice([each.name for each in system.components])
+        self.component.value = max(plan.results, key=lambda name: len(plan.sizes.get(name, ())))
         self.error_std = ipywidgets.FloatSlider(
             value=0, min=-5, max=5, step=0.25, readout_format="+.2f", layout={"width": "280px"}
         )

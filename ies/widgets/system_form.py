@@ -102,7 +102,7 @@ class SystemForm(ipywidgets.VBox):
 
     def _listing(self, *, prices: bool) -> ipywidgets.DOMWidget:
         fields = [
-            parts.labelled(_name(*key), field, width="300px")
+            parts.labelled(_name(*key), field, width="370px")
             for key, field in self._fields.items()
             if key[1].is_price == prices
         ]

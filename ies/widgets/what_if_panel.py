@@ -43,7 +43,7 @@ def what_if(
     """
     if not isinstance(start, Plan | System):
         raise InputError(f"what_if: start must be a Plan or a System, got {type(start).__name__}")
-    check_arguments(what_if, checks.non_negative, gap=gap)
+    check_arguments(what_if, checks.risk, gap=gap)
     check_arguments(what_if, checks.optional(checks.positive), time_limit_s=time_limit_s)
     return WhatIfPanel(start, tuple(candidates), gap, time_limit_s)
 

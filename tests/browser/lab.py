@@ -89,7 +89,7 @@ def open_notebook(folder):
 
     with _server(folder) as (origin, token), sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium(), args=_CHROMIUM_FLAGS)
-        notebook = Notebook(browser.new_page(viewport={"width": 1280, "height": 1900}), origin)
+        notebook = Notebook(browser.new_page(viewport={"width": 1280, "height": 2400}), origin)
         notebook.page.goto(f"{origin}/lab/tree/test.ipynb?token={token}")
         notebook.page.wait_for_selector(".jp-Notebook .jp-CodeCell")
         notebook.page.wait_for_selector("#jupyterlab-splash", state="detached")

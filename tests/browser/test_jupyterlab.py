@@ -15,7 +15,7 @@ SETUP = """
 from ies import widgets
 from ies.examples import sand_point
 from tests.views_systems import awkward_system
-plan = sand_point(days=4, scenarios=100).solve(gap=1e-2)
+plan = sand_point(days=4).solve()
 """
 
 
@@ -48,7 +48,8 @@ def photograph(output, name):
     if folder := os.environ.get("IES_SCREENSHOTS"):
         output.page.mouse.move(0, 0)
         picture = Path(folder) / f"{name.lower().replace(' ', '-')}.png"
-        output.screenshot(path=picture)
+        shown = output.locator(".jp-OutputArea-output")
+        (shown if shown.count() == 1 else output).screenshot(path=picture)
 
 
 def show(notebook, code):
@@ -135,7 +136,7 @@ def test_what_if_compares_and_keeps_its_plan_after_a_failure(notebook):
 
 
 def test_cancel_stops_a_solve(notebook):
-    output = notebook.run("panel = widgets.what_if(sand_point(days=40, scenarios=50), gap=0)\npanel")
+    output = notebook.run("panel = widgets.what_if(sand_point(days=60, scenarios=50), gap=1e-8)\npanel")
     output.get_by_role("button", name="Solve").click()
     expect(output).to_contain_text(re.compile(r"Solving, \d"))
     photograph(output, "what-if-solving")

@@ -19,14 +19,14 @@ from tests.views_systems import awkward_system, small_system
 
 @pytest.fixture(scope="module")
 def small():
-    return small_system().solve()
+    return small_system().solve(workers=0)
 
 
 @pytest.fixture(scope="module")
 def town():
     system = sand_point(days=2, scenarios=20, step_h=4)
     battery = Battery("battery", capacity_mwh=20, rating_mw=2, initial_level_share=0.5)
-    return system.with_components(battery).solve(gap=1e-2)
+    return system.with_components(battery).solve(gap=1e-2, workers=0)
 
 
 def named(figure, kind=None):
@@ -144,7 +144,7 @@ def test_sizes_and_costs_line_up_plans_that_differ_in_devices(small):
             capacity_mwh=ies.Investment(capex=1, lifetime_years=1, minimum=3, maximum=3),
             duration_h=2,
         )
-    ).solve()
+    ).solve(workers=0)
     plans = {"before": small, "after": bigger}
     assert labelled_bars(charts.sizes(plans)) == pytest.approx({"wind: capacity": 10, "boiler: capacity": 2})
     assert [labelled_bars(charts.sizes(plans), each) for each in (2, 3)] == [
@@ -162,7 +162,7 @@ def test_violations_put_the_most_broken_limit_first(small):
     system = attrs.evolve(
         small.system, uncertainty=ies.Uncertainty(ambiguity="deterministic")
     ).with_components(grid)
-    (name, percent), *others = labelled_bars(charts.violations(validate(system.solve()))).items()
+    (name, percent), *others = labelled_bars(charts.violations(validate(system.solve(workers=0)))).items()
     assert name.startswith("grid: export")
     assert percent == pytest.approx(50, abs=6)  # the plan exports right at the limit
     assert not any(rate for _, rate in others)
@@ -170,7 +170,7 @@ def test_violations_put_the_most_broken_limit_first(small):
 
 def test_profits_stand_beside_the_baseline(small):
     wind = attrs.evolve(small.system.component("wind"), capacity_mw=5)
-    accounts = profits(small, baseline=small.system.with_components(wind).solve())
+    accounts = profits(small, baseline=small.system.with_components(wind).solve(workers=0))
     table, figure = accounts.by_owner.set_index("owner"), charts.profits(accounts)
     assert labelled_bars(figure, 0) == table["baseline_profit"].to_dict()
     assert labelled_bars(figure, 1) == table["profit"].to_dict()
@@ -228,7 +228,7 @@ def test_every_axis_of_numbers_has_a_unit(town):
 
 
 def test_names_stay_text():
-    plan = awkward_system().solve()
+    plan = awkward_system().solve(workers=0)
     for figure in every_chart(plan, next(iter(plan.system.buses)), plan.system.components[-1].name):
         shown = json.dumps(json.loads(figure.update_traces(legendgroup="").to_json()))
         assert "&lt;b&gt;x&lt;/b&gt; &amp;" in shown
@@ -237,7 +237,10 @@ def test_names_stay_text():
 
 def test_a_chart_with_nothing_to_show_says_why(small):
     assert "responds" in charts.participation(small, "heat").layout.annotations[0].text
-    assert "stores nothing" in charts.stocks(small.system.without("pond").solve()).layout.annotations[0].text
+    assert (
+        "stores nothing"
+        in charts.stocks(small.system.without("pond").solve(workers=0)).layout.annotations[0].text
+    )
 
 
 @pytest.mark.parametrize(

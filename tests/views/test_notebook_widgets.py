@@ -7,7 +7,7 @@ import ipywidgets
 import pytest
 
 import ies
-from ies import widgets
+from ies import charts, widgets
 from ies.components import AlkalineCell, CHPCorner, CHPPlant, GasBoiler
 from ies.results.records import Progress
 from ies.widgets.canvas import Canvas
@@ -19,7 +19,7 @@ PATIENCE_S = 120
 
 @pytest.fixture(scope="module")
 def plan():
-    return small_system().solve()
+    return small_system().solve(workers=0)
 
 
 def descendants(widget):
@@ -58,7 +58,7 @@ def test_the_explorer_redraws_without_solving(plan, monkeypatch):
 
 
 def test_the_explorer_offers_only_views_of_devices_that_exist_and_keeps_names_text():
-    explorer = widgets.explore(awkward_system().solve())
+    explorer = widgets.explore(awkward_system().solve(workers=0))
     assert not {"CHP", "Electrolyser"} & set(explorer.view.options)
     for view in explorer.view.options:
         explorer.view.value = view
@@ -69,7 +69,11 @@ def test_the_explorer_offers_only_views_of_devices_that_exist_and_keeps_names_te
 
 def test_the_explorer_names_the_limits_that_an_error_breaks(plan):
     # 3.5 MW and 4.36 standard deviations of 0.5 MW just fit; 5 of them do not.
-    explorer = plan.system.with_components(ies.GridConnection("grid", export_limit_mw=5.7)).solve().explore()
+    explorer = (
+        plan.system.with_components(ies.GridConnection("grid", export_limit_mw=5.7))
+        .solve(workers=0)
+        .explore()
+    )
     explorer.error_std.value = 4.25
     assert "Every limit holds" in markup(explorer)
     explorer.error_std.value = 5
@@ -174,7 +178,7 @@ def test_parameters_reach_into_tuples_and_scale_series_of_prices():
     factor = next(each for each in parameters(grid) if each.is_factor)
     assert list(changed(grid, {factor.path: 1.5}).import_price_per_mwh) == [15, 30]
     plant = CHPPlant("chp", corners=[CHPCorner(power_mw=mw, heat_mw=mw, cost_per_h=9) for mw in (1, 2)])
-    cost = next(each for each in parameters(plant) if each.words == "corners, 2, cost (per h)")
+    cost = next(each for each in parameters(plant) if each.words == "corners 2, cost (per h)")
     assert [each.cost_per_h for each in changed(plant, {cost.path: 4.0}).corners] == [9, 4]
 
 
@@ -190,3 +194,14 @@ def test_parameters_reach_into_tuples_and_scale_series_of_prices():
 def test_bad_arguments_are_named(plan, call, message):
     with pytest.raises(ies.InputError, match=message):
         call(plan)
+
+
+def test_every_view_draws_for_one_step_without_errors_sizes_or_limits():
+    components = [ies.ElectricDemand("town", power_mw=1), ies.GridConnection("grid")]
+    plan = ies.System(time=ies.TimeAxis([1], steps_per_day=1), components=components).solve(workers=0)
+    explorer = plan.explore()
+    assert explorer.error_std.disabled
+    for view in explorer.view.options:
+        explorer.view.value = view
+        assert explorer.figures or "<svg" in markup(explorer)
+    assert list(charts.dispatch(plan, error_std=1).data[1].y) == pytest.approx([1])

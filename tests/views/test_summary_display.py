@@ -86,7 +86,7 @@ def test_a_long_table_says_what_it_leaves_out():
 
 
 def test_a_plan_shows_sizes_costs_and_flows_with_units():
-    rows = [line.split() for line in repr(small_system().solve()).splitlines()]
+    rows = [line.split() for line in repr(small_system().solve(workers=0)).splitlines()]
     assert ["Status:", "optimal", "(proven)"] in rows
     assert ["wind", "capacity", "10", "MW", "given"] in rows
     assert ["boiler", "capacity", "2", "MW", "chosen"] in rows
@@ -106,12 +106,12 @@ def test_a_system_shows_what_is_given_and_what_is_chosen():
 def test_a_plan_says_when_a_store_wastes_energy():
     battery = Battery("battery", capacity_mwh=1, rating_mw=1)
     assert "Note on battery: charges and discharges at once" in repr(
-        small_system().with_components(battery).solve()
+        small_system().with_components(battery).solve(workers=0)
     )
 
 
 def test_names_stay_text_in_html():
-    plan = awkward_system().solve()
+    plan = awkward_system().solve(workers=0)
     for each in (plan, plan.system):
         page = Page(each._repr_html_())
         assert not page.tags & {"b", "img"}
