@@ -10,7 +10,7 @@ CANTELLI = 19**0.5  # the safety factor of the moment set at epsilon = 0.05
 
 
 def solved(system):
-    plan = system.solve(gap=1e-6, workers=1)
+    plan = system.solve(gap=1e-6, workers=0)
     assert plan.status == "optimal"
     return plan
 

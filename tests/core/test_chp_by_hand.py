@@ -95,7 +95,7 @@ def test_ramp_keeps_a_reserve_for_the_change_of_the_error(correlation):
     needed = 1 + CANTELLI * 0.2 * (2 * (1 - correlation)) ** 0.5
     assert solved(island(needed + 0.005))["chp"].power_mw.response["wind"].to_numpy() == close([-1, -1])
     with pytest.raises(ies.InfeasibleError):
-        island(needed - 0.005).solve(workers=1)
+        island(needed - 0.005).solve(workers=0)
 
 
 @pytest.mark.parametrize(
