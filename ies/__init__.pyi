@@ -18,6 +18,7 @@ from .analysis.profits import Profits as Profits
 from .analysis.profits import profits as profits
 from .analysis.scenarios import Bootstrap as Bootstrap
 from .analysis.scenarios import HoldOut as HoldOut
+from .analysis.scenarios import Scenarios as Scenarios
 from .analysis.scenarios import hold_out as hold_out
 from .analysis.simulation import Incident as Incident
 from .analysis.simulation import Simulation as Simulation
@@ -28,6 +29,7 @@ from .analysis.studies import compare as compare
 from .analysis.studies import compare_ambiguity as compare_ambiguity
 from .analysis.studies import sweep as sweep
 from .analysis.study import Study as Study
+from .analysis.study_runner import StudyOptions as StudyOptions
 from .analysis.study_runner import StudyProgress as StudyProgress
 from .analysis.validation import Validation as Validation
 from .analysis.validation import validate as validate

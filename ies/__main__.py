@@ -1,0 +1,3 @@
+from ies.cli import main
+
+raise SystemExit(main())
