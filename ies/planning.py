@@ -39,7 +39,7 @@ class SolveOptions:
 
     solver: Solver = attrs.field(converter=choose_solver)
     gap: float = attrs.field(
-        validator=checks.number("at least 1e-8 and below 1", lambda gap: 1e-8 <= gap < 1)
+        validator=checks.number("at least 1e-6 and below 1", lambda gap: 1e-6 <= gap < 1)
     )
     time_limit_s: float | None = attrs.field(validator=checks.optional(checks.positive))
     decompose: bool = attrs.field(validator=checks.flag)

@@ -33,7 +33,7 @@ class Replay:
 
     def __call__(self, errors: Floats) -> Floats:
         """Steps of all days x scenarios."""
-        values: Floats = self.response @ errors
+        values: Floats = np.asarray(self.response @ errors)
         values += self.nominal
         return values
 

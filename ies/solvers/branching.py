@@ -10,6 +10,7 @@ import numpy as np
 from ies.arrays import Floats
 from ies.solvers.conic import ConicProblem
 from ies.solvers.day_split import DaySplit
+from ies.solvers.patterns import Patterns
 
 _MARGIN = 0.05
 
@@ -22,6 +23,7 @@ class Node:
     upper: Floats
     bound: float
     switches: Mapping[int, tuple[float, float]] = attrs.field(factory=dict)
+    patterns: Patterns = attrs.field(factory=Patterns)
 
     def problem(self, split: DaySplit) -> ConicProblem:
         columns = np.array(list(self.switches), dtype=np.int64)

@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 
     from ies.arrays import Floats
 
-_TRUSTED_RESIDUAL = 1e-7
+_TRUSTED_RESIDUAL = 1e-8
+_ROUGH_RESIDUAL = 1e-3
+_TRUSTED_GAP = 1e-6
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -44,12 +46,20 @@ def solve_convex(problem: ConicProblem, *, precise: bool = False) -> ConvexSolut
     if not form.free.any():
         return form.solved(np.zeros(0), np.zeros(len(form.right)), 0.0)
     # Refinement doubles the time and is rarely needed, so it is the second try.
-    attempts = [(True, 1e-10), (True, 1e-8)] if precise else [(False, 1e-8), (True, 1e-8)]
+    attempts = [(False, 1e-8), (True, 1e-8)]
+    if precise:
+        mostly_long_cones = len(problem.cone_offset) > 5 * len(problem.cone_sizes)
+        attempts = [(mostly_long_cones, 1e-10), (True, 1e-9), (True, 1e-8)]
     for refine, tolerance in attempts:
         answer = form.run(refine, tolerance)
         status = str(answer.status)
-        close = max(answer.r_prim, answer.r_dual) < _TRUSTED_RESIDUAL
-        if status == "Solved" or (status == "AlmostSolved" and close):
+        # A bound needs only the dual to be feasible. On long cones the primal often stalls a little short.
+        close = (
+            answer.r_dual < _TRUSTED_RESIDUAL
+            and answer.r_prim < (_TRUSTED_RESIDUAL if precise else _ROUGH_RESIDUAL)
+            and abs(answer.obj_val - answer.obj_val_dual) <= _TRUSTED_GAP * (1 + abs(answer.obj_val))
+        )
+        if status == "Solved" or (close and "Infeasible" not in status):
             return form.solved(
                 np.array(answer.x), np.array(answer.z), min(answer.obj_val, answer.obj_val_dual)
             )
@@ -105,7 +115,7 @@ class _StandardForm:
         settings.direct_solve_method = "qdldl"
         settings.iterative_refinement_enable = refine
         settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
-        cones = [
+        cones: list[clarabel.ZeroConeT | clarabel.NonnegativeConeT | clarabel.SecondOrderConeT] = [
             clarabel.ZeroConeT(len(self.equal)),
             clarabel.NonnegativeConeT(len(self.right) - len(self.equal) - len(problem.cone_offset)),
             *map(clarabel.SecondOrderConeT, problem.cone_sizes.tolist()),

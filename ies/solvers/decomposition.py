@@ -1,12 +1,11 @@
-"""Branch and bound over the sizes, with a bound from each step's hull and from each day solved alone."""
+"""Branch and bound over the sizes. docs/solvers.md explains the three bounds that it uses, cheapest first."""
 
 from __future__ import annotations
 
 import heapq
 import itertools
+import logging
 import math
-import os
-import time
 from collections.abc import Sequence
 from functools import partial
 
@@ -19,87 +18,87 @@ from ies.solvers.branching import Node
 from ies.solvers.conic import ConicProblem
 from ies.solvers.day_split import DaySplit
 from ies.solvers.record import Record
-from ies.solvers.relaxation import Priced, relax, resize
+from ies.solvers.relaxation import Priced, mix_patterns, relax, resize
 from ies.solvers.runner import Runner
+
+_log = logging.getLogger("ies")
 
 # Fixed, not the number of workers, so that the plan does not depend on the machine.
 _NODES_PER_ROUND = 2
-
-DEBUG = os.environ.get("IES_DEBUG")
+_MOST_PASSES = 8
+_NEGLIGIBLE_PRICE = 1e-6
 
 
 @attrs.define(eq=False)
 class _Visit:
-    """A node whose relaxation is solved. `pattern` is that solution, with days replaced by whole ones."""
+    """A node under work. `guide` is the convex solution that it will be divided by."""
 
     node: Node
     problem: ConicProblem
-    relaxed: Priced
-    pattern: Floats
-    bound: float
+    guide: Priced
     disagreement: Floats
+
+    @property
+    def bound(self) -> float:
+        return self.node.bound
+
+    def raise_bound(self, bound: float) -> None:
+        self.node = attrs.evolve(self.node, bound=max(self.bound, bound))
 
 
 class Decomposition:
     def __init__(self, split: DaySplit, solver: Solver, runner: Runner, record: Record) -> None:
         self.split, self.solver, self.runner, self.record = split, solver, runner, record
         self._open: list[tuple[float, int, Node]] = []
+        self._visits: list[_Visit] = []
         self._order = itertools.count()
         self._closed_bound = math.inf
         self._tried: set[bytes] = set()
-
-    def log(self, *a):
-        if DEBUG:
-            print(
-                f"{time.monotonic() - self.record.began:6.2f} ub {self.record.cost:.0f} lb {self.record.bound:.0f}",
-                *a,
-                flush=True,
-            )
+        self._blends = False
 
     def search(self, relaxed: Floats, start: Floats | None) -> None:
         """Runs until the record is proven or nothing is left; `relaxed` solves the plain relaxation."""
         split, problem = self.split, self.split.problem
-        root = Node(
-            lower=problem.lower[split.sizes], upper=problem.upper[split.sizes], bound=self.record.bound
-        )
         rounded_up = np.where(problem.integer, np.ceil(relaxed - 1e-3), relaxed).clip(
             problem.lower, problem.upper
         )
         all_on = np.where(split.switches & np.isfinite(problem.upper), problem.upper, rounded_up)
         self._resize([rounded_up, all_on if start is None else start])
+        root = Node(
+            lower=problem.lower[split.sizes], upper=problem.upper[split.sizes], bound=self.record.bound
+        )
         self._add(root.on_fractional_size(split, relaxed) or [root])
-        while self._open and self._open[0][0] < self.record.cutoff:
-            count = min(_NODES_PER_ROUND, sum(bound < self.record.cutoff for bound, _, _ in self._open))
-            self._round([heapq.heappop(self._open)[2] for _ in range(count)])
-            self._update_bound([])
+        while waiting := sum(bound < self.record.cutoff for bound, _, _ in self._open):
+            self._round([heapq.heappop(self._open)[2] for _ in range(min(_NODES_PER_ROUND, waiting))])
 
     def _add(self, nodes: Sequence[Node]) -> None:
         for node in nodes:
             heapq.heappush(self._open, (node.bound, next(self._order), node))
 
-    def _update_bound(self, visits: Sequence[_Visit]) -> None:
+    def _publish_bound(self) -> None:
         waiting = self._open[0][0] if self._open else math.inf
-        self.record.raise_bound(min(self._closed_bound, waiting, *(visit.bound for visit in visits)))
+        self.record.raise_bound(min(self._closed_bound, waiting, *(visit.bound for visit in self._visits)))
 
     def _round(self, nodes: list[Node]) -> None:
-        visits = self._relax(nodes)
-        self._update_bound(visits)
+        self._visits = sorted(self._relax(nodes), key=lambda visit: visit.bound)
+        self._publish_bound()
+        whole = [each for each in self._visits if not each.problem.fractions(each.guide.values).any()]
         self._resize(
-            [each.pattern for each in self._live(visits) if not each.problem.fractions(each.pattern).any()]
+            [
+                each.guide.values
+                for each in whole
+                if each.bound < self.record.cost - 1e-3 * self.record.tolerance
+            ]
         )
-        # The best node first: its plan often closes the others.
-        for visit in sorted(visits, key=lambda each: each.bound):
-            if visit.bound < self.record.cutoff and self._is_worth_solving_days(visit):
-                self._solve_days(visit)
-                self._update_bound(visits)
-        for visit in visits:
+        for visit in self._visits:  # the best first: its plan often closes the others
+            self._tighten(visit)
+        for visit in self._visits:
             children = self._branch(visit) if visit.bound < self.record.cutoff else []
             self._add(children)
             if not children:
                 self._closed_bound = min(self._closed_bound, visit.bound)
-
-    def _live(self, visits: list[_Visit]) -> list[_Visit]:
-        return [visit for visit in visits if visit.bound < self.record.cutoff]
+        self._visits = []
+        self._publish_bound()
 
     def _relax(self, nodes: list[Node]) -> list[_Visit]:
         problems = [node.problem(self.split) for node in nodes]
@@ -107,25 +106,15 @@ class Decomposition:
         visits = []
         for node, problem, relaxed in zip(nodes, problems, answers, strict=True):
             if isinstance(relaxed, Priced):
-                bound = max(node.bound, relaxed.bound)
-                visits.append(_Visit(node, problem, relaxed, relaxed.values, bound, relaxed.disagreement))
-                self.log(
-                    "relax",
-                    f"{relaxed.bound:.0f}",
-                    " ".join(
-                        f"{a:.4g}<{v:.4g}<{b:.4g}"
-                        for a, v, b in zip(node.lower, relaxed.values[self.split.sizes], node.upper)
-                    ),
-                    len(node.switches),
-                    self._open_days(visits[-1]),
-                    relaxed.disagreement.round(),
-                )
+                visits.append(_Visit(node, problem, relaxed, relaxed.disagreement))
+                visits[-1].raise_bound(relaxed.bound)
+                _log.debug("hull %.0f, sizes from %s to %s", relaxed.bound, node.lower, node.upper)
             else:
-                self.log("relax", relaxed)
                 self._closed_bound = min(self._closed_bound, max(node.bound, relaxed))
         return visits
 
     def _resize(self, patterns: Sequence[Floats]) -> None:
+        """Offers the best plan for each new setting of the whole numbers."""
         problem, new = self.split.problem, []
         for pattern in patterns:
             whole = pattern.copy()
@@ -137,60 +126,101 @@ class Decomposition:
         for plan in self.runner.all([partial(resize, self.split, problem, pattern) for pattern in new]):
             if isinstance(plan, Priced):
                 self.record.offer(plan.values, plan.row_duals)
-                self.log(
-                    "  resize",
-                    f"{plan.bound:.0f}",
-                    plan.values[self.split.sizes].round(3),
-                    problem.violation(plan.values),
-                )
-            else:
-                self.log("  resize", plan)
+                _log.debug("plan %.0f, best %.0f", plan.bound, self.record.cost)
 
-    def _open_days(self, visit: _Visit) -> list[int]:
-        """A day whose relaxed solution is whole is already solved."""
-        return np.flatnonzero(self.split.by_day(visit.problem.fractions(visit.relaxed.values))).tolist()
+    def _needs_days(self, visit: _Visit) -> bool:
+        sizes_are_whole = not visit.problem.fractions(visit.guide.values)[self.split.sizes].any()
+        return visit.bound < self.record.cutoff and sizes_are_whole
 
-    def _is_worth_solving_days(self, visit: _Visit) -> bool:
-        if visit.problem.fractions(visit.relaxed.values)[self.split.sizes].any():
-            return False
-        return True
-
-    def _solve_days(self, visit: _Visit) -> None:
-        """Each open day picks its own sizes at the relaxation's prices: a bound, and a pattern to re-size."""
-        split, relaxed, days = self.split, visit.relaxed, self._open_days(visit)
+    def _tighten(self, visit: _Visit) -> None:
+        if not self._needs_days(visit) or (self._blends and self._blend(visit)):
+            return
+        hull, tolerance = visit.guide, self.record.tolerance
+        # A day whose relaxed solution is whole is already solved.
+        days = np.flatnonzero(self.split.by_day(visit.problem.fractions(hull.values))).tolist()
         if not days:
             return
+        gains = self._solve_days(visit, hull, days, 0.5 * tolerance, known=False)
+        # Where most days differ from their hull, its prices are poor, and those of known patterns are better.
+        differing = np.sum(gains > tolerance / self.split.day_count)
+        if not self._blends and (differing > self.split.day_count / 2 or self.split.has_coupling_rows):
+            self._blends = True
+            self._blend(visit)
+
+    def _blend(self, visit: _Visit) -> bool:
+        """Column generation on the days' patterns. False if those that are known do not fit the node."""
+        split, record = self.split, self.record
+        for attempt in range(_MOST_PASSES):
+            patterns = visit.node.patterns
+            if visit.bound >= record.cutoff or len(patterns.by_day) < split.day_count:
+                return bool(attempt)
+            blend = self.runner.one(partial(mix_patterns, split, visit.problem, patterns.layers(split)))
+            if not isinstance(blend, Priced):
+                return bool(attempt)
+            _log.debug("blend %.0f, sizes %s", blend.bound, blend.values[split.sizes].round(3))
+            patterns = patterns.by_share(blend.shares)
+            visit.node = attrs.evolve(visit.node, patterns=patterns)
+            if visit.problem.fractions(blend.values).any():
+                visit.guide, visit.disagreement = blend, blend.disagreement
+            if blend.bound < record.cost:
+                self._resize([np.where(split.switches, patterns.layers(split)[0], blend.values)])
+            # No prices can lift the bound above the blend, so days are solved only if that is worth much.
+            room = blend.bound - record.cutoff
+            if not self._needs_days(visit) or blend.bound - visit.bound < -2 * room:
+                break
+            slack = max(0.5 * min(room, blend.bound - visit.bound), 0.25 * record.tolerance)
+            self._solve_days(visit, blend, list(range(split.day_count)), slack, known=True)
+            if visit.node.patterns is patterns:
+                break
+        return True
+
+    def _solve_days(
+        self, visit: _Visit, priced: Priced, days: list[int], slack: float, *, known: bool
+    ) -> Floats:
+        """Each day picks its own sizes at given prices. Returns how much more each costs than in `priced`.
+
+        `known` says that the day costs of `priced` can be reached; otherwise they are lower bounds.
+        """
+        split = self.split
         # A price of rounding error below zero would make a size without a maximum grow for ever.
-        surcharges = np.where(np.abs(relaxed.surcharges) < 1e-6, 0.0, relaxed.surcharges)
-        request = Request(
-            absolute_gap=0.5 * self.record.tolerance / len(days), time_limit_s=self.runner.time_left_s
-        )
-        answers = self.runner.all(
-            [
+        surcharges = np.where(np.abs(priced.surcharges) < _NEGLIGIBLE_PRICE, 0.0, priced.surcharges)
+        tasks = []
+        for day in days:
+            request = Request(
+                absolute_gap=slack / len(days),
+                known_cost=priced.day_costs[day] if known else math.inf,
+                time_limit_s=self.runner.time_left_s,
+            )
+            tasks.append(
                 partial(self.solver.solve, split.day_problem(visit.problem, day, surcharges), request)
-                for day in days
-            ]
-        )
-        gains = np.array([answer.bound for answer in answers]) - relaxed.day_costs[days]
-        visit.bound = max(visit.bound, relaxed.bound + gains.clip(min=0).sum())
-        self.log("  days", f"{visit.bound:.0f}", gains.round())
-        visit.pattern = visit.pattern.copy()
+            )
+        answers = self.runner.all(tasks)
+        gains: Floats = np.array([answer.bound for answer in answers]) - priced.day_costs[days]
+        visit.raise_bound(priced.bound + (gains if known else gains.clip(min=0)).sum())
+        _log.debug("days %.0f, by day %s", visit.bound, gains.round())
+        self._publish_bound()
+        pattern = priced.values.copy()
         for day, answer in zip(days, answers, strict=True):
             if answer.values is not None:
-                visit.pattern[split.columns_of(day)] = answer.values
-        moved = np.abs(visit.pattern[split.copies] - visit.pattern[split.sizes])
-        visit.disagreement = (moved * np.abs(surcharges[split.copies])).sum(axis=0)
-        self.log("  dis", visit.disagreement.round())
-        if visit.bound < self.record.cutoff:
-            self._resize([visit.pattern])
+                pattern[split.columns_of(day)] = answer.values
+        visit.node = attrs.evolve(visit.node, patterns=visit.node.patterns.including(split, pattern))
+        if not known:
+            moved = np.abs(pattern[split.copies] - pattern[split.sizes])
+            visit.disagreement = priced.disagreement + (moved * np.abs(surcharges[split.copies])).sum(axis=0)
+            if visit.bound < self.record.cutoff:
+                self._resize([pattern])
+        return gains
 
     def _branch(self, visit: _Visit) -> list[Node]:
-        split, values = self.split, visit.relaxed.values
-        node = attrs.evolve(visit.node, bound=visit.bound)
+        """On a size if the days or steps disagree on one; else on a switch, which always ends."""
+        split, node, values = self.split, visit.node, visit.guide.values
         if children := node.on_fractional_size(split, values):
             return children
-        scores = (visit.disagreement + visit.relaxed.disagreement) * (node.lower < node.upper)
-        if scores.sum() > 0.1 * min(self.record.cutoff - visit.bound, 10 * self.record.tolerance):
+        scores = visit.disagreement * (node.lower < node.upper)
+        missing = self.record.cutoff - max(
+            visit.bound, min(visit.guide.bound, self.record.cutoff - 0.1 * self.record.tolerance)
+        )
+        if scores.sum() > 0.1 * min(missing, 10 * self.record.tolerance):
             size = int(np.argmax(scores))
             return node.on_size(split, size, values[split.sizes[size]])
         fractions = visit.problem.fractions(values) * split.switches

@@ -21,11 +21,11 @@ def describe_direction(program: Program, direction: Floats) -> str:
     growing = np.flatnonzero(growth > 1e-6)
     sizes = growing[program.columns.day[growing] == EVERY]
     if len(sizes):
-        labels = [program.columns[column] for column in sizes]
+        labels = [program.columns[column] for column in sizes.tolist()]
         names = ", ".join(f"{each.name.removesuffix('_steps')} of {each.owner!r}" for each in labels)
         which = "it" if len(sizes) == 1 else "one of them"
         return f"cost falls without end as these sizes grow: {names}. Give {which} a maximum"
-    owners = dict.fromkeys(repr(program.columns[column].owner) for column in growing)
+    owners = dict.fromkeys(repr(program.columns[column].owner) for column in growing.tolist())
     return (
         f"cost falls without end by ever larger flows through {', '.join(owners)}, as on "
         f"{_place(program, program.columns, int(np.argmax(growth)))}. Give one of them a limit"

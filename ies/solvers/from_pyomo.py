@@ -161,7 +161,9 @@ def _tags(places: list[Place]) -> Tags:
 def _days_from_rows(problem: ConicProblem, column_day: Integers) -> Integers:
     """A user's variable belongs to a day if its rows name no other."""
     row_day = row_and_cone_groups(problem, column_day)[0]
-    days = common_group(problem.matrix.indices, row_day[rows_of(problem.matrix)], problem.width)
+    days = common_group(
+        problem.matrix.indices.astype(np.int64), row_day[rows_of(problem.matrix)], problem.width
+    )
     return np.maximum(days, EVERY)
 
 

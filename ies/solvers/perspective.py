@@ -6,6 +6,7 @@ the plant on and 70% of one with it off, each feasible by itself. No relaxation 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import attrs
@@ -13,10 +14,12 @@ import numpy as np
 from scipy import sparse
 
 from ies.solvers.conic import ConicProblem, Matrix, selection, stack
-from ies.solvers.step_states import State, Steps, find_states, open_switches, separate
+from ies.solvers.step_states import State, Steps, find_states, given_state, open_switches, separate
 
 if TYPE_CHECKING:
     from ies.arrays import Booleans, Floats, Integers
+
+_LONG_CONE = 4
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -39,27 +42,36 @@ class Hull:
     """A problem with the same whole-number solutions and a tighter relaxation.
 
     Attributes:
-        original: turns values of `problem` into values of the original.
-        squared_costs: turns them into each slot's squared costs on the original columns that are `copied`.
         kept_rows: the original's rows that `problem` starts with; `copied_rows` are those that follow.
     """
 
     problem: ConicProblem
-    original: Matrix
-    squared_costs: Matrix
     copied: Booleans
     kept_rows: Integers
     copied_rows: slice
+    _original: Matrix
+    _squared_costs: Matrix
     _steps: Steps
     _copies: list[_Copy]
 
+    def in_original(self, values: Floats) -> Floats:
+        return np.asarray(self._original @ values)
+
+    def slot_squared_costs(self, values: Floats) -> Floats:
+        """By slot, the squared costs of the original columns that are `copied`."""
+        return np.asarray(self._squared_costs @ values)
+
+    def shares(self, values: Floats) -> Floats:
+        """States x slots: the part of each slot that is spent in each state; zero where it has only one."""
+        return np.array([copy.share @ values for copy in self._copies])
+
     def disagreement(self, values: Floats, row_duals: Floats) -> Floats:
         """For each shared column of the original, what the copies gain by each taking its own value."""
-        steps, whole = self._steps, self.original @ values
+        steps, whole = self._steps, self.in_original(values)
         worth = self.problem.matrix[self.copied_rows].T @ row_duals[self.copied_rows]
         gain = np.zeros(len(steps.origin))
         for copy in self._copies:
-            fair = (copy.share @ values)[steps.problem.slot] * whole[steps.origin]
+            fair = np.asarray(copy.share @ values)[steps.problem.slot] * whole[steps.origin]
             gain += np.abs((copy.values @ values - fair) * (copy.values @ worth)) * copy.free
         return np.bincount(steps.origin, gain * steps.shared, len(whole)).astype(np.float64)
 
@@ -70,6 +82,16 @@ def step_hull(problem: ConicProblem) -> Hull | None:
     steps = separate(problem, np.unique(problem.slot[switches]))
     slot_count = int(problem.slot.max(initial=0)) + 1
     states = find_states(steps, switches, slot_count)
+    return _hull(problem, steps, states)
+
+
+def pattern_hull(problem: ConicProblem, patterns: Sequence[Floats]) -> Hull | None:
+    """The hull of only these settings of the integers, slot by slot. NaN marks a slot that a pattern lacks."""
+    steps = separate(problem, np.unique(problem.slot[problem.slot >= 0]))
+    return _hull(problem, steps, [given_state(steps, pattern) for pattern in patterns])
+
+
+def _hull(problem: ConicProblem, steps: Steps, states: list[State]) -> Hull | None:
     choices = np.sum([state.possible for state in states], axis=0)
     if not choices[steps.problem.slot].all():
         return None
@@ -88,7 +110,13 @@ class _Assembly:
         self.problem, self.steps, self.split, self.magnitude = problem, steps, split, problem.magnitude
         local = steps.problem
         # Shared and whole-number columns stay, and are tied to the sum of their copies.
-        self.tied = split[local.slot] & (steps.shared | local.integer)
+        # So do those of a cone across steps, which would otherwise grow denser with every copy.
+        in_long_cone = np.zeros(problem.width, dtype=bool)
+        long = problem.cone_sizes > _LONG_CONE
+        long[steps.cones] = False
+        in_long_cone[problem.cone_matrix[np.flatnonzero(long[problem.cone_of_entry])].indices] = True
+        staying = steps.shared | local.integer | (in_long_cone[steps.origin] & (local.squared == 0))
+        self.tied = split[local.slot] & staying
         self.replaced = split[local.slot] & ~self.tied
         self.staying = np.setdiff1d(np.arange(problem.width), steps.origin[self.replaced])
         self.steepest = np.zeros(len(split))
@@ -148,7 +176,7 @@ class _Assembly:
             constant=problem.constant,
             lower=padded(problem.lower, -np.inf),
             upper=padded(problem.upper, np.inf),
-            integer=padded(problem.integer * 1.0, 0.0) > 0,
+            integer=padded(problem.integer.astype(np.float64), 0.0) > 0,
             slot=np.full(self.width, -1),
             matrix=_tidy(stack([matrix for matrix, _, _ in self.rows], self.width)),
             row_lower=np.concatenate([lower for _, lower, _ in self.rows]),
@@ -199,7 +227,7 @@ class _Assembly:
         local, wanted = self.steps.problem, copy.state.possible & (self.steepest > 0)
         slots = np.flatnonzero(wanted)
         by_slot = self._new_columns(wanted)
-        self.squared_costs += _scaled(self.steepest * self.magnitude**2, by_slot)
+        self.squared_costs = self.squared_costs + _scaled(self.steepest * self.magnitude**2, by_slot)
         epigraph, share = by_slot[slots], copy.share[slots]
         columns = np.flatnonzero(self.replaced & (local.squared > 0) & wanted[local.slot])
         factors = 2 * np.sqrt(local.squared[columns] / self.steepest[local.slot[columns]]) / self.magnitude

@@ -13,6 +13,7 @@ from ies.results.records import Progress, relative_gap
 from ies.solvers.program import Program
 
 _FEASIBLE = 1e-6
+_SOLVER_ERROR = 1e-7
 _REPORT_EVERY_S = 1.0
 
 
@@ -31,8 +32,13 @@ class Record:
 
     @property
     def tolerance(self) -> float:
-        """The target gap in money, a little short so that rounding cannot undo the proof."""
-        return 0.999 * self.target_gap * max(self.turnover, 1.0)
+        """The target gap in money, less what `safe_bound` will take."""
+        return (self.target_gap - 1.01 * _SOLVER_ERROR) * max(self.turnover, 1.0)
+
+    @property
+    def safe_bound(self) -> float:
+        """The bound, lowered by more than the solvers' own tolerance can have raised it."""
+        return min(self.bound, self.cost) - _SOLVER_ERROR * max(self.turnover, 1.0)
 
     @property
     def cutoff(self) -> float:
@@ -41,7 +47,7 @@ class Record:
 
     @property
     def gap(self) -> float:
-        return relative_gap(self.cost, self.bound, self.turnover)
+        return relative_gap(self.cost, self.safe_bound, self.turnover)
 
     def offer(self, values: Floats, row_prices: Floats | None = None) -> None:
         """Keeps a plan if it is the cheapest and, checked here against the whole program, feasible."""
@@ -65,7 +71,7 @@ class Record:
     def report(self) -> None:
         now = self._reported_at = time.monotonic()
         if self.progress:
-            bound = min(self.bound, self.cost)
+            bound = self.safe_bound
             self.progress(
                 Progress(elapsed_s=now - self.began, annual_cost=self.cost, lower_bound=bound, gap=self.gap)
             )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import attrs
@@ -11,7 +12,7 @@ import numpy as np
 from ies.solvers.conic import ConicProblem
 from ies.solvers.convex import ConvexSolution, solve_convex
 from ies.solvers.day_split import DaySplit
-from ies.solvers.perspective import step_hull
+from ies.solvers.perspective import Hull, pattern_hull, step_hull
 
 if TYPE_CHECKING:
     from ies.arrays import Floats
@@ -26,6 +27,7 @@ class Priced:
 
     Attributes:
         disagreement: for each size, what the states of single steps gain by each taking their own.
+        shares: see `Hull.shares`.
     """
 
     bound: float
@@ -34,25 +36,39 @@ class Priced:
     surcharges: Floats
     day_costs: Floats
     disagreement: Floats
+    shares: Floats
 
 
 def relax(split: DaySplit, problem: ConicProblem) -> Priced | float:
     """The optimum over the step hull, or only a bound: infinite if infeasible, minus that on a failure."""
-    hull = step_hull(problem)
+    relaxed = _over_hull(split, problem, step_hull(problem))
+    return _priced(split, problem, solve_convex(problem)) if relaxed == -math.inf else relaxed
+
+
+def mix_patterns(split: DaySplit, problem: ConicProblem, patterns: Sequence[Floats]) -> Priced | float:
+    """The optimum if each day may blend its known patterns, each at sizes of its own.
+
+    It is no bound, but no prices give a better Lagrangian bound, and with enough patterns its own do as well.
+    """
+    slot = np.where(np.arange(problem.width) < split.original_width, split.column_day, -1)
+    steps = (problem.slot.max() + 1) / split.day_count
+    by_day = attrs.evolve(problem, slot=slot, magnitude=problem.magnitude * math.sqrt(max(steps, 1)))
+    return _over_hull(split, by_day, pattern_hull(by_day, patterns))
+
+
+def _over_hull(split: DaySplit, problem: ConicProblem, hull: Hull | None) -> Priced | float:
     if hull is None:
         return math.inf
     solution = solve_convex(hull.problem)
-    if solution.status == "infeasible":
-        return math.inf
     if solution.status != "solved":
-        return _priced(split, problem, solve_convex(problem))
-    values = hull.original @ solution.values
+        return solution.bound
+    values = hull.in_original(solution.values)
     row_duals = np.zeros(len(problem.row_lower))
     row_duals[hull.kept_rows] = solution.row_duals[: len(hull.kept_rows)]
     surcharges = _surcharges(split, problem, row_duals)
     costs = (problem.cost + surcharges) * values + problem.squared * ~hull.copied * values**2
     slots, column_in_slot = np.unique(problem.slot, return_index=True)
-    costs[column_in_slot[slots >= 0]] += (hull.squared_costs @ solution.values)[slots[slots >= 0]]
+    costs[column_in_slot[slots >= 0]] += hull.slot_squared_costs(solution.values)[slots[slots >= 0]]
     return Priced(
         bound=solution.bound,
         values=values,
@@ -60,6 +76,7 @@ def relax(split: DaySplit, problem: ConicProblem) -> Priced | float:
         surcharges=surcharges,
         day_costs=split.by_day(costs),
         disagreement=hull.disagreement(solution.values, solution.row_duals)[split.copies].sum(axis=0),
+        shares=hull.shares(solution.values),
     )
 
 
@@ -81,6 +98,7 @@ def _priced(split: DaySplit, problem: ConicProblem, solution: ConvexSolution) ->
         surcharges=surcharges,
         day_costs=split.by_day((problem.cost + surcharges) * values + problem.squared * values**2),
         disagreement=np.zeros(len(split.sizes)),
+        shares=np.zeros((0, 0)),
     )
 
 

@@ -55,7 +55,7 @@ class Search:
             status="optimal" if status == "feasible" and record.gap <= record.target_gap else status,
             values=record.values,
             cost=record.cost,
-            bound=min(record.bound, record.cost),
+            bound=record.safe_bound,
             row_prices=record.row_prices,
             solver=self.solver.name,
         )

@@ -109,3 +109,16 @@ def find_states(steps: Steps, switches: Integers, slot_count: int) -> list[State
         possible[slots[impossible]] = False
         states.append(State(possible=possible, lower=lower, upper=upper))
     return states
+
+
+def given_state(steps: Steps, pattern: Floats) -> State:
+    """The state in which each integer column of the original has the pattern's value."""
+    local = steps.problem
+    columns = np.flatnonzero(local.integer)
+    setting = pattern[steps.origin[columns]]
+    allowed = (setting >= local.lower[columns]) & (setting <= local.upper[columns])
+    setting = np.where(allowed, setting, local.lower[columns])
+    lower, upper, impossible = forced_bounds(local.with_bounds(columns, setting, setting))
+    possible = np.ones(int(local.slot.max()) + 1, dtype=bool)
+    possible[local.slot[columns[~allowed]]] = possible[local.slot[impossible]] = False
+    return State(possible=possible, lower=lower, upper=upper)

@@ -27,7 +27,7 @@ Place: TypeAlias = tuple[Label, int, int]
 
 
 def linear_sums(matrix: Matrix, offset: Floats, columns: Sequence[VarData]) -> Iterator[NumericValue]:
-    factors, variables = matrix.data.tolist(), [columns[column] for column in matrix.indices]
+    factors, variables = matrix.data.tolist(), [columns[column] for column in matrix.indices.tolist()]
     for start, end, constant in zip(matrix.indptr, matrix.indptr[1:], offset.tolist(), strict=False):
         yield LinearExpression(
             constant=constant, linear_coefs=factors[start:end], linear_vars=variables[start:end]
@@ -64,9 +64,12 @@ def _state(
             add_cone(cone, pyo.quicksum(each**2 for each in others) <= head**2)
     model.annual_cost = pyo.Objective(
         expr=problem.constant
-        + pyo.quicksum(float(problem.cost[each]) * columns[each] for each in np.flatnonzero(problem.cost))
         + pyo.quicksum(
-            float(problem.squared[each]) * columns[each] ** 2 for each in np.flatnonzero(problem.squared)
+            float(problem.cost[each]) * columns[each] for each in np.flatnonzero(problem.cost).tolist()
+        )
+        + pyo.quicksum(
+            float(problem.squared[each]) * columns[each] ** 2
+            for each in np.flatnonzero(problem.squared).tolist()
         )
     )
 

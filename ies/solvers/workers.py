@@ -63,7 +63,8 @@ class _Process:
         assert self.process.stdout
         with contextlib.suppress(Exception), self.process.stdout as pipe:
             while True:
-                inbox.put((self, *pickle.load(pipe)))
+                kind, content = pickle.load(pipe)
+                inbox.put((self, kind, content))
         inbox.put((self, "died", None))
 
     def end(self) -> str:

@@ -19,6 +19,8 @@ from ies.solvers.perspective import step_hull
 if TYPE_CHECKING:
     from ies.arrays import Floats
 
+_ROUND_EVERY = 6
+
 
 @attrs.frozen(kw_only=True)
 class Clarabel:
@@ -35,7 +37,7 @@ class Clarabel:
         order = itertools.count()
         nodes = [(-math.inf, next(order), problem)]
         best: Floats | None = None
-        cost = closed = math.inf
+        cost, closed = request.known_cost, math.inf
         tried: set[bytes] = set()
         for visited in itertools.count():
             bound = min(closed, cost, nodes[0][0] if nodes else math.inf)
@@ -53,12 +55,13 @@ class Clarabel:
             if relaxed.status == "unbounded":
                 return Answer(status="unbounded")
             if relaxed.status == "solved":
-                values, inherited = hull.original @ relaxed.values, max(inherited, relaxed.bound)
+                values, inherited = hull.in_original(relaxed.values), max(inherited, relaxed.bound)
             else:  # nothing was learnt, so any open integer will do to branch on
                 values = np.minimum(node.lower.clip(min=-1e9) + 0.5, node.upper)
             fractions = node.fractions(values)
             pattern = (values[node.integer].round() + 0.0).tobytes()
-            if inherited < cost - request.absolute_gap and pattern not in tried:
+            is_due = not fractions.any() or visited % _ROUND_EVERY == 0
+            if is_due and inherited < cost - request.absolute_gap and pattern not in tried:
                 tried.add(pattern)
                 rounded = solve_convex(problem.with_integers_fixed(values))
                 if rounded.status == "solved" and problem.objective(rounded.values) < cost:

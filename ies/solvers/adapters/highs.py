@@ -40,7 +40,7 @@ class Highs:
             return (
                 answer
                 if answer.values is None
-                else attrs.evolve(answer, values=hull.original @ answer.values)
+                else attrs.evolve(answer, values=hull.in_original(answer.values))
             )
 
         inner = attrs.evolve(request, report=lambda answer: request.report(in_original(answer)))
@@ -84,7 +84,7 @@ class _LinearModel:
         self.problem, self.squares = problem, np.flatnonzero(problem.squared)
         self.width = problem.width + len(self.squares)
         self.heights: Floats = np.zeros(0)
-        self.highs = highs = highspy.Highs()
+        self.highs = highs = highspy.Highs()  # type: ignore[no-untyped-call]
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("mip_rel_gap", 0.0)
         extra = np.zeros(len(self.squares))
@@ -148,7 +148,7 @@ class _LinearModel:
         weights /= np.where(norms > 0, norms, 1.0)[cone]
         weights[heads] = 1.0
         planes = sparse.csr_array(selection(cone, len(heads), weights).T)[cones]
-        self._add(planes @ problem.cone_matrix, -(planes @ problem.cone_offset))
+        self._add(planes @ problem.cone_matrix, -np.asarray(planes @ problem.cone_offset))
 
     def _add_tangents(self, values: Floats, squares: Integers) -> None:
         columns = self.squares[squares]

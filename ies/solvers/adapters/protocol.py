@@ -32,9 +32,13 @@ def _ignore(_: Answer) -> None:
 
 @attrs.frozen(kw_only=True)
 class Request:
-    """Finish once cost and bound are within `absolute_gap`. Passing improvements to `report` is optional."""
+    """Finish once cost and bound are within `absolute_gap`. Passing improvements to `report` is optional.
+
+    So is using `known_cost`, which some solution already reaches: only cheaper ones need be returned.
+    """
 
     absolute_gap: float
+    known_cost: float = math.inf
     time_limit_s: float = math.inf
     report: Callable[[Answer], None] = _ignore
 

@@ -68,7 +68,7 @@ class PyomoSolver:
         if len(results.solution):
             model.solutions.load_from(results)
             found = np.array([column.value or 0.0 for column in columns])
-            values = hull.original @ found.clip(hull.problem.lower, hull.problem.upper)
+            values = hull.in_original(found.clip(hull.problem.lower, hull.problem.upper))
         bound = results.problem.lower_bound
         return Answer(
             status="finished" if condition == "optimal" else "stopped",
