@@ -1,0 +1,49 @@
+"""A small pool of each day's on/off patterns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+
+from ies.arrays import Floats
+from ies.solvers.day_split import DaySplit
+
+_MOST_PER_DAY = 5
+_UNUSED_SHARE = 1e-4
+
+
+@attrs.frozen(eq=False)
+class Patterns:
+    """By day, settings of its switches, the most useful first."""
+
+    by_day: Mapping[int, tuple[tuple[float, ...], ...]] = attrs.field(factory=dict)
+
+    def including(self, split: DaySplit, values: Floats) -> Patterns:
+        """With the pattern of each day that is whole in `values`. The same pool if none is new."""
+        by_day, switches = dict(self.by_day), split.switches
+        open_days = split.by_day(split.problem.fractions(values) * switches)
+        for day in np.flatnonzero(open_days == 0).tolist():
+            pattern = tuple(values[switches & (split.column_day == day)].round().tolist())
+            if pattern not in by_day.get(day, ()):
+                by_day[day] = (pattern, *by_day.get(day, ()))[:_MOST_PER_DAY]
+        return self if by_day == self.by_day else Patterns(by_day)
+
+    def by_share(self, shares: Floats) -> Patterns:
+        """Reordered by the shares (patterns x days) that a blend gave them."""
+
+        def ordered(day: int) -> tuple[tuple[float, ...], ...]:
+            used = shares[: len(self.by_day[day]), day] if day < shares.shape[1] else np.zeros(1)
+            order = np.argsort(-np.where(used > _UNUSED_SHARE, used, 0.0), kind="stable")
+            return tuple(self.by_day[day][position] for position in order)
+
+        return Patterns({day: ordered(day) for day in self.by_day})
+
+    def layers(self, split: DaySplit) -> list[Floats]:
+        """Each day's first pattern as one vector, then each day's second, and so on; NaN where it has none."""
+        depth, switches = max(map(len, self.by_day.values()), default=0), split.switches
+        layers = np.full((depth, split.problem.width), np.nan)
+        for day, patterns in self.by_day.items():
+            layers[: len(patterns), switches & (split.column_day == day)] = patterns
+        return list(layers)
