@@ -21,9 +21,9 @@ function render({ model, el }) {
     [...grid.children].slice(figures.length).forEach(discard);
     while (grid.children.length < figures.length) grid.append(document.createElement("div"));
 
-    // The darkest shades would sink into a dark page.
-    grid.style.filter = document.body.dataset.jpThemeLight === "false" ? "brightness(1.35)" : "";
     const style = getComputedStyle(grid);
+    // Light text means a dark page, into which the darkest shades would sink.
+    grid.style.filter = Number(style.color.match(/\d+/)) > 127 ? "brightness(1.35)" : "";
     const page = style.getPropertyValue("--jp-layout-color1").trim() || "white";
     await Promise.all(
       figures.map(({ data, layout }, position) => {
@@ -63,7 +63,8 @@ function render({ model, el }) {
     width = grid.clientWidth;
   });
   resizes.observe(grid);
-  const themes = new MutationObserver(request);
+  // JupyterLab hides the page for one frame as it changes theme, and a hidden chart is not drawn.
+  const themes = new MutationObserver(() => requestAnimationFrame(() => setTimeout(request)));
   themes.observe(document.body, { attributeFilter: ["data-jp-theme-name", "data-vscode-theme-kind"] });
   model.on("change:content", request);
 

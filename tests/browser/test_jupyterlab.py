@@ -136,7 +136,7 @@ def test_what_if_compares_and_keeps_its_plan_after_a_failure(notebook):
 
 
 def test_cancel_stops_a_solve(notebook):
-    output = notebook.run("panel = widgets.what_if(sand_point(days=60, scenarios=50), gap=1e-8)\npanel")
+    output = notebook.run("panel = widgets.what_if(sand_point(days=120, scenarios=50))\npanel")
     output.get_by_role("button", name="Solve").click()
     expect(output).to_contain_text(re.compile(r"Solving, \d"))
     photograph(output, "what-if-solving")
