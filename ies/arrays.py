@@ -6,19 +6,18 @@ from typing import TypeAlias, TypeVar, cast
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 Floats: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.float64]]
 Integers: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.int64]]
 Booleans: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.bool_]]
 
 Profile: TypeAlias = (
-    "float | Sequence[float] | Sequence[Sequence[float]] | NDArray[np.float64] | NDArray[np.int64]"
+    "float | Sequence[float] | Sequence[Sequence[float]] | Floats | Integers"
     " | pd.Series[float] | pd.Series[int] | pd.DataFrame"
 )
 """A value for every step; `TimeAxis.align` lists the forms."""
 
-ScenarioTable: TypeAlias = "pd.DataFrame | NDArray[np.float64]"
+ScenarioTable: TypeAlias = "pd.DataFrame | Floats"
 """Rows of (day, hour) with a column per scenario, or an array of scenarios x days x steps."""
 
 _Data = TypeVar("_Data")
