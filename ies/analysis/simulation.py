@@ -116,6 +116,7 @@ class Simulation(Summarised):
         errors = [
             (component, quantity, format_share(share), format_number(largest, unit))
             for component, quantity, _, largest, share, unit in self.approximations.itertuples(index=False)
+            if largest > TOLERANCE  # an exact model differs only by rounding
         ]
         if errors:
             headings = ["Component", "Quantity", "Mean error", "Largest"]

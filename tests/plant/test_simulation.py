@@ -278,3 +278,21 @@ def test_the_exact_danish_plan_keeps_its_promise(danish_exact_plan):
     run = simulate(danish_exact_plan)
     assert run.incident("tank", "overflow").share_of_days <= danish_exact_plan.system.uncertainty.epsilon
     assert abs(run.mean_annual_cost - danish_exact_plan.annual_cost) < 1e-3 * danish_exact_plan.turnover
+
+
+def test_the_summary_lists_only_models_that_differ_from_the_physics():
+    price = [20, 90]
+    system = ies.System(
+        time=ies.TimeAxis([365], steps_per_day=2, step_h=12),
+        components=[
+            ies.GridConnection("grid", import_price_per_mwh=price),
+            ies.AlkalineElectrolyser("stack", cells=1000, converter_mw=3, compressor_kg_per_h=40),
+            ies.HydrogenDemand("buses", flow_kg_per_h=30),
+            ies.ElectricBoiler("boiler", efficiency=1, capacity_mw=5),
+            ies.HeatStorage("store", capacity_mwh=20, loss_per_h=0.01),
+            ies.HeatDemand("homes", power_mw=2),
+        ],
+    )
+    run = ies.simulate(system.solve(workers=0))
+    assert set(run.approximations["component"]) == {"stack", "store"}
+    assert set(run.summary().tables["The model beside the true physics"]["Component"]) == {"stack"}
