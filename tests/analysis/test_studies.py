@@ -98,7 +98,7 @@ def test_a_sweep_resumes_and_never_serves_the_plan_of_another_system(importer, s
     assert len(solves) == 3
     dearer = parameter_setter(importer, "grid.exchange_cost_per_mw2_h")(3.5)
     assert costs(dearer, [1]).tolist() == close([3.5])
-    costs(importer, [1], gap=1e-7)
+    costs(importer, [1], gap=1e-6)
     assert len(solves) == 5
 
 

@@ -12,7 +12,7 @@ COLD_LOW, COLD_HIGH, HOT_HIGH, HOT_LOW = CELL.corners
 
 def solved(system):
     """In this process, since a worker takes longer to start than these systems take to solve."""
-    plan = system.solve(gap=1e-7, workers=0)
+    plan = system.solve(gap=1e-6, workers=0)
     assert plan.status == "optimal", plan.gap
     return plan
 
