@@ -33,14 +33,22 @@ def _parser() -> argparse.ArgumentParser:
     source.add_argument("case", type=Path, nargs="?", help="a TOML case file")
     source.add_argument("--demo", action="store_true", help="study the built-in example")
     study.add_argument("--out", type=Path, default=Path("study"), metavar="FOLDER", help="default: ./study")
-    study.add_argument("--resume", type=Path, metavar="FOLDER", help="keep finished plans here, and reuse them")
+    study.add_argument(
+        "--resume", type=Path, metavar="FOLDER", help="keep finished plans here, and reuse them"
+    )
     for command in (demo, solve):
         command.add_argument("--json", action="store_true", help="print one JSON object")
-        command.add_argument("--validate", action="store_true", help="replay the plan on the case's scenarios")
+        command.add_argument(
+            "--validate", action="store_true", help="replay the plan on the case's scenarios"
+        )
         command.add_argument("--save", type=Path, metavar="FILE", help="save the plan, for ies.load_plan")
-        command.add_argument("--export", type=Path, metavar="PATH", help="write tables: .xlsx, .csv or a folder")
+        command.add_argument(
+            "--export", type=Path, metavar="PATH", help="write tables: .xlsx, .csv or a folder"
+        )
     for command in (demo, solve, study):
-        command.add_argument("--time-limit", type=float, metavar="S", help="seconds; then the best plan so far")
+        command.add_argument(
+            "--time-limit", type=float, metavar="S", help="seconds; then the best plan so far"
+        )
         command.add_argument("--gap", type=float, default=1e-4, help="share of turnover (default: 1e-4)")
         command.add_argument("--solver", default="auto", help="auto, clarabel, highs, scip, or a Pyomo name")
         command.add_argument("--workers", type=int, metavar="N", help="processes (default: one per core)")
@@ -83,7 +91,11 @@ class _ProgressLines:
             self._last_s = progress.elapsed_s
             cost, bound, gap = (
                 format(value, style) if math.isfinite(value) else "none yet"
-                for value, style in ((progress.annual_cost, ",.0f"), (progress.lower_bound, ",.0f"), (progress.gap, ".1e"))
+                for value, style in (
+                    (progress.annual_cost, ",.0f"),
+                    (progress.lower_bound, ",.0f"),
+                    (progress.gap, ".1e"),
+                )
             )
             _say(f"{progress.elapsed_s:5.0f} s  best plan {cost}  bound {bound}  gap {gap}")
 

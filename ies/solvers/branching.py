@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from statistics import fmean
+from typing import Literal
 
 import attrs
 import numpy as np
@@ -15,6 +17,34 @@ from ies.solvers.patterns import Patterns
 _MARGIN = 0.05
 
 
+@attrs.frozen
+class Origin:
+    """What a node's parent was divided on, its value, and how much more would have closed it."""
+
+    kind: Literal["size", "switch"]
+    value: float
+    missing: float
+
+
+@attrs.define
+class History:
+    """How many levels of each kind of branch it seems to take to close a node.
+
+    Neither always wins: a switch settles a day that is split between two patterns, unless it has many alike.
+    """
+
+    _levels: dict[str, list[float]] = attrs.Factory(lambda: {"size": [1.0, 1.0], "switch": [2.0, 2.0]})
+
+    def learn(self, origin: Origin | None, value: float) -> None:
+        if origin:
+            progress = np.clip((value - origin.value) / origin.missing, 0.1, 1.0)
+            self._levels[origin.kind].append(float(1 / progress))
+
+    @property
+    def prefers_switches(self) -> bool:
+        return fmean(self._levels["switch"]) < fmean(self._levels["size"])
+
+
 @attrs.frozen(kw_only=True, eq=False)
 class Node:
     """A box of sizes and some narrowed switches, within which no plan costs less than `bound`."""
@@ -24,6 +54,7 @@ class Node:
     bound: float
     switches: Mapping[int, tuple[float, float]] = attrs.field(factory=dict)
     patterns: Patterns = attrs.field(factory=Patterns)
+    origin: Origin | None = None
 
     def problem(self, split: DaySplit) -> ConicProblem:
         columns = np.array(list(self.switches), dtype=np.int64)
@@ -51,10 +82,11 @@ class Node:
         halves = (lower, np.floor(value)), (np.floor(value) + 1, upper)
         return [attrs.evolve(self, switches={**self.switches, column: half}) for half in halves]
 
-    def on_fractional_size(self, split: DaySplit, values: Floats) -> list[Node]:
-        """No nodes if every integer size is whole."""
+    def on_fractional_size(self, split: DaySplit, values: Floats, worth: float = 0.0) -> list[Node]:
+        """No nodes unless rounding some integer size moves its cost by `worth`: one cell in 1,700 can wait."""
         fractions = split.problem.fractions(values)[split.sizes]
-        if not fractions.any():
+        stakes = fractions * (1e-9 + np.abs(split.problem.cost[split.sizes]))
+        if not (stakes > worth).any():
             return []
-        size = int(np.argmax(fractions * (1 + np.abs(split.problem.cost[split.sizes]))))
+        size = int(np.argmax(stakes))
         return self.on_size(split, size, values[split.sizes[size]])

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _TRUSTED_RESIDUAL = 1e-8
 _ROUGH_RESIDUAL = 1e-3
-_TRUSTED_GAP = 1e-6
+_TRUSTED_GAP = 2e-7
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -26,7 +26,7 @@ class ConvexSolution:
     """For an unbounded problem, `values` is a direction in which cost falls without end.
 
     Attributes:
-        bound: the dual objective, which no feasible point beats.
+        bound: the dual objective less its numerical error, which no feasible point beats.
         row_duals: the change in cost per unit rise of each row's bounds.
         cone_duals: a plane that touches each cone; for an infeasible problem, planes that prove it.
     """
@@ -45,33 +45,32 @@ def solve_convex(problem: ConicProblem, *, precise: bool = False) -> ConvexSolut
         return form.without_values("infeasible")
     if not form.free.any():
         return form.solved(np.zeros(0), np.zeros(len(form.right)), 0.0)
-    # Refinement doubles the time and is rarely needed, so it is the second try.
-    attempts = [(False, 1e-8), (True, 1e-8)]
-    if precise:
-        mostly_long_cones = len(problem.cone_offset) > 5 * len(problem.cone_sizes)
-        attempts = [(mostly_long_cones, 1e-10), (True, 1e-9), (True, 1e-8)]
-    for refine, tolerance in attempts:
+    best = form.without_values("failed")
+    for refine, tolerance in _attempts(problem, precise):
         answer = form.run(refine, tolerance)
-        status = str(answer.status)
-        # A bound needs only the dual to be feasible. On long cones the primal often stalls a little short.
-        close = (
-            answer.r_dual < _TRUSTED_RESIDUAL
-            and answer.r_prim < (_TRUSTED_RESIDUAL if precise else _ROUGH_RESIDUAL)
-            and abs(answer.obj_val - answer.obj_val_dual) <= _TRUSTED_GAP * (1 + abs(answer.obj_val))
-        )
-        if status == "Solved" or (close and "Infeasible" not in status):
-            return form.solved(
-                np.array(answer.x), np.array(answer.z), min(answer.obj_val, answer.obj_val_dual)
-            )
+        status, values, duals = str(answer.status), np.array(answer.x), np.array(answer.z)
         if status == "PrimalInfeasible":
-            return attrs.evolve(
-                form.without_values("infeasible"), cone_duals=form.of_cones(np.array(answer.z))
-            )
+            return attrs.evolve(form.without_values("infeasible"), cone_duals=form.of_cones(duals))
         if status == "DualInfeasible":
             direction = np.zeros(problem.width)
-            direction[form.free] = answer.x
+            direction[form.free] = values
             return attrs.evolve(form.without_values("unbounded"), values=direction)
-    return form.without_values("failed")
+        # A bound needs only the dual to be feasible. On long cones the primal often stalls a little short.
+        is_close = answer.r_prim < (_TRUSTED_RESIDUAL if precise else _ROUGH_RESIDUAL)
+        if "Infeasible" not in status and is_close and answer.r_dual < _TRUSTED_RESIDUAL:
+            bound = answer.obj_val_dual - form.dual_error(values, duals)
+            best = form.solved(values, duals, min(bound, answer.obj_val))
+            if abs(answer.obj_val - bound) <= _TRUSTED_GAP * form.turnover(values):
+                break
+    return best
+
+
+def _attempts(problem: ConicProblem, precise: bool) -> list[tuple[bool, float]]:
+    """Whether to refine, and the tolerance. Refinement doubles the time, and is rarely needed."""
+    if not precise:
+        return [(False, 1e-8), (True, 1e-10)]
+    mostly_long_cones = len(problem.cone_offset) > 5 * len(problem.cone_sizes)
+    return [(mostly_long_cones, 1e-10), (True, 1e-9)]
 
 
 class _StandardForm:
@@ -105,6 +104,7 @@ class _StandardForm:
         self.right = np.concatenate([side for _, side in blocks])
         costs = np.abs(np.concatenate([problem.cost[columns], problem.squared[columns]]))
         self.money = float(np.median(costs[costs > 0])) if costs.any() else 1.0
+        self.cost, self.squared = problem.cost[columns] / self.money, problem.squared[columns] / self.money
 
     def run(self, refine: bool, tolerance: float) -> clarabel.DefaultSolution:
         import clarabel
@@ -120,9 +120,16 @@ class _StandardForm:
             clarabel.NonnegativeConeT(len(self.right) - len(self.equal) - len(problem.cone_offset)),
             *map(clarabel.SecondOrderConeT, problem.cone_sizes.tolist()),
         ]
-        squared = sparse.diags_array(2 * problem.squared[self.free] / self.money).tocsc()
-        cost = problem.cost[self.free] / self.money
-        return clarabel.DefaultSolver(squared, cost, self.matrix, self.right, cones, settings).solve()
+        squared = sparse.diags_array(2 * self.squared).tocsc()
+        return clarabel.DefaultSolver(squared, self.cost, self.matrix, self.right, cones, settings).solve()
+
+    def dual_error(self, values: Floats, duals: Floats) -> float:
+        """How far the dual's residual can have lifted its objective, for an optimum of about this size."""
+        residual = 2 * self.squared * values + self.cost + self.matrix.T @ duals
+        return float(np.abs(residual) @ np.abs(values))
+
+    def turnover(self, values: Floats) -> float:
+        return max(float(np.abs(self.cost) @ np.abs(values) + self.squared @ values**2), 1.0)
 
     def solved(self, values: Floats, duals: Floats, objective: float) -> ConvexSolution:
         problem, all_values = self.problem, self.fixed.copy()

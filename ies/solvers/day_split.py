@@ -25,19 +25,18 @@ class DaySplit:
     Attributes:
         sizes: the columns that days share.
         copies: days x sizes, the column of each day's copy.
-        priced_rows: the rows that belong to no day: those ties, and any that span days.
+        priced_rows: the rows that belong to no day: those ties, and the `coupling_rows` that span days.
     """
 
     problem: ConicProblem
     original_width: int
-    original_height: int
     sizes: Integers
     copies: Integers
     column_day: Integers
     row_day: Integers
     cone_day: Integers
     priced_rows: Integers
-    has_coupling_rows: bool
+    coupling_rows: Integers
 
     @property
     def day_count(self) -> int:
@@ -46,8 +45,7 @@ class DaySplit:
     @property
     def switches(self) -> Booleans:
         """The integer columns that belong to a day."""
-        own = (self.column_day >= 0) & (np.arange(self.problem.width) < self.original_width)
-        return np.asarray(self.problem.integer & own)
+        return np.asarray(self.problem.integer & (self.column_day >= 0))
 
     def columns_of(self, day: int) -> Integers:
         return np.flatnonzero(self.column_day == day)
@@ -98,7 +96,7 @@ def split_days(problem: ConicProblem, column_day: Integers) -> DaySplit | None:
             squared=np.append(problem.squared, zeros),
             lower=np.append(problem.lower, problem.lower[copied]),
             upper=np.append(problem.upper, problem.upper[copied]),
-            integer=np.append(problem.integer, problem.integer[copied]),
+            integer=np.append(problem.integer, np.zeros(added, dtype=bool)),
             slot=np.append(problem.slot, np.full(added, -1)),
             matrix=stack([on_copies(problem.matrix, row_day), ties], width),
             row_lower=np.append(problem.row_lower, zeros),
@@ -106,12 +104,11 @@ def split_days(problem: ConicProblem, column_day: Integers) -> DaySplit | None:
             cone_matrix=on_copies(problem.cone_matrix, cone_day[problem.cone_of_entry]),
         ),
         original_width=problem.width,
-        original_height=height,
         sizes=sizes,
         copies=copies,
         column_day=np.append(column_day, copy_day),
         row_day=np.append(row_day, np.full(added, -1)),
         cone_day=cone_day,
         priced_rows=np.append(np.flatnonzero(coupling), height + np.arange(added)),
-        has_coupling_rows=bool(coupling.any()),
+        coupling_rows=np.flatnonzero(coupling),
     )

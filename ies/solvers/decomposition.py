@@ -14,7 +14,7 @@ import numpy as np
 
 from ies.arrays import Floats
 from ies.solvers.adapters.protocol import Request, Solver
-from ies.solvers.branching import Node
+from ies.solvers.branching import History, Node, Origin
 from ies.solvers.conic import ConicProblem
 from ies.solvers.day_split import DaySplit
 from ies.solvers.record import Record
@@ -55,21 +55,30 @@ class Decomposition:
         self._closed_bound = math.inf
         self._tried: set[bytes] = set()
         self._blends = False
+        self._history = History()
 
     def search(self, relaxed: Floats, start: Floats | None) -> None:
         """Runs until the record is proven or nothing is left; `relaxed` solves the plain relaxation."""
         split, problem = self.split, self.split.problem
-        rounded_up = np.where(problem.integer, np.ceil(relaxed - 1e-3), relaxed).clip(
-            problem.lower, problem.upper
-        )
-        all_on = np.where(split.switches & np.isfinite(problem.upper), problem.upper, rounded_up)
-        self._resize([rounded_up, all_on if start is None else start])
+        self._first_plan(relaxed, start)
         root = Node(
             lower=problem.lower[split.sizes], upper=problem.upper[split.sizes], bound=self.record.bound
         )
-        self._add(root.on_fractional_size(split, relaxed) or [root])
+        self._add(root.on_fractional_size(split, relaxed, self.record.tolerance) or [root])
         while waiting := sum(bound < self.record.cutoff for bound, _, _ in self._open):
             self._round([heapq.heappop(self._open)[2] for _ in range(min(_NODES_PER_ROUND, waiting))])
+
+    def _first_plan(self, relaxed: Floats, start: Floats | None = None) -> None:
+        """Cheap guesses, so that a stop at any time has a plan to return."""
+        problem = self.split.problem
+
+        def rounded_up_from(fraction: float) -> Floats:
+            switched = np.where(self.split.switches, np.ceil(relaxed - fraction), np.ceil(relaxed - 1e-3))
+            return np.asarray(np.where(problem.integer, switched, relaxed).clip(problem.lower, problem.upper))
+
+        self._resize([rounded_up_from(1e-3), rounded_up_from(0.5) if start is None else start])
+        if self.record.values is None:
+            self._resize([rounded_up_from(-1.0), rounded_up_from(1 - 1e-3)])
 
     def _add(self, nodes: Sequence[Node]) -> None:
         for node in nodes:
@@ -82,7 +91,7 @@ class Decomposition:
     def _round(self, nodes: list[Node]) -> None:
         self._visits = sorted(self._relax(nodes), key=lambda visit: visit.bound)
         self._publish_bound()
-        whole = [each for each in self._visits if not each.problem.fractions(each.guide.values).any()]
+        whole = [each for each in self._visits if not self._fractions(each.guide.values).any()]
         self._resize(
             [
                 each.guide.values
@@ -91,8 +100,12 @@ class Decomposition:
             ]
         )
         for visit in self._visits:  # the best first: its plan often closes the others
+            if self.record.values is None:
+                self._first_plan(visit.guide.values)
             self._tighten(visit)
         for visit in self._visits:
+            self._history.learn(visit.node.origin, max(visit.bound, visit.guide.bound))
+            visit.node = attrs.evolve(visit.node, origin=None)
             children = self._branch(visit) if visit.bound < self.record.cutoff else []
             self._add(children)
             if not children:
@@ -111,40 +124,45 @@ class Decomposition:
                 _log.debug("hull %.0f, sizes from %s to %s", relaxed.bound, node.lower, node.upper)
             else:
                 self._closed_bound = min(self._closed_bound, max(node.bound, relaxed))
+                self._history.learn(node.origin, relaxed)
         return visits
 
     def _resize(self, patterns: Sequence[Floats]) -> None:
         """Offers the best plan for each new setting of the whole numbers."""
         problem, new = self.split.problem, []
         for pattern in patterns:
-            whole = pattern.copy()
-            whole[self.split.copies] = pattern[self.split.sizes]
-            key = (whole[problem.integer].round() + 0.0).tobytes()
+            key = (pattern[problem.integer].round() + 0.0).tobytes()
             if key not in self._tried:
                 self._tried.add(key)
-                new.append(whole)
+                new.append(pattern)
         for plan in self.runner.all([partial(resize, self.split, problem, pattern) for pattern in new]):
             if isinstance(plan, Priced):
                 self.record.offer(plan.values, plan.row_duals)
                 _log.debug("plan %.0f, best %.0f", plan.bound, self.record.cost)
 
     def _needs_days(self, visit: _Visit) -> bool:
-        sizes_are_whole = not visit.problem.fractions(visit.guide.values)[self.split.sizes].any()
-        return visit.bound < self.record.cutoff and sizes_are_whole
+        return visit.bound < self.record.cutoff and not self._on_coarse_size(visit)
+
+    def _on_coarse_size(self, visit: _Visit) -> list[Node]:
+        missing = min(self.record.cost - visit.bound, 10 * self.record.tolerance)
+        return visit.node.on_fractional_size(self.split, visit.guide.values, 0.5 * missing)
+
+    def _fractions(self, values: Floats) -> Floats:
+        return self.split.problem.fractions(values) * self.split.switches
 
     def _tighten(self, visit: _Visit) -> None:
         if not self._needs_days(visit) or (self._blends and self._blend(visit)):
             return
         hull, tolerance = visit.guide, self.record.tolerance
         # A day whose relaxed solution is whole is already solved.
-        days = np.flatnonzero(self.split.by_day(visit.problem.fractions(hull.values))).tolist()
+        days = np.flatnonzero(self.split.by_day(self._fractions(hull.values))).tolist()
         if not days:
             return
         gains = self._solve_days(visit, hull, days, 0.5 * tolerance, known=False)
         # Where most days differ from their hull, its prices are poor, and those of known patterns are better.
         differing = np.sum(gains > tolerance / self.split.day_count)
-        if not self._blends and (differing > self.split.day_count / 2 or self.split.has_coupling_rows):
-            self._blends = True
+        self._blends |= bool(differing > self.split.day_count / 2) or self._cap_binds(visit)
+        if self._blends:
             self._blend(visit)
 
     def _blend(self, visit: _Visit) -> bool:
@@ -162,7 +180,7 @@ class Decomposition:
             visit.node = attrs.evolve(visit.node, patterns=patterns)
             if visit.problem.fractions(blend.values).any():
                 visit.guide, visit.disagreement = blend, blend.disagreement
-            if blend.bound < record.cost:
+            if blend.bound < record.cost and not self._on_coarse_size(visit):
                 self._resize([np.where(split.switches, patterns.layers(split)[0], blend.values)])
             # No prices can lift the bound above the blend, so days are solved only if that is worth much.
             room = blend.bound - record.cutoff
@@ -212,17 +230,23 @@ class Decomposition:
         return gains
 
     def _branch(self, visit: _Visit) -> list[Node]:
-        """On a size if the days or steps disagree on one; else on a switch, which always ends."""
-        split, node, values = self.split, visit.node, visit.guide.values
-        if children := node.on_fractional_size(split, values):
+        node, guide = visit.node, visit.guide
+        if children := self._on_coarse_size(visit):
             return children
+        missing = max(self.record.cutoff - guide.bound, 0.1 * self.record.tolerance)
+        fractions = self._fractions(guide.values)
         scores = visit.disagreement * (node.lower < node.upper)
-        missing = self.record.cutoff - max(
-            visit.bound, min(visit.guide.bound, self.record.cutoff - 0.1 * self.record.tolerance)
-        )
-        if scores.sum() > 0.1 * min(missing, 10 * self.record.tolerance):
+        sizes_matter = scores.sum() > 0.1 * min(missing, 10 * self.record.tolerance)
+        if sizes_matter and not (self._blends and fractions.any() and self._history.prefers_switches):
             size = int(np.argmax(scores))
-            return node.on_size(split, size, values[split.sizes[size]])
-        fractions = visit.problem.fractions(values) * split.switches
+            node = attrs.evolve(node, origin=Origin("size", guide.bound, missing))
+            return node.on_size(self.split, size, guide.values[self.split.sizes[size]])
+        if not fractions.any():
+            return node.on_fractional_size(self.split, guide.values)
+        # This always ends, since there are only so many switches.
         column = int(np.argmax(fractions))
-        return node.on_switch(split, column, values[column]) if fractions.any() else []
+        node = attrs.evolve(node, origin=Origin("switch", guide.bound, missing))
+        return node.on_switch(self.split, column, guide.values[column])
+
+    def _cap_binds(self, visit: _Visit) -> bool:
+        return bool((np.abs(visit.guide.row_duals[self.split.coupling_rows]) > _NEGLIGIBLE_PRICE).any())

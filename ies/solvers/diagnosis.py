@@ -9,10 +9,32 @@ import numpy as np
 from scipy import sparse
 
 from ies.arrays import Floats, Integers
-from ies.solvers.conic import row_and_cone_groups, selection, stack
+from ies.solvers.conic import ConicProblem, row_and_cone_groups, selection, stack
 from ies.solvers.program import EVERY, CostLines, Label, Program, Tags
 
 _MOST_NAMED = 3
+
+
+def least_direction(program: Program) -> ConicProblem:
+    """Among the directions in which cost falls without end, seeks the one that grows the sizes least."""
+    problem = program.problem
+
+    def recession(bound: Floats) -> Floats:
+        return np.where(np.isfinite(bound), 0.0, bound)
+
+    lower = np.where(problem.squared > 0, 0.0, recession(problem.lower))
+    falling = sparse.csr_array(-problem.cost[None] / np.abs(problem.cost).max())
+    return attrs.evolve(
+        problem,
+        cost=((program.columns.day == EVERY) & (lower == 0)).astype(np.float64),
+        squared=np.zeros(problem.width),
+        lower=lower,
+        upper=np.where(problem.squared > 0, 0.0, recession(problem.upper)),
+        matrix=stack([problem.matrix, falling], problem.width),
+        row_lower=np.append(recession(problem.row_lower), 1.0),
+        row_upper=np.append(recession(problem.row_upper), 1.0),
+        cone_offset=np.zeros(len(problem.cone_offset)),
+    )
 
 
 def describe_direction(program: Program, direction: Floats) -> str:

@@ -54,7 +54,9 @@ class Record:
         problem = self.program.problem
         values = values[: problem.width]
         cost = problem.objective(values)
-        if cost < self.cost and problem.violation(values) <= _FEASIBLE:
+        # A solver's raw plan can look a hair cheaper than its polished twin, by using up tolerances.
+        replaces_raw = row_prices is not None and self.row_prices is None
+        if cost < self.cost + 0.05 * self.tolerance * replaces_raw and problem.violation(values) <= _FEASIBLE:
             self.values, self.cost, self.turnover = values, cost, self.program.lines.turnover(values)
             self.row_prices = None if row_prices is None else row_prices[: len(problem.row_lower)]
             self.report()

@@ -65,7 +65,9 @@ class Search:
         continuous = not (problem.integer & (problem.lower < problem.upper)).any()
         relaxed = self.runner.one(partial(solve_convex, problem, precise=continuous))
         if relaxed.status == "unbounded":
-            raise UnboundedError(diagnosis.describe_direction(program, relaxed.values))
+            least = self.runner.one(partial(solve_convex, diagnosis.least_direction(program), precise=True))
+            direction = least.values if least.status == "solved" else relaxed.values
+            raise UnboundedError(diagnosis.describe_direction(program, direction))
         record.raise_bound(relaxed.bound if self.decompose or relaxed.status != "solved" else -math.inf)
         if relaxed.status == "infeasible":
             return

@@ -46,5 +46,5 @@ def solve_whole(problem: ConicProblem, solver: Solver, runner: Runner, record: R
         finally:
             if found:
                 polish(record, attrs.evolve(runner, deadline=math.inf, cancel=None), found.pop())
-        if answer.status == "stopped" and math.isfinite(runner.deadline):
+        if answer.status == "stopped" and runner.time_left_s < request.time_limit_s / 2:
             raise Stopped("time_limit")

@@ -9,6 +9,7 @@ import attrs
 from ies.solvers.adapters.clarabel_tree import Clarabel
 from ies.solvers.adapters.highs import Highs
 from ies.solvers.adapters.protocol import Answer, Request
+from ies.solvers.adapters.scip import Scip
 from ies.solvers.conic import ConicProblem
 
 _NODES_BEFORE_CUTS = 300
@@ -16,7 +17,7 @@ _NODES_BEFORE_CUTS = 300
 
 @attrs.frozen
 class Automatic:
-    """HiGHS for a linear problem; otherwise Clarabel's tree, and HiGHS where that grows long."""
+    """HiGHS for a linear problem; otherwise Clarabel's tree, and SCIP where that grows long."""
 
     @property
     def name(self) -> str:
@@ -30,7 +31,7 @@ class Automatic:
         left_s = request.time_limit_s - (time.monotonic() - began)
         if first.status != "stopped" or left_s <= 0:
             return first
-        second = Highs().solve(problem, attrs.evolve(request, time_limit_s=left_s))
+        second = Scip().solve(problem, attrs.evolve(request, time_limit_s=left_s))
         found = [each.values for each in (first, second) if each.values is not None]
         best = min(found, key=problem.objective, default=None)
         return attrs.evolve(second, bound=max(first.bound, second.bound), values=best)

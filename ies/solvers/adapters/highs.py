@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import time
 from typing import TYPE_CHECKING
@@ -11,14 +12,15 @@ import numpy as np
 from scipy import sparse
 
 from ies.solvers.adapters.protocol import INFEASIBLE, Answer, Request
+from ies.solvers.adapters.tightening import on_hull
 from ies.solvers.conic import ConicProblem, Matrix, selection
 from ies.solvers.convex import ConvexSolution, solve_convex
-from ies.solvers.perspective import step_hull
 
 if TYPE_CHECKING:
     from ies.arrays import Floats, Integers
 
 _OUTSIDE = 1e-7
+_NEGLIGIBLE_WEIGHT = 1e-6
 
 
 @attrs.frozen
@@ -32,19 +34,7 @@ class Highs:
     def solve(self, problem: ConicProblem, request: Request) -> Answer:
         if problem.is_linear:
             return _LinearModel(problem).solve(request.absolute_gap, request.time_limit_s)
-        hull = step_hull(problem)
-        if hull is None:
-            return INFEASIBLE
-
-        def in_original(answer: Answer) -> Answer:
-            return (
-                answer
-                if answer.values is None
-                else attrs.evolve(answer, values=hull.in_original(answer.values))
-            )
-
-        inner = attrs.evolve(request, report=lambda answer: request.report(in_original(answer)))
-        return in_original(_approximate(hull.problem, inner))
+        return on_hull(_approximate, problem, request)
 
 
 def _approximate(problem: ConicProblem, request: Request) -> Answer:
@@ -53,6 +43,7 @@ def _approximate(problem: ConicProblem, request: Request) -> Answer:
     if relaxed.status in ("infeasible", "unbounded"):
         return Answer(status=relaxed.status, bound=relaxed.bound)
     model = _LinearModel(problem)
+    model.surround()
     model.touch(relaxed)
     best, cost = Answer(status="stopped", bound=relaxed.bound), math.inf
     tried: set[bytes] = set()
@@ -87,6 +78,7 @@ class _LinearModel:
         self.highs = highs = highspy.Highs()  # type: ignore[no-untyped-call]
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("mip_rel_gap", 0.0)
+        highs.setOptionValue("mip_allow_restart", False)
         extra = np.zeros(len(self.squares))
         highs.addVars(self.width, np.append(problem.lower, extra), np.append(problem.upper, extra + math.inf))
         every = np.arange(self.width, dtype=np.int32)
@@ -123,6 +115,16 @@ class _LinearModel:
             values, self.heights = np.split(np.array(highs.getSolution().col_value), [self.problem.width])
         return Answer(status="finished" if finished else "stopped", bound=bound, values=values)
 
+    def surround(self) -> None:
+        """Coarse planes round every cone, which keep the first linear model bounded and roughly right."""
+        problem = self.problem
+        position = np.arange(len(problem.cone_offset)) - problem.cone_starts[problem.cone_of_entry]
+        for entry, sign in itertools.product(range(1, int(problem.cone_sizes.max(initial=0))), (1.0, -1.0)):
+            self._add_planes(sign * (position == entry), np.flatnonzero(problem.cone_sizes > entry))
+        # Clarabel finds the plans, so HiGHS's own search for them is time lost.
+        for heuristic in ("feasibility_jump", "rins", "rens", "root_reduced_cost"):
+            self.highs.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
+
     def touch(self, solution: ConvexSolution) -> None:
         """Planes that make the linear model as tight as the convex one at that solution."""
         if len(solution.cone_duals):
@@ -147,6 +149,7 @@ class _LinearModel:
         norms = np.sqrt(np.bincount(cone, weights**2, len(heads)))
         weights /= np.where(norms > 0, norms, 1.0)[cone]
         weights[heads] = 1.0
+        weights[np.abs(weights) < _NEGLIGIBLE_WEIGHT] = 0.0  # still valid, since the vector only gets shorter
         planes = sparse.csr_array(selection(cone, len(heads), weights).T)[cones]
         self._add(planes @ problem.cone_matrix, -np.asarray(planes @ problem.cone_offset))
 

@@ -12,8 +12,8 @@ import numpy as np
 from ies import checks
 from ies.errors import InputError
 from ies.solvers.adapters.protocol import INFEASIBLE, Answer, Request
+from ies.solvers.adapters.tightening import on_hull
 from ies.solvers.conic import ConicProblem
-from ies.solvers.perspective import step_hull
 
 # Pyomo has no common names for these: relative gap, absolute gap, time limit.
 _OPTION_NAMES = {
@@ -26,10 +26,14 @@ _OPTION_NAMES = {
 
 @attrs.frozen
 class PyomoSolver:
-    """`name` is as for Pyomo's SolverFactory. `options` go to the solver, and override ours."""
+    """`name` is as for Pyomo's SolverFactory. `options` go to the solver, and override ours.
+
+    Without `tighten` the solver gets the model as compiled: half the size of its step hull, but weaker.
+    """
 
     name: str = attrs.field(validator=checks.text)
     options: Mapping[str, float | str] = attrs.field(factory=dict, kw_only=True, hash=False)
+    tighten: bool = attrs.field(default=True, kw_only=True, validator=checks.flag)
 
     def check_available(self) -> None:
         import pyomo.environ as pyo
@@ -48,14 +52,14 @@ class PyomoSolver:
             )
 
     def solve(self, problem: ConicProblem, request: Request) -> Answer:
+        return on_hull(self._run, problem, request) if self.tighten else self._run(problem, request)
+
+    def _run(self, problem: ConicProblem, request: Request) -> Answer:
         import pyomo.environ as pyo
 
         from ies.solvers.to_pyomo import unnamed_model
 
-        hull = step_hull(problem)
-        if hull is None:
-            return INFEASIBLE
-        model, columns = unnamed_model(hull.problem)
+        model, columns = unnamed_model(problem)
         results = pyo.SolverFactory(self.name).solve(
             model, options=self._options(request), load_solutions=False
         )
@@ -68,7 +72,7 @@ class PyomoSolver:
         if len(results.solution):
             model.solutions.load_from(results)
             found = np.array([column.value or 0.0 for column in columns])
-            values = hull.in_original(found.clip(hull.problem.lower, hull.problem.upper))
+            values = found.clip(problem.lower, problem.upper)
         bound = results.problem.lower_bound
         return Answer(
             status="finished" if condition == "optimal" else "stopped",

@@ -10,21 +10,27 @@ import attrs
 import numpy as np
 
 from ies.solvers.adapters.protocol import INFEASIBLE, Answer, Request
+from ies.solvers.adapters.tightening import on_hull
 from ies.solvers.conic import ConicProblem, Matrix
 
 if TYPE_CHECKING:
     import pyscipopt
 
 
-@attrs.frozen
+@attrs.frozen(kw_only=True)
 class Scip:
-    """SCIP through PySCIPOpt."""
+    """SCIP through PySCIPOpt: on the step hull, or without `tighten` on the model as compiled."""
+
+    tighten: bool = True
 
     @property
     def name(self) -> str:
         return "scip"
 
     def solve(self, problem: ConicProblem, request: Request) -> Answer:
+        return on_hull(self._run, problem, request) if self.tighten else self._run(problem, request)
+
+    def _run(self, problem: ConicProblem, request: Request) -> Answer:
         import pyscipopt
 
         model = pyscipopt.Model()
