@@ -15,8 +15,8 @@ import ies
 
 _PROGRESS_EVERY_S = 2.0
 _DEMO_NOTE = (
-    "Demo: the weather year of Sand Point, Alaska, is measured. The demands, the wind forecast errors and the\n"
-    "plant are synthetic."
+    "Demo: the weather year of Sand Point, Alaska, is measured. The demands, the wind forecast errors\n"
+    "and the plant are synthetic."
 )
 
 

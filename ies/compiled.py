@@ -88,7 +88,7 @@ class CompiledSystem:
         return plan
 
     def read_plan(self, *, lower_bound: float = -math.inf) -> Plan:
-        """The plan that another solver has left in the model. Its status is "feasible": nothing here proved it."""
+        """The plan that another solver has left in the model: "feasible", since nothing here proved it."""
         program, columns = self._named.program, self._named.columns
         if all(column.value is None for column in columns):
             raise InputError("the model holds no values; solve it first")

@@ -12,7 +12,9 @@ import attrs
 import numpy as np
 
 from ies import checks
+from ies.arguments import check_arguments
 from ies.arrays import Floats
+from ies.errors import InputError
 from ies.modelling import Quantity, Schedule, Solution
 from ies.modelling.affine import Affine
 from ies.modelling.assembly import SYSTEM
@@ -38,15 +40,25 @@ class SolveOptions:
     """The arguments of `System.solve`, checked."""
 
     solver: Solver = attrs.field(converter=choose_solver)
-    gap: float = attrs.field(
-        validator=checks.number("at least 1e-6 and below 1", lambda gap: 1e-6 <= gap < 1)
-    )
-    time_limit_s: float | None = attrs.field(validator=checks.optional(checks.positive))
-    decompose: bool = attrs.field(validator=checks.flag)
+    gap: float
+    time_limit_s: float | None
+    decompose: bool
     workers: Pool
-    start: Plan | None = attrs.field(validator=checks.optional(checks.instance_of(Plan)))
+    start: Plan | None
     progress: Callable[[Progress], None] | None
     cancel: threading.Event | None
+
+    def __attrs_post_init__(self) -> None:
+        provable = checks.number("at least 1e-6 and below 1", lambda gap: 1e-6 <= gap < 1)
+        check_arguments(solve, provable, gap=self.gap)
+        check_arguments(solve, checks.optional(checks.positive), time_limit_s=self.time_limit_s)
+        check_arguments(solve, checks.flag, decompose=self.decompose)
+        check_arguments(solve, checks.optional(checks.instance_of(Plan)), start=self.start)
+        check_arguments(solve, checks.optional(checks.instance_of(threading.Event)), cancel=self.cancel)
+        if self.progress is not None and not callable(self.progress):
+            raise InputError(
+                f"solve: progress must be a function that takes a Progress, got {self.progress!r}"
+            )
 
 
 def solve(system: System, build: Callable[[], Program], options: SolveOptions) -> tuple[Plan, Floats]:

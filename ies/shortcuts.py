@@ -1,4 +1,4 @@
-"""Convenience methods of System and Plan: the only place that reaches to a later room, and only when called."""
+"""Convenience methods of System and Plan: they alone reach to a later room, and only when called."""
 
 from __future__ import annotations
 

@@ -20,6 +20,7 @@ class DefaultSettings:
     max_threads: int
     direct_solve_method: str
     iterative_refinement_enable: bool
+    equilibrate_enable: bool
     tol_feas: float
     tol_gap_abs: float
     tol_gap_rel: float

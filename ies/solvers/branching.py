@@ -13,6 +13,8 @@ from ies.arrays import Floats
 from ies.solvers.conic import ConicProblem
 from ies.solvers.day_split import DaySplit
 from ies.solvers.patterns import Patterns
+from ies.solvers.record import Record
+from ies.solvers.relaxation import Priced
 
 _MARGIN = 0.05
 
@@ -83,10 +85,32 @@ class Node:
         return [attrs.evolve(self, switches={**self.switches, column: half}) for half in halves]
 
     def on_fractional_size(self, split: DaySplit, values: Floats, worth: float = 0.0) -> list[Node]:
-        """No nodes unless rounding some integer size moves its cost by `worth`: one cell in 1,700 can wait."""
+        """No nodes unless rounding an integer size moves its cost by `worth`: one cell of many can wait."""
         fractions = split.problem.fractions(values)[split.sizes]
         stakes = fractions * (1e-9 + np.abs(split.problem.cost[split.sizes]))
         if not (stakes > worth).any():
             return []
         size = int(np.argmax(stakes))
         return self.on_size(split, size, values[split.sizes[size]])
+
+
+@attrs.define(eq=False)
+class Visit:
+    """A node under work. `guide` is the convex solution that it will be divided by."""
+
+    node: Node
+    problem: ConicProblem
+    guide: Priced
+    disagreement: Floats
+
+    @property
+    def bound(self) -> float:
+        return self.node.bound
+
+    def raise_bound(self, bound: float) -> None:
+        self.node = attrs.evolve(self.node, bound=max(self.bound, bound))
+
+    def on_coarse_size(self, split: DaySplit, record: Record) -> list[Node]:
+        """The division that comes before all else, if there is one."""
+        missing = min(record.cost - self.bound, 10 * record.tolerance)
+        return self.node.on_fractional_size(split, self.guide.values, 0.5 * missing)

@@ -22,8 +22,9 @@ class ConicProblem:
 
     Rows: `row_lower <= matrix @ x <= row_upper`. Cones: `cone_matrix @ x + cone_offset` is cut into pieces
     of `cone_sizes`, and the first entry of each piece is at least the norm of the others.
-    Two fields are only hints: `slot` numbers the time step that each column belongs to, or is -1, and
-    `magnitude` is the usual size of the squared columns.
+    Three fields are only hints: `slot` numbers the time step that each column belongs to, or is -1;
+    `magnitude` is the usual size of the squared columns; `accuracy` is the share of turnover that a convex
+    solve's bound may lose to rounding before it is done again with more care.
     """
 
     cost: Floats
@@ -40,6 +41,7 @@ class ConicProblem:
     cone_offset: Floats
     cone_sizes: Integers
     magnitude: float = 1.0
+    accuracy: float = 2e-7
 
     @property
     def width(self) -> int:
@@ -72,7 +74,7 @@ class ConicProblem:
         return np.asarray(np.maximum(self.row_lower - activity, activity - self.row_upper))
 
     def violation(self, values: Floats) -> float:
-        """The most by which a bound, row, cone or integer is missed, relative to its terms where they pass 1."""
+        """The most by which a bound, row, cone or integer is missed, relative to its terms if above 1."""
         size = np.abs(values)
         parts = (
             np.maximum(self.lower - values, values - self.upper) / np.maximum(size, 1.0),
@@ -91,6 +93,10 @@ class ConicProblem:
         """How far each integer column is from a whole number; zero for the others and for near misses."""
         distance = np.abs(values - values.round())
         return np.asarray(distance * (self.integer & (distance > _WHOLE)))
+
+    def pattern_key(self, values: Floats) -> bytes:
+        """Equal for values that round to the same whole numbers."""
+        return (values[self.integer].round() + 0.0).tobytes()
 
     def branches(self, column: int, values: Floats) -> tuple[ConicProblem, ConicProblem]:
         """The problem with an integer column rounded down, and rounded up."""
@@ -125,6 +131,7 @@ class ConicProblem:
             cone_offset=self.cone_offset[entries],
             cone_sizes=sizes,
             magnitude=self.magnitude,
+            accuracy=self.accuracy,
         )
 
 

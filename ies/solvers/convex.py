@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _TRUSTED_RESIDUAL = 1e-8
 _ROUGH_RESIDUAL = 1e-3
-_TRUSTED_GAP = 2e-7
+_PLAUSIBLE = 100.0  # for a column that is scaled to order one
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -40,16 +40,16 @@ class ConvexSolution:
 
 def solve_convex(problem: ConicProblem, *, precise: bool = False) -> ConvexSolution:
     """Integrality is ignored. `precise` is for values that end up in a plan."""
-    form = _StandardForm(problem)
+    form = StandardForm(problem)
     if form.contradicted:
         return form.without_values("infeasible")
     if not form.free.any():
         return form.solved(np.zeros(0), np.zeros(len(form.right)), 0.0)
     best = form.without_values("failed")
-    for refine, tolerance in _attempts(problem, precise):
-        answer = form.run(refine, tolerance)
+    for attempt in _attempts(problem, precise):
+        answer = form.run(attempt)
         status, values, duals = str(answer.status), np.array(answer.x), np.array(answer.z)
-        if status == "PrimalInfeasible":
+        if "PrimalInfeasible" in status and form.is_refuted_by(duals):
             return attrs.evolve(form.without_values("infeasible"), cone_duals=form.of_cones(duals))
         if status == "DualInfeasible":
             direction = np.zeros(problem.width)
@@ -60,20 +60,32 @@ def solve_convex(problem: ConicProblem, *, precise: bool = False) -> ConvexSolut
         if "Infeasible" not in status and is_close and answer.r_dual < _TRUSTED_RESIDUAL:
             bound = answer.obj_val_dual - form.dual_error(values, duals)
             best = form.solved(values, duals, min(bound, answer.obj_val))
-            if abs(answer.obj_val - bound) <= _TRUSTED_GAP * form.turnover(values):
+            if abs(answer.obj_val - bound) <= problem.accuracy * form.turnover(values):
                 break
     return best
 
 
-def _attempts(problem: ConicProblem, precise: bool) -> list[tuple[bool, float]]:
-    """Whether to refine, and the tolerance. Refinement doubles the time, and is rarely needed."""
-    if not precise:
-        return [(False, 1e-8), (True, 1e-10)]
-    mostly_long_cones = len(problem.cone_offset) > 5 * len(problem.cone_sizes)
-    return [(mostly_long_cones, 1e-10), (True, 1e-9)]
+@attrs.frozen(kw_only=True)
+class Attempt:
+    """The defaults are Clarabel's own."""
+
+    refine: bool = True
+    equilibrate: bool = True
+    tolerance: float = 1e-8
 
 
-class _StandardForm:
+def _attempts(problem: ConicProblem, precise: bool) -> list[Attempt]:
+    """Quick settings first: refinement doubles the time, and is rarely needed."""
+    if precise:
+        mostly_long_cones = len(problem.cone_offset) > 5 * len(problem.cone_sizes)
+        quick = Attempt(refine=mostly_long_cones, tolerance=1e-10)
+    else:
+        # Equilibration scales cost by the squared terms, which goes badly wrong where a hull has left few.
+        quick = Attempt(refine=False, equilibrate=not problem.squared.any())
+    return [quick, Attempt(tolerance=1e-9), Attempt(equilibrate=False)]
+
+
+class StandardForm:
     """`matrix @ x + s = right` with s in zero, non-negative and second-order cones; fixed columns removed."""
 
     def __init__(self, problem: ConicProblem) -> None:
@@ -106,15 +118,16 @@ class _StandardForm:
         self.money = float(np.median(costs[costs > 0])) if costs.any() else 1.0
         self.cost, self.squared = problem.cost[columns] / self.money, problem.squared[columns] / self.money
 
-    def run(self, refine: bool, tolerance: float) -> clarabel.DefaultSolution:
+    def run(self, attempt: Attempt) -> clarabel.DefaultSolution:
         import clarabel
 
         problem, settings = self.problem, clarabel.DefaultSettings()
         settings.verbose = False
         settings.max_threads = 1
         settings.direct_solve_method = "qdldl"
-        settings.iterative_refinement_enable = refine
-        settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
+        settings.iterative_refinement_enable = attempt.refine
+        settings.equilibrate_enable = attempt.equilibrate
+        settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = attempt.tolerance
         cones: list[clarabel.ZeroConeT | clarabel.NonnegativeConeT | clarabel.SecondOrderConeT] = [
             clarabel.ZeroConeT(len(self.equal)),
             clarabel.NonnegativeConeT(len(self.right) - len(self.equal) - len(problem.cone_offset)),
@@ -126,7 +139,13 @@ class _StandardForm:
     def dual_error(self, values: Floats, duals: Floats) -> float:
         """How far the dual's residual can have lifted its objective, for an optimum of about this size."""
         residual = 2 * self.squared * values + self.cost + self.matrix.T @ duals
-        return float(np.abs(residual) @ np.abs(values))
+        return float(np.abs(residual) @ np.maximum(np.abs(values), 0.1))
+
+    def is_refuted_by(self, duals: Floats) -> bool:
+        """Whether the certificate rules out every point that is in bounds, or of any plausible size."""
+        reach = np.maximum(np.abs(self.problem.lower), np.abs(self.problem.upper))[self.free]
+        residual = np.abs(np.asarray(self.matrix.T @ duals)) @ np.where(np.isfinite(reach), reach, _PLAUSIBLE)
+        return bool(residual < -self.right @ duals)
 
     def turnover(self, values: Floats) -> float:
         return max(float(np.abs(self.cost) @ np.abs(values) + self.squared @ values**2), 1.0)

@@ -25,6 +25,7 @@ class DaySplit:
     Attributes:
         sizes: the columns that days share.
         copies: days x sizes, the column of each day's copy.
+        copy_units: by size, what 1 of a copy stands for. A count cannot be rescaled, but its copies can.
         priced_rows: the rows that belong to no day: those ties, and the `coupling_rows` that span days.
     """
 
@@ -32,6 +33,7 @@ class DaySplit:
     original_width: int
     sizes: Integers
     copies: Integers
+    copy_units: Floats
     column_day: Integers
     row_day: Integers
     cone_day: Integers
@@ -47,6 +49,10 @@ class DaySplit:
         """The integer columns that belong to a day."""
         return np.asarray(self.problem.integer & (self.column_day >= 0))
 
+    def open_switches(self, values: Floats) -> Floats:
+        """How far each switch is from a whole number; zero for the other columns."""
+        return self.problem.fractions(values) * self.switches
+
     def columns_of(self, day: int) -> Integers:
         return np.flatnonzero(self.column_day == day)
 
@@ -56,7 +62,12 @@ class DaySplit:
 
     def boxed(self, problem: ConicProblem, lower: Floats, upper: Floats) -> ConicProblem:
         """With the sizes, and every copy of them, in a box."""
-        return problem.with_bounds(np.vstack([self.sizes, self.copies]), lower, upper)
+        boxed = problem.with_bounds(self.sizes, lower, upper)
+        return boxed.with_bounds(self.copies, lower / self.copy_units, upper / self.copy_units)
+
+    def with_copies(self, values: Floats) -> Floats:
+        """Values of the original, completed."""
+        return np.append(values, np.tile(values[self.sizes] / self.copy_units, self.day_count))
 
     def day_problem(self, problem: ConicProblem, day: int, surcharges: Floats) -> ConicProblem:
         """One day by itself, paying `surcharges` on its columns in place of the rows that it has lost."""
@@ -80,22 +91,29 @@ def split_days(problem: ConicProblem, column_day: Integers) -> DaySplit | None:
     copies = problem.width + np.arange(added).reshape(days, len(sizes))
     copied = np.tile(sizes, days)
     copy_day = np.repeat(np.arange(days), len(sizes))
+    largest = np.zeros(problem.width)
+    np.maximum.at(largest, problem.matrix.indices, np.abs(problem.matrix.data))
+    largest = largest[sizes]
+    units = np.where(problem.integer[sizes] & (largest > 0), 2.0 ** -np.log2(largest + 1e-300).round(), 1.0)
+    copied_units = np.tile(units, days)
 
     def on_copies(matrix: Matrix, day_of_row: Integers) -> Matrix:
         day, columns = day_of_row[rows_of(matrix)], matrix.indices.astype(np.int64)
         moved = (day >= 0) & (column_day[columns] < 0)
-        columns[moved] = copies[day[moved], np.searchsorted(sizes, columns[moved])]
-        return sparse.csr_array((matrix.data, columns, matrix.indptr), shape=(matrix.shape[0], width))
+        size = np.searchsorted(sizes, columns[moved])
+        data = matrix.data.copy()
+        columns[moved], data[moved] = copies[day[moved], size], data[moved] * units[size]
+        return sparse.csr_array((data, columns, matrix.indptr), shape=(matrix.shape[0], width))
 
-    ties = selection(copies.ravel(), width) - selection(copied, width)
+    ties = selection(copies.ravel(), width) - selection(copied, width, 1 / copied_units)
     zeros = np.zeros(added)
     return DaySplit(
         problem=attrs.evolve(
             problem,
             cost=np.append(problem.cost, zeros),
             squared=np.append(problem.squared, zeros),
-            lower=np.append(problem.lower, problem.lower[copied]),
-            upper=np.append(problem.upper, problem.upper[copied]),
+            lower=np.append(problem.lower, problem.lower[copied] / copied_units),
+            upper=np.append(problem.upper, problem.upper[copied] / copied_units),
             integer=np.append(problem.integer, np.zeros(added, dtype=bool)),
             slot=np.append(problem.slot, np.full(added, -1)),
             matrix=stack([on_copies(problem.matrix, row_day), ties], width),
@@ -106,6 +124,7 @@ def split_days(problem: ConicProblem, column_day: Integers) -> DaySplit | None:
         original_width=problem.width,
         sizes=sizes,
         copies=copies,
+        copy_units=units,
         column_day=np.append(column_day, copy_day),
         row_day=np.append(row_day, np.full(added, -1)),
         cone_day=cone_day,

@@ -15,9 +15,8 @@ from ies.solvers.program import EVERY, CostLines, Label, Program, Tags
 _MOST_NAMED = 3
 
 
-def least_direction(program: Program) -> ConicProblem:
+def least_direction(program: Program, problem: ConicProblem) -> ConicProblem:
     """Among the directions in which cost falls without end, seeks the one that grows the sizes least."""
-    problem = program.problem
 
     def recession(bound: Floats) -> Floats:
         return np.where(np.isfinite(bound), 0.0, bound)

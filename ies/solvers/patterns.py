@@ -23,7 +23,7 @@ class Patterns:
     def including(self, split: DaySplit, values: Floats) -> Patterns:
         """With the pattern of each day that is whole in `values`. The same pool if none is new."""
         by_day, switches = dict(self.by_day), split.switches
-        open_days = split.by_day(split.problem.fractions(values) * switches)
+        open_days = split.by_day(split.open_switches(values))
         for day in np.flatnonzero(open_days == 0).tolist():
             pattern = tuple(values[switches & (split.column_day == day)].round().tolist())
             if pattern not in by_day.get(day, ()):
@@ -41,7 +41,7 @@ class Patterns:
         return Patterns({day: ordered(day) for day in self.by_day})
 
     def layers(self, split: DaySplit) -> list[Floats]:
-        """Each day's first pattern as one vector, then each day's second, and so on; NaN where it has none."""
+        """Each day's first pattern as one vector, then its second, and so on; NaN where it has none."""
         depth, switches = max(map(len, self.by_day.values()), default=0), split.switches
         layers = np.full((depth, split.problem.width), np.nan)
         for day, patterns in self.by_day.items():

@@ -86,7 +86,7 @@ def step_hull(problem: ConicProblem) -> Hull | None:
 
 
 def pattern_hull(problem: ConicProblem, patterns: Sequence[Floats]) -> Hull | None:
-    """The hull of only these settings of the integers, slot by slot. NaN marks a slot that a pattern lacks."""
+    """The hull of only these settings of the integers, slot by slot. NaN marks a slot without one."""
     steps = separate(problem, np.unique(problem.slot[problem.slot >= 0]))
     return _hull(problem, steps, [given_state(steps, pattern) for pattern in patterns])
 
@@ -178,6 +178,7 @@ class _Assembly:
             upper=padded(problem.upper, np.inf),
             integer=padded(problem.integer.astype(np.float64), 0.0) > 0,
             slot=np.full(self.width, -1),
+            accuracy=problem.accuracy,
             matrix=_tidy(stack([matrix for matrix, _, _ in self.rows], self.width)),
             row_lower=np.concatenate([lower for _, lower, _ in self.rows]),
             row_upper=np.concatenate([upper for _, _, upper in self.rows]),

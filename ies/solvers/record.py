@@ -11,6 +11,7 @@ import attrs
 from ies.arrays import Floats
 from ies.results.records import Progress, relative_gap
 from ies.solvers.program import Program
+from ies.solvers.scaling import Scaled, scale
 
 _FEASIBLE = 1e-6
 _SOLVER_ERROR = 1e-7
@@ -19,10 +20,13 @@ _REPORT_EVERY_S = 1.0
 
 @attrs.define(eq=False)
 class Record:
+    """Solvers work on `scaled.problem`. What they offer is kept in the program's own units."""
+
     program: Program
     target_gap: float
     progress: Callable[[Progress], None] | None = None
     began: float = attrs.Factory(time.monotonic)
+    scaled: Scaled = attrs.Factory(lambda self: scale(self.program), takes_self=True)
     values: Floats | None = None
     row_prices: Floats | None = None
     cost: float = math.inf
@@ -49,16 +53,24 @@ class Record:
     def gap(self) -> float:
         return relative_gap(self.cost, self.safe_bound, self.turnover)
 
+    def turnover_of(self, values: Floats) -> float:
+        return self.program.lines.turnover(values * self.scaled.column_units)
+
     def offer(self, values: Floats, row_prices: Floats | None = None) -> None:
         """Keeps a plan if it is the cheapest and, checked here against the whole program, feasible."""
-        problem = self.program.problem
+        problem = self.scaled.problem
         values = values[: problem.width]
         cost = problem.objective(values)
         # A solver's raw plan can look a hair cheaper than its polished twin, by using up tolerances.
         replaces_raw = row_prices is not None and self.row_prices is None
         if cost < self.cost + 0.05 * self.tolerance * replaces_raw and problem.violation(values) <= _FEASIBLE:
-            self.values, self.cost, self.turnover = values, cost, self.program.lines.turnover(values)
-            self.row_prices = None if row_prices is None else row_prices[: len(problem.row_lower)]
+            self.values, self.cost, self.turnover = (
+                values * self.scaled.column_units,
+                cost,
+                self.turnover_of(values),
+            )
+            units = self.scaled.row_units
+            self.row_prices = None if row_prices is None else row_prices[: len(units)] / units
             self.report()
 
     def raise_bound(self, bound: float) -> None:

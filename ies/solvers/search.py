@@ -61,35 +61,38 @@ class Search:
         )
 
     def _run(self, record: Record, start: Floats | None) -> None:
-        program, problem = record.program, record.program.problem
+        program, problem = record.program, record.scaled.problem
         continuous = not (problem.integer & (problem.lower < problem.upper)).any()
         relaxed = self.runner.one(partial(solve_convex, problem, precise=continuous))
         if relaxed.status == "unbounded":
-            least = self.runner.one(partial(solve_convex, diagnosis.least_direction(program), precise=True))
+            least = self.runner.one(
+                partial(solve_convex, diagnosis.least_direction(program, problem), precise=True)
+            )
             direction = least.values if least.status == "solved" else relaxed.values
             raise UnboundedError(diagnosis.describe_direction(program, direction))
         record.raise_bound(relaxed.bound if self.decompose or relaxed.status != "solved" else -math.inf)
         if relaxed.status == "infeasible":
             return
         values = relaxed.values if relaxed.status == "solved" else np.zeros(problem.width)
-        record.turnover = program.lines.turnover(values)
+        record.turnover = record.turnover_of(values)
         if continuous and self.decompose and relaxed.status == "solved":
             record.offer(values, relaxed.row_duals)
             if record.bound >= record.cutoff:
                 return
-        problem = attrs.evolve(problem, magnitude=_magnitude(problem, values))
-        split = split_days(problem, program.columns.day) if self.decompose and not continuous else None
+        problem = attrs.evolve(problem, magnitude=_magnitude(problem, values), accuracy=record.target_gap / 5)
+        # One linear day has nothing to decompose, and is just what a linear solver's own cuts are made for.
+        one_linear_day = problem.is_linear and len(program.time.days) == 1
+        wants_split = self.decompose and not continuous and not one_linear_day
+        split = split_days(problem, program.columns.day) if wants_split else None
         if split and relaxed.status == "solved":
-
-            def with_copies(pattern: Floats) -> Floats:
-                return np.append(pattern, np.tile(pattern[split.sizes], split.day_count))
-
-            suggested = None if start is None else with_copies(start)
-            Decomposition(split, self.solver, self.runner, record).search(with_copies(values), suggested)
-        else:
-            if start is not None:
-                polish(record, self.runner, start)
-            solve_whole(problem, self.solver, self.runner, record)
+            suggested = None if start is None else split.with_copies(start)
+            Decomposition(split, self.solver, self.runner, record).search(
+                split.with_copies(values), suggested
+            )
+            return
+        if start is not None:
+            polish(record, self.runner, start)
+        solve_whole(problem, self.solver, self.runner, record)
 
     def _explain(self, record: Record, status: Status) -> Exception:
         if status == "time_limit":

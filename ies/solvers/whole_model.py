@@ -18,7 +18,7 @@ from ies.solvers.runner import Runner, Stopped
 
 def polish(record: Record, runner: Runner, pattern: Floats) -> None:
     """Offers the best plan with the pattern's whole numbers, precise and with prices."""
-    fixed = record.program.problem.with_integers_fixed(pattern)
+    fixed = record.scaled.problem.with_integers_fixed(pattern)
     solution = runner.one(partial(solve_convex, fixed, precise=True))
     if solution.status == "solved":
         record.offer(solution.values, solution.row_duals)
@@ -39,7 +39,12 @@ def solve_whole(problem: ConicProblem, solver: Solver, runner: Runner, record: R
     while record.bound < record.cutoff and record.tolerance < asked:
         asked = 0.9 * record.tolerance
         # The adapter stops a little early, since one that reports nothing would otherwise lose its plan.
-        request = Request(absolute_gap=asked, time_limit_s=0.9 * runner.time_left_s, report=worker.report)
+        request = Request(
+            absolute_gap=asked,
+            known_cost=record.cost,
+            time_limit_s=0.9 * runner.time_left_s,
+            report=worker.report,
+        )
         try:
             answer = runner.one(partial(solver.solve, problem, request), hear)
             hear(answer)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import ies
+from ies.solvers.adapters.choice import choose_solver
 from ies.solvers.adapters.scip import Scip
 from ies.solvers.compiler import compile_program
 from ies.solvers.convex import solve_convex
@@ -28,15 +29,23 @@ def test_default_solve_has_the_whole_models_optimum(seed):
 
 @pytest.mark.parametrize("decompose", [True, False])
 @pytest.mark.parametrize("solver", ["clarabel", "highs", "scip", "scip_direct", "gurobi_direct"])
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [6, 19, 31, 34])
 def test_every_adapter_has_the_same_optimum(seed, solver, decompose):
-    chosen = solver
     if solver == "gurobi_direct":
         pytest.importorskip("gurobipy")
-        chosen = ies.PyomoSolver(solver, tighten=decompose)  # the wheel's licence allows 200 variables
+        solver = ies.PyomoSolver(solver, tighten=False)  # the wheel's licence allows 200 variables
+    adapter, calls = choose_solver(solver), []
+
+    class Counted:
+        name = adapter.name
+
+        def solve(self, problem, request):
+            calls.append(problem)
+            return adapter.solve(problem, request)
+
     shape = {"days": 2, "steps": 2}
-    plan = random_system(seed, **shape).solve(solver=chosen, decompose=decompose, workers=0)
-    assert plan.solver == solver
+    plan = random_system(seed, **shape).solve(solver=Counted(), decompose=decompose, workers=0)
+    assert calls, "the hull alone proved this system, so it does not test the adapter"
     assert_same_optimum(plan, by_scip_alone(seed, **shape))
 
 

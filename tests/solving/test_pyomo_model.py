@@ -58,7 +58,7 @@ def test_own_constraints_on_sizes_and_hours_hold(system, plain):
 
 
 def test_own_variable_and_cost_appear_in_the_breakdown():
-    """A charge of 2 per MW of peak import, against 1 per MW of farm at half output: build until the peak is 0."""
+    """1 MW of farm costs 1 and saves 0.8 MW of peak import at 2 each, so all 4 MW get built."""
     farm = ies.WindFarm("farm", capacity_mw=yearly(1, maximum=4), forecast=0.8)
     demand = ies.ElectricDemand("town", power_mw=[[4], [6]])
     compiled = system_of(farm, demand, ies.GridConnection("grid"), weights=[1, 1]).compile()

@@ -59,7 +59,7 @@ class Clarabel:
             else:  # nothing was learnt, so any open integer will do to branch on
                 values = np.minimum(node.lower.clip(min=-1e9) + 0.5, node.upper)
             fractions = node.fractions(values)
-            pattern = (values[node.integer].round() + 0.0).tobytes()
+            pattern = problem.pattern_key(values)
             is_due = not fractions.any() or visited % _ROUND_EVERY == 0
             if is_due and inherited < cost - request.absolute_gap and pattern not in tried:
                 tried.add(pattern)

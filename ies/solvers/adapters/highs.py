@@ -52,7 +52,7 @@ def _approximate(problem: ConicProblem, request: Request) -> Answer:
         best = attrs.evolve(best, bound=max(best.bound, min(pick.bound, cost)))
         if pick.values is None:
             return INFEASIBLE if best.bound == math.inf else best
-        pattern = (pick.values[problem.integer].round() + 0.0).tobytes()
+        pattern = problem.pattern_key(pick.values)
         is_new = pattern not in tried
         if is_new:
             tried.add(pattern)
