@@ -83,4 +83,7 @@ class PyomoSolver:
     def _options(self, request: Request) -> dict[str, float | str]:
         names = next((names for family, names in _OPTION_NAMES.items() if family in self.name), ())
         ours = zip(names, (0.0, request.absolute_gap, request.time_limit_s), strict=False)
-        return {**{name: float(value) for name, value in ours if math.isfinite(value)}, **self.options}
+        options: dict[str, float | str] = {name: float(value) for name, value in ours if math.isfinite(value)}
+        if self.name in ("scip_direct", "scip_persistent"):
+            options["nlp/disable"] = True  # as in our own SCIP adapter
+        return {**options, **self.options}

@@ -47,10 +47,17 @@ class Scip:
             bound = -math.inf if model.isInfinity(-model.getDualbound()) else model.getDualbound()
             return Answer(status="stopped", bound=bound, values=values)
 
-        model.attachEventHandlerCallback(
-            lambda *_: request.report(best_so_far()), [pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND]
-        )
-        model.optimizeNogil()
+        latest = [Answer(status="stopped")]
+
+        def improved(*_: object) -> None:
+            latest[0] = best_so_far()
+            request.report(latest[0])
+
+        model.attachEventHandlerCallback(improved, [pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND])
+        try:
+            model.optimizeNogil()
+        except Exception:  # its LP solver gave up; what it had found and proved until then still holds
+            return latest[0]
         status = model.getStatus()
         if status == "infeasible":
             return INFEASIBLE
