@@ -52,6 +52,12 @@ class ConicProblem:
         return not (len(self.cone_sizes) or self.squared.any())
 
     @property
+    def usual_cost(self) -> float:
+        """The median factor of the objective, which one prohibitive price does not move."""
+        factors = np.abs(np.concatenate([self.cost, self.squared]))
+        return float(np.median(factors[factors > 0])) if factors.any() else 1.0
+
+    @property
     def cone_starts(self) -> Integers:
         return np.cumsum(self.cone_sizes) - self.cone_sizes
 

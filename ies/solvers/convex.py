@@ -114,8 +114,7 @@ class StandardForm:
         ]
         self.matrix = stack([block for block, _ in blocks], len(columns)).tocsc()
         self.right = np.concatenate([side for _, side in blocks])
-        costs = np.abs(np.concatenate([problem.cost[columns], problem.squared[columns]]))
-        self.money = float(np.median(costs[costs > 0])) if costs.any() else 1.0
+        self.money = problem.usual_cost
         self.cost, self.squared = problem.cost[columns] / self.money, problem.squared[columns] / self.money
 
     def run(self, attempt: Attempt) -> clarabel.DefaultSolution:

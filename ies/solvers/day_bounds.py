@@ -24,7 +24,6 @@ _log = logging.getLogger("ies")
 
 _MOST_PASSES = 8
 _MANY_DAYS = 5
-_NEGLIGIBLE_PRICE = 1e-6
 _SIZE_LEEWAY = 1e-6
 
 
@@ -51,7 +50,7 @@ class DayBounds:
         gains, pattern = self._price(visit, hull, days, 0.5 * self.record.tolerance, reachable=False)
         moved = np.abs(pattern[split.copies] - pattern[split.sizes] / split.copy_units)
         visit.disagreement = hull.disagreement + (moved * np.abs(hull.surcharges[split.copies])).sum(axis=0)
-        cap_binds = (np.abs(hull.row_duals[split.coupling_rows]) > _NEGLIGIBLE_PRICE).any()
+        cap_binds = (np.abs(hull.row_duals[split.coupling_rows]) > 0.01 * self.record.tolerance).any()
         most_days_differ = np.sum(gains > self.record.tolerance / split.day_count) > split.day_count / 2
         self.blends |= bool(cap_binds or most_days_differ)
         if visit.bound < self.record.cutoff:
@@ -117,8 +116,6 @@ class DayBounds:
 
         `reachable` says that a day can reach its cost in `priced`; otherwise that cost is a lower bound.
         """
-        # A price of rounding error below zero would make a size without a maximum grow for ever.
-        surcharges = np.where(np.abs(priced.surcharges) < _NEGLIGIBLE_PRICE, 0.0, priced.surcharges)
         tasks = []
         for day in days:
             request = Request(
@@ -127,7 +124,7 @@ class DayBounds:
                 time_limit_s=self.runner.time_left_s,
             )
             tasks.append(
-                partial(self.solver.solve, self.split.day_problem(problem, day, surcharges), request)
+                partial(self.solver.solve, self.split.day_problem(problem, day, priced.surcharges), request)
             )
         answers, pattern = self.runner.all(tasks), priced.values.copy()
         for day, answer in zip(days, answers, strict=True):

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 
 import attrs
+import numpy as np
 
 from ies.arrays import Floats
 from ies.results.records import Progress, relative_gap
@@ -14,6 +15,7 @@ from ies.solvers.program import Program
 from ies.solvers.scaling import Scaled, scale
 
 _FEASIBLE = 1e-6
+_DUST = 1e-9
 _SOLVER_ERROR = 1e-7
 _REPORT_EVERY_S = 1.0
 
@@ -60,6 +62,9 @@ class Record:
         """Keeps a plan if it is the cheapest and, checked here against the whole program, feasible."""
         problem = self.scaled.problem
         values = values[: problem.width]
+        # An interior-point method never quite reaches a bound: a boiler of 7e-15 MW is not built.
+        for exact in (np.zeros(problem.width), problem.lower, problem.upper):
+            values = np.where(np.abs(values - exact) < _DUST, exact, values)
         cost = problem.objective(values)
         # A solver's raw plan can look a hair cheaper than its polished twin, by using up tolerances.
         replaces_raw = row_prices is not None and self.row_prices is None

@@ -17,6 +17,8 @@ from ies.solvers.perspective import Hull, pattern_hull, step_hull
 if TYPE_CHECKING:
     from ies.arrays import Floats
 
+_NEGLIGIBLE_PRICE = 2e-7  # of the usual cost
+
 
 @attrs.frozen(kw_only=True, eq=False)
 class Priced:
@@ -103,4 +105,6 @@ def _priced(split: DaySplit, problem: ConicProblem, solution: ConvexSolution) ->
 
 
 def _surcharges(split: DaySplit, problem: ConicProblem, row_duals: Floats) -> Floats:
-    return np.asarray(-(problem.matrix[split.priced_rows].T @ row_duals[split.priced_rows]))
+    prices = -np.asarray(problem.matrix[split.priced_rows].T @ row_duals[split.priced_rows])
+    # A price of rounding error below zero would make a size without a maximum grow for ever.
+    return np.where(np.abs(prices) < _NEGLIGIBLE_PRICE * problem.usual_cost, 0.0, prices)
