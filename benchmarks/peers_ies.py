@@ -4,7 +4,7 @@ import ies
 
 
 def _system(components, hours, cycle_h):
-    time = ies.TimeAxis([1] * (hours // cycle_h), steps_per_day=cycle_h)
+    time = ies.TimeAxis([1] * (hours // cycle_h), steps_per_day=cycle_h, step_h=1)
     uncertainty = ies.Uncertainty(ambiguity="deterministic")
     return ies.System(time=time, components=components, uncertainty=uncertainty, discount_rate=0)
 

@@ -2,7 +2,7 @@
 
     python -m benchmarks.speed FOLDER [--only PART ...]
 
-FOLDER holds the Danish data. Run it on an idle machine; all parts take about half an hour on two cores.
+FOLDER holds the Danish data. Run it on an idle machine; all parts take about 20 minutes on two cores.
 """
 
 import argparse
@@ -56,7 +56,7 @@ def peak_memory():
 
 
 def run(system, repeats=REPEATS, **options):
-    """The median of several solves, each timed from the call to the finished plan, with workers' start-up."""
+    """The median of three solves, or one long one, timed from the call to the plan, with start-up."""
     runs = []
     for _ in range(repeats):
         seen = []
@@ -67,7 +67,7 @@ def run(system, repeats=REPEATS, **options):
         good = plan.lower_bound + 1e-3 * plan.turnover
         first_s = next((each.elapsed_s for each in seen if each.annual_cost <= good), float("nan"))
         runs.append(Run(plan, seconds, first_s, peak[0] / 1e9))
-        if seconds > 30:
+        if seconds > 10:
             break
     return sorted(runs, key=lambda each: each.seconds)[len(runs) // 2]
 

@@ -20,6 +20,8 @@ Day: TypeAlias = int | str
 
 # Files print a 20-minute step as 0.3333; such a label still has to find its step.
 _HOUR_LABEL_TOLERANCE_H = 1e-3
+# An object of its own, so that it can be told from a 1.0 that the user gave.
+_UNSTATED_STEP_H = float("1")
 
 
 def day_label(day: object) -> Day:
@@ -78,7 +80,7 @@ class TimeAxis:
     """
 
     weights: tuple[float, ...] = attrs.field(converter=_weights, validator=checks.values(minimum=0))
-    step_h: float = attrs.field(default=1.0, kw_only=True, validator=checks.positive)
+    step_h: float = attrs.field(default=_UNSTATED_STEP_H, kw_only=True, validator=checks.positive)
     steps_per_day: int = attrs.field(
         default=attrs.Factory(_steps_in_24_h, takes_self=True), kw_only=True, validator=checks.count
     )
@@ -94,6 +96,11 @@ class TimeAxis:
         if not any(self.weights):
             checks.refuse(self, "weights", "above 0 for at least one day", self.weights)
         check_ceiling("TimeAxis: steps_per_day", self.steps_per_day, MAX_STEPS_PER_DAY)
+        if self.step_h is _UNSTATED_STEP_H and self.steps_per_day > 24:
+            raise InputError(
+                f"TimeAxis: {self.steps_per_day} steps_per_day need a step_h: {24 / self.steps_per_day:.4g} "
+                f"for a day of 24 hours, or 1 for one of {self.steps_per_day} hours"
+            )
         check_ceiling("TimeAxis: steps in all days", math.prod(self.shape), MAX_STEPS)
 
     @property
@@ -142,9 +149,13 @@ class TimeAxis:
             return np.broadcast_to(numbers, self.shape).astype(np.float64)
         if numbers.shape == (days * steps,):
             return numbers.reshape(self.shape).astype(np.float64)
+        axis, forms = f"one day of {steps} steps", f"one number or {steps} values"
+        if days > 1:
+            axis = f"{days} days of {steps} steps"
+            forms = f"one number, {steps} values, {days * steps} values or {days} x {steps}"
         raise InputError(
-            f"{what} has {' x '.join(map(str, numbers.shape))} values, but the time axis has {days} days of "
-            f"{steps} steps: give one number, {steps} values, {days * steps} values or {days} x {steps}"
+            f"{what} has {' x '.join(map(str, numbers.shape))} values, but the time axis has {axis}: "
+            f"give {forms}"
         )
 
     def _align_table(self, table: pd.DataFrame, what: str) -> Floats:

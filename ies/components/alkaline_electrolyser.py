@@ -38,6 +38,7 @@ class AlkalineElectrolyserResult:
         power_mw: drawn from the bus, by converter, compressor, standby and heater together.
         on: 1 where it makes hydrogen; `standby` is 1 where it is kept warm; with both 0 it is off.
         heat_mw: delivered by the heat exchanger; `heat_made_mw` is what the cells give off.
+        cooled_mw: thrown away by the cooler.
         temperature_c: at each step's start; `end_temperature_c` at its end.
     """
 
@@ -50,6 +51,7 @@ class AlkalineElectrolyserResult:
     hydrogen_kg_per_h: Schedule
     heat_mw: Schedule
     heat_made_mw: Schedule
+    cooled_mw: Schedule
     temperature_c: Schedule
     end_temperature_c: Schedule
     current_density_a_per_cm2: Schedule
@@ -99,6 +101,7 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
     initial_state: Literal["on", "off"] = attrs.field(default="on", validator=checks.one_of("on", "off"))
     electricity_bus: str = attrs.field(default=ELECTRICITY, validator=checks.text)
     heat_bus: str = attrs.field(default=HEAT, validator=checks.text)
+    has_cooler: bool = attrs.field(default=False, validator=checks.flag)
     hydrogen_bus: str = attrs.field(default=HYDROGEN, validator=checks.text)
 
     def __attrs_post_init__(self) -> None:
@@ -160,12 +163,16 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
         densities = mixed(lambda corner: corner.current_density_a_per_cm2 * 1000 / rated_kw)
         heat = model.rule("heat_mw")
         model.limit("minimum heat", heat >= 0)
+        cooled = model.constant(0.0)
+        if self.has_cooler:
+            cooled = model.rule("cooled_mw")
+            model.limit("minimum cooling", cooled >= 0)
         model.limit("converter", stack_power <= converter * self.converter_efficiency)
         model.limit("compressor", hydrogen <= compressor, unit="kg/h")
 
         running_loss = mixed(lambda corner: self._loss_per_rating(corner.temperature_c))
         loss, end_loss, heater = self._track_temperature(
-            model, rating, states, running_loss, heat_made - heat
+            model, rating, states, running_loss, heat_made - heat - cooled
         )
         power = stack_power / self.converter_efficiency + hydrogen * self.compressor_mwh_per_kg
         power += heater + states.standby_mw * (self.standby_kw_per_cell or 0.0) / rated_kw
@@ -187,6 +194,7 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
                 hydrogen_kg_per_h=solution.schedule(hydrogen),
                 heat_mw=solution.schedule(heat),
                 heat_made_mw=solution.schedule(heat_made),
+                cooled_mw=solution.schedule(cooled),
                 temperature_c=solution.schedule(loss * kelvin_per_mw + self.ambient_temperature_c),
                 end_temperature_c=solution.schedule(end_loss * kelvin_per_mw + self.ambient_temperature_c),
                 current_density_a_per_cm2=solution.schedule(densities * per_cell),

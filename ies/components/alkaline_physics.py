@@ -81,7 +81,8 @@ def simulate_electrolyser(device: AlkalineElectrolyser, start_c: float, run: Run
     low, high = cell.current_density_range_a_per_cm2
     asked = np.clip(run.follow(planned.hydrogen_kg_per_h) / kg_per_density, low, high)
     density = np.minimum(asked, planned.compressor_kg_per_h / kg_per_density) * running
-    heat_kw = np.maximum(run.follow(planned.heat_mw), 0.0) * running / mw_per_kw
+    wanted_mw = np.maximum(run.follow(planned.heat_mw), 0.0)
+    heat_kw = (wanted_mw + np.maximum(run.follow(planned.cooled_mw), 0.0)) * running / mw_per_kw
     heater_kw = planned.heater_mw.values / mw_per_kw
     most_kw = planned.converter_mw * device.converter_efficiency / mw_per_kw
 
@@ -101,7 +102,7 @@ def simulate_electrolyser(device: AlkalineElectrolyser, start_c: float, run: Run
     idle_kw = heater_kw + planned.standby.values * (device.standby_kw_per_cell or 0.0)
     drawn_mw = stack_mw / device.converter_efficiency + hydrogen * device.compressor_mwh_per_kg
     run.withdraw(device.electricity_bus, drawn_mw + idle_kw * mw_per_kw)
-    run.inject(device.heat_bus, heat_kw * mw_per_kw)
+    run.inject(device.heat_bus, np.minimum(heat_kw * mw_per_kw, wanted_mw))
     run.inject(device.hydrogen_bus, hydrogen)
     run.record("end_temperature_c", end_c)
     run.record("current_density_a_per_cm2", density)

@@ -86,7 +86,8 @@ class GridConnection(Component[GridConnectionResult]):
             raise InputError(
                 f"{checks.describe(self)}: export_price_per_mwh ({selling[day, step]:g}) is above "
                 f"import_price_per_mwh ({buying[day, step]:g}) on {model.time.describe(day, step)}, so it "
-                "would pay to buy and sell at once. For one market price, give it to both"
+                "would pay to buy and sell at once. For one market price, give it to both; "
+                "if nothing is sold, do so too, and set export_limit_mw=0"
             )
         co2 = model.profile("co2_t_per_mwh", self.co2_t_per_mwh)
         nominal = power.without_errors()

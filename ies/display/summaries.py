@@ -29,10 +29,8 @@ _STATUS_WORDS = {
 
 def system_summary(system: System) -> Summary:
     """Time, uncertainty and components, with the diagram in the HTML form."""
-    time = system.time
     facts = {
-        "Time": f"{_count(len(time.days), 'day')} of {time.steps_per_day} x {time.step_h:.4g} h, "
-        f"standing for {format_number(time.hours_per_year.sum(), 'h')} a year",
+        "Time": _time(system),
         "Forecast errors": _errors(system),
         "Guarantee": _guarantee(system),
         "Discount rate": format_share(system.discount_rate),
@@ -46,6 +44,14 @@ def system_summary(system: System) -> Summary:
         facts=facts,
         tables={"Components": _components(system)},
         svg=diagram_svg(system),
+    )
+
+
+def _time(system: System) -> str:
+    time = system.time
+    return (
+        f"{_count(len(time.days), 'day')} of {time.steps_per_day} x {time.step_h:.4g} h, "
+        f"standing for {format_number(time.hours_per_year.sum(), 'h')} a year"
     )
 
 
@@ -67,6 +73,7 @@ def plan_headline(plan: Plan) -> Summary:
         "Lower bound": format_number(plan.lower_bound) if math.isfinite(plan.lower_bound) else "none",
         "Gap": format_share(round(plan.gap, 6)),
         "Guarantee": _guarantee(plan.system),
+        "Time": _time(plan.system),
     }
     if plan.co2_t_per_h:
         facts["CO2"] = format_number(plan.co2_t_per_year, "t a year")

@@ -67,7 +67,10 @@ def _kind(name: str, given: object) -> type:
             raise InputError(
                 f"unknown type {kind!r}. {suggest(kind, known)} Your own class needs ies.register."
             )
-        check_keys(fields, {"type", *init_fields(known[kind])} - {"name"})
+        own = {"type", *init_fields(known[kind])} - {"name"}
+        for key in (fields.keys() & init_fields(System)) - own - {"name"}:
+            raise InputError(f"{key!r} is a key of the whole case: move it above the first [section]")
+        check_keys(fields, own)
         return known[kind]
 
 
@@ -108,7 +111,7 @@ def _convert(value: object, types: list[object], data: CaseData) -> object:
         and not admits(str, typing.Literal)
     ):
         hint = (
-            'To read a file, write { file = "..." }'
+            'Leave out the quotes round a number. To read a file, write { file = "..." }'
             if admits(Profile, ScenarioTable)
             else "Leave out the quotes"
         )

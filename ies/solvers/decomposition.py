@@ -72,8 +72,9 @@ class Decomposition:
         for visit in self._visits:  # the best first: its plan often closes the others
             if self.record.values is None:
                 self._finder.guess(visit.guide.values)
-            # In the first, widest box the days are at their slowest and prove least.
-            if self._has_branched or visit.disagreement.max(initial=0.0) < 10 * self.record.tolerance:
+            # While a count such as the cells' has its whole range, days are slow and prove little.
+            on_counts = visit.disagreement[self.split.problem.integer[self.split.sizes]]
+            if self._has_branched or on_counts.max(initial=0.0) < 10 * self.record.tolerance:
                 self._days.tighten(visit)
         for visit in self._visits:
             self._history.learn(visit.node.origin, max(visit.bound, visit.guide.bound))

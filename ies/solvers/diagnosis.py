@@ -48,7 +48,7 @@ def describe_direction(program: Program, direction: Floats) -> str:
         return f"cost falls without end as these sizes grow: {names}. Give {which} a maximum"
     owners = dict.fromkeys(repr(program.columns[column].owner) for column in growing.tolist())
     return (
-        f"cost falls without end by ever larger flows through {', '.join(owners)}, as on "
+        f"cost falls without end by ever larger flows through {', '.join(owners)}"
         f"{_place(program, program.columns, int(np.argmax(growth)))}. Give one of them a limit"
     )
 
@@ -74,7 +74,7 @@ class Elastic:
             rows = self.rows[slacks]
             others = len(set(zip(tags.day[rows], tags.step[rows], strict=True))) - 1
             sentences.append(
-                f"{_cause(label, sign, missed[slacks[0]])} on {_place(self.original, tags, rows[0])}"
+                f"{_cause(label, sign, missed[slacks[0]])}{_place(self.original, tags, rows[0])}"
                 + (f", and in {others} more step{'s' * (others > 1)}" if others else "")
             )
         return "no plan is feasible: " + "; ".join(sentences)
@@ -86,23 +86,32 @@ def _cause(label: Label, sign: float, amount: float) -> str:
         return f"bus {label.owner!r} " + (f"is short of {shown}" if sign > 0 else f"has a surplus of {shown}")
     if label.kind == "response balance":
         source = label.part.removeprefix("response to ")
-        return f"bus {label.owner!r} lacks the reserve for {amount:.1%} of the forecast error of {source!r}"
+        return (
+            f"bus {label.owner!r} lacks the reserve for {amount:.1%} of the forecast error of {source!r} "
+            "(devices need room to turn down as well as up)"
+        )
     return f"the {label.kind} {label.name!r} of {label.owner!r} is missed by {shown}"
 
 
 def _place(program: Program, tags: Tags, position: int) -> str:
     day, step = int(tags.day[position]), int(tags.step[position])
     if day == EVERY:
-        return "the year as a whole"
-    return f"day {program.time.days[day]!r}" if step == EVERY else program.time.describe(day, step)
+        return ""
+    return " on " + (f"day {program.time.days[day]!r}" if step == EVERY else program.time.describe(day, step))
 
 
 def elastic_programs(program: Program) -> Iterator[Elastic]:
     """Ever more lenient, so that the plainest cause is named: caps, reserve, balances, then any limit."""
     tags = program.rows
     limits = tags.of_kind("limit")
+    caps = limits[tags.day[limits] == EVERY]
+    if len(caps):
+        yield _elastic(program, caps)
+    # Caps are not the only cause, then. Left in, they would add their own shortfall to the others.
+    lower, upper = program.problem.row_lower.copy(), program.problem.row_upper.copy()
+    lower[caps], upper[caps] = -np.inf, np.inf
+    uncapped = attrs.evolve(program, problem=attrs.evolve(program.problem, row_lower=lower, row_upper=upper))
     groups = (
-        limits[tags.day[limits] == EVERY],
         tags.of_kind("response balance"),
         tags.of_kind("balance", "response balance"),
         tags.of_kind("balance", "response balance", "limit"),
@@ -110,7 +119,7 @@ def elastic_programs(program: Program) -> Iterator[Elastic]:
     )
     for rows in groups:
         if len(rows):
-            yield _elastic(program, rows)
+            yield _elastic(uncapped, rows)
 
 
 def _elastic(program: Program, chosen: Integers) -> Elastic:

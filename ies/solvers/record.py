@@ -11,7 +11,7 @@ import numpy as np
 
 from ies.arrays import Floats
 from ies.results.records import Progress, relative_gap
-from ies.solvers.program import Program
+from ies.solvers.program import EVERY, Program
 from ies.solvers.scaling import Scaled, scale
 
 _FEASIBLE = 1e-6
@@ -63,8 +63,9 @@ class Record:
         problem = self.scaled.problem
         values = values[: problem.width]
         # An interior-point method never quite reaches a bound: a boiler of 7e-15 MW is not built.
+        dust = np.where(self.program.columns.day == EVERY, 10 * _DUST, _DUST)
         for exact in (np.zeros(problem.width), problem.lower, problem.upper):
-            values = np.where(np.abs(values - exact) < _DUST, exact, values)
+            values = np.where(np.abs(values - exact) < dust, exact, values)
         cost = problem.objective(values)
         # A solver's raw plan can look a hair cheaper than its polished twin, by using up tolerances.
         replaces_raw = row_prices is not None and self.row_prices is None

@@ -66,7 +66,7 @@ def _family_exponents(program: Program) -> Floats:
     is_switch = problem.integer & (problem.slot >= 0)
     family_of = np.where(is_switch, count, program.columns.label)
     constants = np.nan_to_num(
-        np.where(np.isfinite(problem.row_lower), problem.row_lower, problem.row_upper), posinf=0
+        np.where(np.isfinite(problem.row_lower), problem.row_lower, problem.row_upper), posinf=0, neginf=0
     )
     cone_row = len(constants) + problem.cone_of_entry[rows_of(problem.cone_matrix)]
     row = np.concatenate([rows_of(problem.matrix), cone_row, np.arange(len(constants))])

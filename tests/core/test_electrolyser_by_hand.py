@@ -140,3 +140,20 @@ def test_two_stacks_fill_the_better_tank_first():
     better = ies.HydrogenTank("better", capacity_kg=20, sale_price_per_kg=8)
     plan = plan_for(stack(), attrs.evolve(stack("small"), cells=500), better)
     assert plan.annual_cost == close(-8 * 20 - 5 * (1500 * FULL_KG_PER_H - 20))
+
+
+def test_a_cooler_lets_a_stack_without_heat_users_run_at_full_load():
+    """At corner C a cell makes 0.472 kW of heat, and loses 55 K / 167 K/kW = 0.329 kW to the ambient."""
+    stack = ies.AlkalineElectrolyser(
+        "stack", cells=1000, converter_mw=3, compressor_kg_per_h=50, has_cooler=True
+    )
+    others = (
+        ies.GridConnection("grid", import_price_per_mwh=1),
+        ies.HydrogenTank("tank", capacity_kg=999, sale_price_per_kg=5),
+    )
+    plan = solved(system_of(stack, *others, steps=3, ambiguity="deterministic"))
+    assert plan[stack].hydrogen_kg_per_h.values == close([[37.61] * 3], 1e-3)
+    assert plan[stack].cooled_mw.values[0, 0] == close(0.4724 - 55 / 167, 1e-3)
+    assert not plan.simulate().flow("stack", "heat").to_numpy().any()
+    uncooled = solved(plan.system.with_components(attrs.evolve(stack, has_cooler=False)))
+    assert uncooled[stack].hydrogen_kg_per_h.values.max() < 35

@@ -103,3 +103,9 @@ def test_later_edits_of_the_data_do_not_reach_a_component(data):
 @pytest.mark.parametrize("data", [pd.Index([1, 2]), pd.array([1.0, 2.0]), range(1, 3)])
 def test_other_arrays_compare_by_value(data):
     assert {ies.ElectricDemand("town", power_mw=data)} == {ies.ElectricDemand("town", power_mw=[1, 2])}
+
+
+def test_many_steps_without_a_step_length_are_refused():
+    with pytest.raises(ies.InputError, match=r"need a step_h: 0\.25"):
+        ies.TimeAxis([365], steps_per_day=96)
+    assert ies.TimeAxis([365], steps_per_day=96, step_h=1.0).hours[-1] == 95

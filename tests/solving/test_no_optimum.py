@@ -79,3 +79,9 @@ def test_a_size_that_is_merely_free_is_not_blamed():
     )
     assert "capacity_mw of 'farm'" in message
     assert "boiler" not in message
+
+
+def test_a_cap_does_not_inflate_another_shortfall():
+    gas = ies.GasBoiler("gas", capacity_mw=1.5, efficiency=1, fuel_price_per_mwh=30, co2_t_per_mwh=0.2)
+    system = system_of(gas, ies.HeatDemand("homes", power_mw=2), weights=[100, 200])
+    assert "is short of 0.5 MW" in refusal(attrs.evolve(system, co2_cap_t_per_year=10))
