@@ -3,7 +3,9 @@
     pip install ".[benchmarks]"
     python benchmarks/peers.py [--quick] [--repeats N] [--only WORD]
 
-All three solve with HiGHS to the same gap, in this process (for ies, `workers=0`). "build" runs from
+All solve to the same gap, in this process (for ies, `workers=0`). The peers use HiGHS. "ies" gives a
+problem without integers to Clarabel, as it does by default; "ies, whole" hands every problem to HiGHS,
+between a Clarabel solve that checks it and one that prices the plan. "build" runs from
 the data to the tool's own finished model; "solve" is the rest: the hand-over to HiGHS, the search, and
 reading the solution. Imports and a warm-up are not timed. The exit status is 1 if an optimum differs
 from that of ies.
@@ -15,7 +17,9 @@ import logging
 import sys
 import time
 import warnings
+from functools import partial
 from importlib.metadata import version
+from types import SimpleNamespace
 
 import peers_cases
 import peers_ies
@@ -28,7 +32,8 @@ except ModuleNotFoundError as error:
 
 TOLERANCE = 1e-5
 GAP = 1e-6
-TOOLS = {"ies": peers_ies, "PyPSA": peers_pypsa, "oemof.solph": peers_oemof}
+IES_WHOLE = SimpleNamespace(**{**vars(peers_ies), "solve": partial(peers_ies.solve, decompose=False)})
+TOOLS = {"ies": peers_ies, "ies, whole": IES_WHOLE, "PyPSA": peers_pypsa, "oemof.solph": peers_oemof}
 
 
 def cases(quick):
@@ -83,7 +88,7 @@ def main():
     logging.disable(logging.WARNING)
     warnings.filterwarnings("ignore", module="pypsa|linopy|oemof")
 
-    print(", ".join(f"{name} {version(name)}" for name in (*TOOLS, "highspy")))
+    print(", ".join(f"{name} {version(name)}" for name in ("ies", "PyPSA", "oemof.solph", "highspy")))
     for kind, case in cases(quick=True).values():
         for tool in TOOLS.values():
             if hasattr(tool, kind):

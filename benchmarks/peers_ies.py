@@ -117,9 +117,9 @@ def grid(case):
     return _system(components, len(case.series), 24)
 
 
-def solve(system, gap):
+def solve(system, gap, decompose=True):
     """The optimum, and the seconds of this call that went into building the model."""
-    plan = system.solve(solver="highs", gap=gap, workers=0)
+    plan = system.solve(solver="highs", gap=gap, workers=0, decompose=decompose)
     if plan.status != "optimal":
         raise RuntimeError(f"ies ended with status {plan.status}")
     return plan.annual_cost, plan.timing.build_s
