@@ -111,10 +111,10 @@ class Store(Component[StoreResult]):
         if self.wear_cost_per_mwh:
             model.cost("wear", discharge * self.wear_cost_per_mwh)
 
-        # A response may cross from charging to discharging, so it counts at the mean of the two slopes.
-        slope = (self.charge_efficiency + 1 / self.discharge_efficiency) / 2
-        inflow = charge * self.charge_efficiency - discharge / self.discharge_efficiency
-        start, level = self._track_level(model, capacity, inflow - (power - planned) * slope)
+        # A response may cross from charging to discharging, so its slope is anywhere between the two.
+        gain, drain = self.charge_efficiency, 1 / self.discharge_efficiency
+        inflow = charge * gain - discharge * drain - (power - planned) * (gain + drain) / 2
+        start, level = self._track_level(model, capacity, inflow, (drain - gain) / (drain + gain))
 
         def read(solution: Solution) -> StoreResult:
             power_mw = solution.schedule(power)
@@ -152,12 +152,16 @@ class Store(Component[StoreResult]):
             model.limit("discharge mode", discharge <= (1 - charging) * self._largest_rating_mw)
         return charge
 
-    def _track_level(self, model: Model, capacity: Quantity, inflow: Quantity) -> tuple[Quantity, Quantity]:
+    def _track_level(
+        self, model: Model, capacity: Quantity, inflow: Quantity, doubt: float
+    ) -> tuple[Quantity, Quantity]:
         if self.initial_level_share is None:
             start = model.day_ahead("start_level_mwh", once_a_day=True)
         else:
             start = capacity * self.initial_level_share
-        level = model.stock("level_mwh", inflow, initial=start, loss_per_h=self.loss_per_h)
+        level = model.stock(
+            "level_mwh", inflow, initial=start, loss_per_h=self.loss_per_h, response_doubt=doubt
+        )
         model.limit("minimum level", level >= capacity * self.min_level_share, unit="MWh")
         model.limit("maximum level", level <= capacity * self.max_level_share, unit="MWh")
         expected = level.without_errors()

@@ -181,11 +181,13 @@ class Model:
         *,
         initial: Quantity | Constant = 0.0,
         loss_per_h: float = 0.0,
+        response_doubt: float = 0.0,
     ) -> Quantity:
         """The level at each step's end: the true sum of every inflow so far, each with its own step's error.
 
         `loss_per_h` is the share of the level that an hour takes. It acts continuously, so the level
-        does not depend on the step length.
+        does not depend on the step length. `response_doubt` is the share by which an inflow's response
+        may truly count for more or less; limits on the level keep a reserve for that too.
         """
         step_h = self.time.step_h
         kept = (1 - loss_per_h) ** step_h
@@ -197,7 +199,20 @@ class Model:
         deviation = Quantity(self.constant(0.0).nominal, arriving.responses)
         for age in range(self.time.steps_per_day if deviation.responses else 0):
             level += Quantity(deviation.nominal, (deviation.previous(steps=age) * kept**age).responses)
-        return level
+        if not response_doubt:
+            return level
+        doubt = self._summed_spread(f"{name}_doubt", added * response_doubt, kept)
+        return level + Quantity(deviation.nominal, doubt=doubt)
+
+    def _summed_spread(self, name: str, quantity: Quantity, kept: float) -> Affine | None:
+        """At least the sum of each step's standard deviation so far, fading to `kept` of itself a step."""
+        signals = self._statements.signals
+        if not any(signals.is_guarded(term).any() for term in quantity.responses):
+            return None
+        total = self.day_ahead(name)
+        growth = Quantity((total - kept * total.previous()).nominal, quantity.responses)
+        self._relate(self._statements.spreads, name, growth, "", True)
+        return total.nominal
 
     def limit(
         self, name: str, statement: Inequality, *, unit: str = "MW", where: Booleans | bool = True

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import NoReturn, TypeAlias
 
 import attrs
@@ -22,10 +22,14 @@ class Quantity:
 
     Quantities add to each other, and add to or scale by numbers and arrays of days x steps.
     Comparing two with <= or >= gives the statement that `Model.limit` takes.
+
+    Attributes:
+        doubt: at least the root mean square of what the true value differs by; see `Model.stock`.
     """
 
     nominal: Affine
     responses: Mapping[Term, Affine] = attrs.field(factory=dict)
+    doubt: Affine | None = None
 
     __array_ufunc__ = None  # makes `array * quantity` come here, not loop over the array
 
@@ -38,13 +42,12 @@ class Quantity:
             return other
         return Quantity(Affine.of(np.zeros(self.shape) + other))
 
-    def _map(self, change: Callable[[Affine], Affine]) -> Quantity:
-        return Quantity(change(self.nominal), {term: change(each) for term, each in self.responses.items()})
-
     def __add__(self, other: Quantity | Constant) -> Quantity:
         added = self._like(other)
         return Quantity(
-            self.nominal + added.nominal, _merged([*self.responses.items(), *added.responses.items()])
+            self.nominal + added.nominal,
+            _merged([*self.responses.items(), *added.responses.items()]),
+            self.doubt + added.doubt if self.doubt and added.doubt else self.doubt or added.doubt,
         )
 
     __radd__ = __add__
@@ -52,7 +55,11 @@ class Quantity:
     def __mul__(self, factor: Constant) -> Quantity:
         if isinstance(factor, Quantity):
             raise InputError("two quantities cannot be multiplied: the model must stay linear")
-        return self._map(lambda part: part * factor)
+        return Quantity(
+            self.nominal * factor,
+            {term: each * factor for term, each in self.responses.items()},
+            self.doubt and self.doubt * np.abs(factor),
+        )
 
     __rmul__ = __mul__
 
@@ -81,7 +88,7 @@ class Quantity:
             (signal, (lag + steps) % length): each.rolled(steps)
             for (signal, lag), each in self.responses.items()
         }
-        return Quantity(self.nominal.rolled(steps), responses)
+        return Quantity(self.nominal.rolled(steps), responses, self.doubt and self.doubt.rolled(steps))
 
     def previous(self, initial: Quantity | Constant = 0.0, steps: int = 1) -> Quantity:
         """The value `steps` earlier; `initial` stands in where that is before the day's start."""
@@ -94,7 +101,8 @@ class Quantity:
 
     def with_persistent_errors(self) -> Quantity:
         """The value if every earlier error equalled the present one, as the published formulation assumes."""
-        return Quantity(self.nominal, _merged(((key[0], 0), each) for key, each in self.responses.items()))
+        responses = _merged(((key[0], 0), each) for key, each in self.responses.items())
+        return attrs.evolve(self, responses=responses)
 
 
 @attrs.frozen(eq=False)

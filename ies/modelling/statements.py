@@ -93,6 +93,8 @@ class Sizing:
 
 @attrs.define(eq=False)
 class Statements:
+    """In each of the `spreads`, the nominal part is at least the root mean square of the rest."""
+
     time: TimeAxis
     uncertainty: Uncertainty
     signals: Signals
@@ -101,6 +103,7 @@ class Statements:
     sizes: list[Sizing] = attrs.Factory(list)
     limits: list[Relation] = attrs.Factory(list)
     equations: list[Relation] = attrs.Factory(list)
+    spreads: list[Relation] = attrs.Factory(list)
     annual_limits: list[AnnualLimit] = attrs.Factory(list)
     injections: list[Injection] = attrs.Factory(list)
     expenses: list[Expense] = attrs.Factory(list)

@@ -24,7 +24,10 @@ def compile_program(statements: Statements) -> Program:
     for equation in statements.equations:
         _add_equation(builder, equation, "equation", "equation")
     for limit in statements.limits:
-        _add_limit(builder, deviations, limit)
+        factors = statements.uncertainty.reserve_factors(limit.owner, limit.name)
+        _add_reserve(builder, deviations, limit, "limit", factors)
+    for spread in statements.spreads:
+        _add_reserve(builder, deviations, spread, "equation", (1.0, statements.uncertainty.radius))
     for cap in statements.annual_limits:
         row, constant = _weighted_sum(builder, cap.rate.nominal, -statements.time.hours_per_year)
         builder.annual_row(Label(cap.owner, cap.name, "limit", unit=cap.unit), row, constant + cap.maximum)
@@ -48,10 +51,14 @@ def _add_equation(builder: Builder, equation: Relation, kind: Kind, response_kin
         builder.zero(attrs.evolve(label, kind=response_kind, part=part), each.coefficient, where)
 
 
-def _add_limit(builder: Builder, deviations: Deviations, limit: Relation) -> None:
-    label = Label(limit.owner, limit.name, "limit", unit=limit.unit)
-    factors = builder.statements.uncertainty.reserve_factors(limit.owner, limit.name)
+def _add_reserve(
+    builder: Builder, deviations: Deviations, limit: Relation, kind: Kind, factors: tuple[float, float]
+) -> None:
+    """The nominal part covers `factors` standard deviations: with correlation, and as if without it."""
+    label = Label(limit.owner, limit.name, kind, unit=limit.unit)
     margin, swing = limit.quantity.nominal, Affine.of(np.zeros(limit.where.shape))
+    if limit.quantity.doubt:
+        margin += limit.quantity.doubt * -(1 + factors[0])  # it may shift the mean, and widen the spread
     for factor, uncorrelated in zip(factors, (False, True), strict=True):
         if factor:
             deviation = deviations.of(label, limit.quantity, limit.where, uncorrelated=uncorrelated)

@@ -113,8 +113,12 @@ class Uncertainty:
     def reserve_factors(self, component: str, limit: str) -> tuple[float, float]:
         """What a limit keeps in hand per standard deviation: with correlation, and as if without it."""
         epsilon = self.epsilon_for(component, limit)
-        radius = self.wasserstein_radius if self.ambiguity == "wasserstein" else 0.0
-        return safety_factor(self.ambiguity, epsilon), wasserstein_factor(radius, epsilon)
+        return safety_factor(self.ambiguity, epsilon), wasserstein_factor(self.radius, epsilon)
+
+    @property
+    def radius(self) -> float:
+        """The Wasserstein radius in force, which is zero for the other ambiguity sets."""
+        return self.wasserstein_radius if self.ambiguity == "wasserstein" else 0.0
 
     def epsilon_for(self, component: str, limit: str) -> float:
         overrides = self.epsilon_overrides

@@ -102,7 +102,7 @@ def test_an_idle_battery_balances_alone_and_is_sized_for_the_summed_error(
     sizes = {"capacity_mwh": yearly(1), "rating_mw": yearly(1, maximum=9)}
     battery = Battery("battery", **sizes, allow_simultaneous=allow_simultaneous, **LOSSY)
     result = solved(island(battery, hourly_autocorrelation=autocorrelation))[battery]
-    reserve_mwh = CANTELLI * day_std * (0.9 + 1 / 0.8) / 2
+    reserve_mwh = CANTELLI * day_std * (1 / 0.8 + 0.9) / 2 + (1 + CANTELLI) * 0.5 * 4 * (1 / 0.8 - 0.9) / 2
     assert result.power_mw.response["wind"].to_numpy() == close([-1] * 4)
     assert result.rating_mw == close(CANTELLI * 0.5)
     assert result.capacity_mwh == close(2 * reserve_mwh)
@@ -114,7 +114,7 @@ def test_an_idle_battery_balances_alone_and_is_sized_for_the_summed_error(
 def test_reserve_for_a_lasting_error_does_not_depend_on_the_step(step_h):
     battery = Battery("battery", capacity_mwh=yearly(1), rating_mw=9, **LOSSY)
     system = island(battery, steps=round(4 / step_h), step_h=step_h, hourly_autocorrelation=1)
-    assert solved(system).annual_cost == close(2 * CANTELLI * 0.5 * 4 * 1.075)
+    assert solved(system).annual_cost == close(2 * 0.5 * 4 * (CANTELLI * 1.075 + (1 + CANTELLI) * 0.175))
 
 
 def test_heat_store_loses_a_share_of_its_level_each_hour():
@@ -180,9 +180,31 @@ def test_stores_keep_each_limit_on_their_scenarios_under_true_losses(windy_plan,
     assert 0 < max(rates) <= 0.3
 
 
+@pytest.mark.parametrize("rules", ["summed", "per_source"])
+@pytest.mark.parametrize("autocorrelation", [0, 0.9])
+def test_a_lossy_battery_keeps_its_true_level_with_the_thinnest_reserve(autocorrelation, rules):
+    """Gaussian errors leave no room to hide in: the mean slope alone would break the floor too often."""
+    battery = Battery("battery", capacity_mwh=yearly(1), rating_mw=9, **LOSSY)
+    options = {"ambiguity": "gaussian", "hourly_autocorrelation": autocorrelation, "rules": rules}
+    result = solved(island(battery, steps=6, **options))[battery]
+    ages = np.abs(np.subtract.outer(range(6), range(6)))
+    draw = np.random.default_rng(0).multivariate_normal
+    power = -draw(np.zeros(6), 0.25 * float(autocorrelation) ** ages, size=(20_000, 1))
+    level = integrated(battery, result, power)
+    rates = [(level < 0).mean(axis=0).max(), (level > result.capacity_mwh).mean(axis=0).max()]
+    assert 0.005 < max(rates) <= 0.05
+
+
+def test_the_doubt_about_losses_grows_with_the_wasserstein_radius():
+    battery = Battery("battery", capacity_mwh=yearly(1), rating_mw=9, **LOSSY)
+    system = island(battery, steps=1, ambiguity="wasserstein", wasserstein_radius=0.2)
+    level_mwh = 0.5 * 1.075 * (CANTELLI + 0.2 / math.sqrt(0.05))
+    assert solved(system).annual_cost == close(2 * (level_mwh + (1 + CANTELLI) * 0.175 * 0.5 * 1.2))
+
+
 @pytest.mark.parametrize(
     ("store", "per_step"),
-    [(Battery("store", capacity_mwh=99, rating_mw=9), 4), (HeatStorage("store", capacity_mwh=99), 3)],
+    [(Battery("store", capacity_mwh=99, rating_mw=9), 5), (HeatStorage("store", capacity_mwh=99), 3)],
 )
 def test_a_store_compiles_to_few_decisions_and_one_cone_a_step(store, per_step):
     wind = ies.WindFarm("wind", capacity_mw=10, forecast=0.5, error_std=0.05)
