@@ -17,6 +17,7 @@ from ies.shortcuts import PlanShortcuts
 from ies.uncertainty.moments import ForecastErrors
 
 if TYPE_CHECKING:
+    from ies.solvers.outcome import Margins
     from ies.system import System
 
 _Result = TypeVar("_Result")
@@ -49,6 +50,8 @@ class Plan(PlanShortcuts):
     co2_t_per_h: Mapping[str, Schedule] = attrs.field(hash=False)
     prices: Mapping[str, Schedule] = attrs.field(hash=False)
     source_scales: tuple[float, ...]
+    # It only speeds up a solve that starts from this plan, so it is neither saved nor compared.
+    _margins: Margins | None = attrs.field(default=None, init=False, eq=False)
 
     @overload
     def __getitem__(self, component: Component[_Result]) -> _Result: ...

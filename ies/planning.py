@@ -23,7 +23,7 @@ from ies.results import evaluation
 from ies.results.records import CostLine, Progress, Timing
 from ies.solvers.adapters.choice import choose_solver
 from ies.solvers.adapters.protocol import Solver
-from ies.solvers.outcome import Outcome
+from ies.solvers.outcome import Outcome, Start
 from ies.solvers.program import Program
 from ies.solvers.record import Record
 from ies.solvers.runner import Pool, Runner, open_pool
@@ -71,12 +71,14 @@ def solve(system: System, build: Callable[[], Program], options: SolveOptions) -
         record = Record(program, options.gap, options.progress, began)
         runner = Runner(pool, began + (options.time_limit_s or math.inf), options.cancel, record.tick)
         search = Search(solver=options.solver, runner=runner, decompose=options.decompose)
-        outcome = search.solve(record, _pattern(system, program, options.start) if options.start else None)
+        outcome = search.solve(record, _start(system, program, options.start) if options.start else None)
     timing = Timing(build_s=built - began, solve_s=time.monotonic() - built)
-    return make_plan(system, program, outcome, timing), outcome.values
+    plan = make_plan(system, program, outcome, timing)
+    object.__setattr__(plan, "_margins", outcome.margins)
+    return plan, outcome.values
 
 
-def _pattern(system: System, program: Program, start: Plan) -> Floats:
+def _start(system: System, program: Program, start: Plan) -> Start:
     """The start's sizes and switches, wherever this program has their like."""
     problem, tags = program.problem, program.columns
     values = np.zeros(problem.width)
@@ -89,7 +91,8 @@ def _pattern(system: System, program: Program, start: Plan) -> Floats:
         if switch is not None and switch.values.shape == system.time.shape:
             columns = tags.label == number
             values[columns] = switch.values[tags.day[columns], tags.step[columns]]
-    return np.where(problem.integer, values.round(), values).clip(problem.lower, problem.upper)
+    pattern = np.where(problem.integer, values.round(), values).clip(problem.lower, problem.upper)
+    return Start(pattern, start._margins)
 
 
 def make_plan(system: System, program: Program, outcome: Outcome, timing: Timing) -> Plan:

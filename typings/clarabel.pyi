@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,10 +20,17 @@ class DefaultSettings:
     max_threads: int
     direct_solve_method: str
     iterative_refinement_enable: bool
+    iterative_refinement_reltol: float
+    iterative_refinement_abstol: float
     equilibrate_enable: bool
     tol_feas: float
     tol_gap_abs: float
     tol_gap_rel: float
+
+class DefaultInfo:
+    gap_rel: float
+    res_primal: float
+    res_dual: float
 
 class DefaultSolution:
     status: SolverStatus
@@ -44,4 +51,5 @@ class DefaultSolver:
         cones: Sequence[ZeroConeT | NonnegativeConeT | SecondOrderConeT],
         settings: DefaultSettings,
     ) -> None: ...
+    def set_termination_callback(self, callback: Callable[[DefaultInfo], bool]) -> None: ...
     def solve(self) -> DefaultSolution: ...

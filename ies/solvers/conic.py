@@ -13,6 +13,9 @@ if TYPE_CHECKING:
 
 Matrix: TypeAlias = "sparse.csr_array[np.float64]"
 
+LONG_CONE = 4
+"""Clarabel stores a cone of more entries than this in another way, which is less accurate."""
+
 _WHOLE = 1e-5
 
 
@@ -50,6 +53,11 @@ class ConicProblem:
     @property
     def is_linear(self) -> bool:
         return not (len(self.cone_sizes) or self.squared.any())
+
+    @property
+    def has_long_cones(self) -> bool:
+        """Whether they are a large part of the problem, as with a store."""
+        return bool(self.cone_sizes[self.cone_sizes > LONG_CONE].sum() > 0.05 * len(self.row_lower))
 
     @property
     def usual_cost(self) -> float:
@@ -90,27 +98,20 @@ class ConicProblem:
         )
         return float(np.concatenate(parts).max(initial=0.0))
 
-    def with_bounds(self, columns: Integers | Booleans, lower: Floats, upper: Floats) -> ConicProblem:
+    def with_bounds(
+        self, columns: Integers | Booleans, lower: Floats | float, upper: Floats | float
+    ) -> ConicProblem:
         new_lower, new_upper = self.lower.copy(), self.upper.copy()
         new_lower[columns], new_upper[columns] = lower, upper
         return attrs.evolve(self, lower=new_lower, upper=new_upper)
 
     def fractions(self, values: Floats) -> Floats:
-        """How far each integer column is from a whole number; zero for the others and for near misses."""
-        distance = np.abs(values - values.round())
-        return np.asarray(distance * (self.integer & (distance > _WHOLE)))
+        """How far each integer column is from a whole number; zero for the others."""
+        return np.asarray(fractions_of(values) * self.integer)
 
     def pattern_key(self, values: Floats) -> bytes:
         """Equal for values that round to the same whole numbers."""
         return (values[self.integer].round() + 0.0).tobytes()
-
-    def branches(self, column: int, values: Floats) -> tuple[ConicProblem, ConicProblem]:
-        """The problem with an integer column rounded down, and rounded up."""
-        chosen, below = np.array([column]), np.floor(values[[column]])
-        return (
-            self.with_bounds(chosen, self.lower[chosen], below),
-            self.with_bounds(chosen, below + 1, self.upper[chosen]),
-        )
 
     def with_integers_fixed(self, values: Floats) -> ConicProblem:
         whole = values[self.integer].round()
@@ -139,6 +140,12 @@ class ConicProblem:
             magnitude=self.magnitude,
             accuracy=self.accuracy,
         )
+
+
+def fractions_of(values: Floats) -> Floats:
+    """The distance to a whole number, or zero for a near miss."""
+    distance = np.abs(values - values.round())
+    return np.asarray(distance * (distance > _WHOLE))
 
 
 def stack(blocks: list[Matrix], width: int) -> Matrix:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Literal
 
 import attrs
@@ -16,7 +17,8 @@ if TYPE_CHECKING:
 
     from ies.arrays import Floats
 
-_TRUSTED_RESIDUAL = 1e-8
+_TRUSTED_RESIDUAL = 1e-7
+_PLAN_RESIDUAL = 1e-8
 _ROUGH_RESIDUAL = 1e-3
 _PLAUSIBLE = 100.0  # for a column that is scaled to order one
 
@@ -56,7 +58,7 @@ def solve_convex(problem: ConicProblem, *, precise: bool = False) -> ConvexSolut
             direction[form.free] = values
             return attrs.evolve(form.without_values("unbounded"), values=direction)
         # A bound needs only the dual to be feasible. On long cones the primal often stalls a little short.
-        is_close = answer.r_prim < (_TRUSTED_RESIDUAL if precise else _ROUGH_RESIDUAL)
+        is_close = answer.r_prim < (_PLAN_RESIDUAL if precise else _ROUGH_RESIDUAL)
         if "Infeasible" not in status and is_close and answer.r_dual < _TRUSTED_RESIDUAL:
             bound = answer.obj_val_dual - form.dual_error(values, duals)
             best = form.solved(values, duals, min(bound, answer.obj_val))
@@ -69,19 +71,31 @@ def solve_convex(problem: ConicProblem, *, precise: bool = False) -> ConvexSolut
 class Attempt:
     """The defaults are Clarabel's own."""
 
-    refine: bool = True
+    refine_to: float | None = 1e-13
     equilibrate: bool = True
     tolerance: float = 1e-8
+    enough: Callable[[clarabel.DefaultInfo], bool] | None = None
+
+
+def _within(gap: float, dual: float, primal: float) -> Callable[[clarabel.DefaultInfo], bool]:
+    """Clarabel has one tolerance for both residuals, and would chase the primal long after it matters."""
+    return lambda info: info.gap_rel < gap and info.res_dual < dual and info.res_primal < primal
 
 
 def _attempts(problem: ConicProblem, precise: bool) -> list[Attempt]:
-    """Quick settings first: refinement doubles the time, and is rarely needed."""
-    if precise:
-        mostly_long_cones = len(problem.cone_offset) > 5 * len(problem.cone_sizes)
-        quick = Attempt(refine=mostly_long_cones, tolerance=1e-10)
+    """Quick settings first. Full refinement doubles the time, but long cones stall without any."""
+    if precise and problem.has_long_cones:
+        quick = Attempt(tolerance=1e-10, enough=_within(1e-9, 1e-10, _PLAN_RESIDUAL))
+    elif precise:
+        quick = Attempt(refine_to=None, tolerance=1e-10)
     else:
-        # Equilibration scales cost by the squared terms, which goes badly wrong where a hull has left few.
-        quick = Attempt(refine=False, equilibrate=not problem.squared.any())
+        gap = min(problem.accuracy / 20, 1e-6)
+        quick = Attempt(
+            refine_to=1e-7 if problem.has_long_cones else None,
+            # It scales cost by the squared terms, which goes badly wrong where a hull has left few.
+            equilibrate=not problem.squared.any(),
+            enough=_within(gap, gap / 10, 10 * gap),
+        )
     return [quick, Attempt(tolerance=1e-9), Attempt(equilibrate=False)]
 
 
@@ -124,7 +138,12 @@ class StandardForm:
         settings.verbose = False
         settings.max_threads = 1
         settings.direct_solve_method = "qdldl"
-        settings.iterative_refinement_enable = attempt.refine
+        settings.iterative_refinement_enable = attempt.refine_to is not None
+        if attempt.refine_to is not None:
+            settings.iterative_refinement_reltol = attempt.refine_to
+            settings.iterative_refinement_abstol = max(
+                attempt.refine_to, settings.iterative_refinement_abstol
+            )
         settings.equilibrate_enable = attempt.equilibrate
         settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = attempt.tolerance
         cones: list[clarabel.ZeroConeT | clarabel.NonnegativeConeT | clarabel.SecondOrderConeT] = [
@@ -133,7 +152,10 @@ class StandardForm:
             *map(clarabel.SecondOrderConeT, problem.cone_sizes.tolist()),
         ]
         squared = sparse.diags_array(2 * self.squared).tocsc()
-        return clarabel.DefaultSolver(squared, self.cost, self.matrix, self.right, cones, settings).solve()
+        solver = clarabel.DefaultSolver(squared, self.cost, self.matrix, self.right, cones, settings)
+        if attempt.enough:
+            solver.set_termination_callback(attempt.enough)
+        return solver.solve()
 
     def dual_error(self, values: Floats, duals: Floats) -> float:
         """How far the dual's residual can have lifted its objective, for an optimum of about this size."""

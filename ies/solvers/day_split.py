@@ -56,6 +56,9 @@ class DaySplit:
     def columns_of(self, day: int) -> Integers:
         return np.flatnonzero(self.column_day == day)
 
+    def switches_of(self, day: int) -> Integers:
+        return np.flatnonzero(self.problem.integer & (self.column_day == day))
+
     def by_day(self, amounts: Floats) -> Floats:
         """The sum over each day's columns."""
         return np.bincount(self.column_day + 1, amounts, self.day_count + 1)[1:].astype(np.float64)

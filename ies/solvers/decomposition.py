@@ -6,7 +6,7 @@ import heapq
 import itertools
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import attrs
@@ -14,46 +14,92 @@ import numpy as np
 
 from ies.arrays import Floats
 from ies.solvers.adapters.protocol import Solver
-from ies.solvers.branching import History, Node, Origin, Visit
+from ies.solvers.branching import Branching
+from ies.solvers.conic import ConicProblem
 from ies.solvers.day_bounds import DayBounds
+from ies.solvers.day_solver import DaySolver
 from ies.solvers.day_split import DaySplit
+from ies.solvers.nodes import Node, Visit
+from ies.solvers.outcome import Margins
 from ies.solvers.plan_finder import PlanFinder
 from ies.solvers.record import Record
-from ies.solvers.relaxation import Priced, relax
+from ies.solvers.relaxation import Priced, mix_patterns, relax
 from ies.solvers.runner import Runner
+from ies.solvers.size_caps import SizeCaps
 
 _log = logging.getLogger("ies")
 
 # Fixed, not the number of workers, so that the plan does not depend on the machine.
-_NODES_PER_ROUND = 2
+_NODES_PER_ROUND = 4
+_POOR_PLAN = 0.02
 
 
 class Decomposition:
-    def __init__(self, split: DaySplit, solver: Solver, runner: Runner, record: Record) -> None:
+    def __init__(
+        self, split: DaySplit, solver: Solver, runner: Runner, record: Record, caps: SizeCaps
+    ) -> None:
         self.split, self.runner, self.record = split, runner, record
         self._finder = PlanFinder(split, runner, record)
-        self._days = DayBounds(split, solver, runner, record, self._finder, self._publish_bound)
-        self._history = History()
+        self._days = DayBounds(split, record, DaySolver(split, solver, runner, record, caps), self._finder)
+        self._branching = Branching(split, record)
         self._open: list[tuple[float, int, Node]] = []
+        self._closed: list[Node] = []
         self._visits: list[Visit] = []
         self._order = itertools.count()
         self._closed_bound = math.inf
         self._has_branched = False
 
-    def search(self, relaxed: Floats, start: Floats | None) -> None:
-        """Runs until the record is proven or no node is left. `relaxed` solves the plain relaxation."""
+    def search(self, relaxed: Floats, margins: Margins | None) -> Margins | None:
+        """Runs until the record is proven or no node is left. `relaxed` solves the plain relaxation.
+
+        It takes and returns the box around the best plan, since a like system's proof needs a like box.
+        """
         split, record = self.split, self.record
-        self._finder.guess(relaxed, start)
+        self._finder.guess(relaxed)
         lower, upper = split.problem.lower[split.sizes], split.problem.upper[split.sizes]
         root = Node(lower=lower, upper=upper, bound=record.bound)
-        self._add(root.on_fractional_size(split, relaxed, record.tolerance) or [root])
-        while waiting := sum(bound < record.cutoff for bound, _, _ in self._open):
-            self._round([heapq.heappop(self._open)[2] for _ in range(min(_NODES_PER_ROUND, waiting))])
+        best = self._best_sizes
+        if best is not None and margins is not None and len(margins.below) == len(best):
+            self._add(root.around(split, best * (1 - margins.below), best * (1 + margins.above)))
+        else:
+            self._add(root.on_fractional_size(split, relaxed, record.tolerance) or [root])
+        while nodes := self._next_nodes():
+            self._round(nodes)
+        self.runner.catch_up()
+        return self._margins(root)
+
+    @property
+    def _best_sizes(self) -> Floats | None:
+        best = self.record.scaled_values
+        return None if best is None else best[self.split.sizes]
+
+    def _margins(self, root: Node) -> Margins | None:
+        best = self._best_sizes
+        for node in (*self._closed, *(node for _, _, node in self._open)):
+            if best is not None and node.holds(best):
+                below, above = np.array([best - node.lower, node.upper - best]) / np.maximum(best, 1e-9)
+                below[node.lower == root.lower] = above[node.upper == root.upper] = math.inf
+                return Margins(below, above)
+        return None
 
     def _add(self, nodes: Sequence[Node]) -> None:
         self._has_branched |= len(nodes) > 1
         for node in nodes:
             heapq.heappush(self._open, (node.bound, next(self._order), node))
+
+    def _close(self, node: Node, bound: float) -> None:
+        self._closed.append(Node(lower=node.lower, upper=node.upper, bound=bound))
+        self._closed_bound = min(self._closed_bound, bound)
+
+    def _next_nodes(self) -> list[Node]:
+        nodes: list[Node] = []
+        cutoff = self.record.cutoff
+        while len(nodes) < _NODES_PER_ROUND and self._open and self._open[0][0] < cutoff:
+            node = heapq.heappop(self._open)[2]
+            forest, dropped = node.forest.pruned(cutoff)
+            self._closed_bound = min(self._closed_bound, dropped)
+            nodes.append(self._days.ready(node.with_forest(forest)))
+        return nodes
 
     def _publish_bound(self) -> None:
         waiting = self._open[0][0] if self._open else math.inf
@@ -64,58 +110,60 @@ class Decomposition:
         self._publish_bound()
         # A whole solution is worth a look even within the gap, since it may be the optimum itself.
         cheaper = [
-            each for each in self._visits if each.bound < self.record.cost - 0.01 * self.record.tolerance
+            each.guide.values
+            for each in self._visits
+            if not each.is_blend and each.bound < self.record.cost - 0.01 * self.record.tolerance
         ]
-        self._finder.resize(
-            [each.guide.values for each in cheaper if not self.split.open_switches(each.guide.values).any()]
-        )
-        for visit in self._visits:  # the best first: its plan often closes the others
-            if self.record.values is None:
-                self._finder.guess(visit.guide.values)
-            # While a count such as the cells' has its whole range, days are slow and prove little.
-            on_counts = visit.disagreement[self.split.problem.integer[self.split.sizes]]
-            if self._has_branched or on_counts.max(initial=0.0) < 10 * self.record.tolerance:
-                self._days.tighten(visit)
-        for visit in self._visits:
-            self._history.learn(visit.node.origin, max(visit.bound, visit.guide.bound))
+        self._finder.resize([each for each in cheaper if not self.split.open_switches(each).any()])
+        # The best first: its plan often closes the others.
+        blended_next = [self._tighten(visit) for visit in self._visits]
+        for visit, is_blended_next in zip(self._visits, blended_next, strict=True):
+            self._branching.learn(visit.node.origin, max(visit.bound, visit.guide.bound))
             visit.node = attrs.evolve(visit.node, origin=None)
-            children = self._branch(visit) if visit.bound < self.record.cutoff else []
+            children = [visit.node] if is_blended_next else self._children(visit)
             self._add(children)
             if not children:
-                self._closed_bound = min(self._closed_bound, visit.bound)
+                self._close(visit.node, visit.bound)
         self._visits = []
         self._publish_bound()
 
     def _relax(self, nodes: list[Node]) -> list[Visit]:
         problems = [node.problem(self.split) for node in nodes]
-        answers = self.runner.all([partial(relax, self.split, problem) for problem in problems])
+        answers = self.runner.all(list(map(self._relaxation, nodes, problems)))
         visits = []
         for node, problem, relaxed in zip(nodes, problems, answers, strict=True):
             if isinstance(relaxed, Priced):
-                visits.append(Visit(node, problem, relaxed, relaxed.disagreement))
-                visits[-1].raise_bound(relaxed.bound)
-                _log.debug("hull %.0f, sizes from %s to %s", relaxed.bound, node.lower, node.upper)
+                visits.append(Visit.of(node, problem, relaxed))
+                kind = "blend" if node.blends_left else "hull"
+                _log.debug("%s %.0f, sizes from %s to %s", kind, relaxed.bound, node.lower, node.upper)
+            elif node.blends_left:  # the known patterns do not fit this node
+                self._add([attrs.evolve(node, blends_left=0)])
             else:
-                self._closed_bound = min(self._closed_bound, max(node.bound, relaxed))
-                self._history.learn(node.origin, relaxed)
+                self._close(node, max(node.bound, relaxed))
+                self._branching.learn(node.origin, relaxed)
         return visits
 
-    def _branch(self, visit: Visit) -> list[Node]:
-        split, tolerance = self.split, self.record.tolerance
-        node, guide = visit.node, visit.guide
-        if children := visit.on_coarse_size(split, self.record):
-            return children
-        missing = max(self.record.cutoff - guide.bound, 0.1 * tolerance)
-        fractions = split.open_switches(guide.values)
-        scores = visit.disagreement * (node.lower < node.upper)
-        sizes_matter = scores.sum() > 0.1 * min(missing, 10 * tolerance)
-        if sizes_matter and not (self._days.blends and fractions.any() and self._history.prefers_switches):
-            size = int(np.argmax(scores))
-            node = attrs.evolve(node, origin=Origin("size", guide.bound, missing))
-            return node.on_size(split, size, guide.values[split.sizes[size]])
-        if not fractions.any():
-            return node.on_fractional_size(split, guide.values)
-        # This always ends, since there are only so many switches.
-        column = int(np.argmax(fractions))
-        node = attrs.evolve(node, origin=Origin("switch", guide.bound, missing))
-        return node.on_switch(split, column, guide.values[column])
+    def _relaxation(self, node: Node, problem: ConicProblem) -> Callable[[], Priced | float]:
+        if node.blends_left:
+            return partial(mix_patterns, self.split, problem, node.patterns.layers(self.split))
+        return partial(relax, self.split, problem)
+
+    def _tighten(self, visit: Visit) -> bool:
+        split = self.split
+        self._finder.guess(visit.guide.values)
+        if self.record.cost - visit.bound > _POOR_PLAN * self.record.turnover:
+            self._finder.suggest_rounding(visit.guide.values)
+        # While a count such as the cells' has its whole range, days are slow and prove little.
+        on_counts = visit.disagreement[split.problem.integer[split.sizes]].max(initial=0.0)
+        is_ripe = self._has_branched or visit.is_blend or on_counts < 10 * self.record.tolerance
+        again = is_ripe and self._days.tighten(visit)
+        self._publish_bound()
+        return again
+
+    def _children(self, visit: Visit) -> list[Node]:
+        if visit.bound >= self.record.cutoff:
+            return []
+        children = [attrs.evolve(child, blended_after_hull=False) for child in self._branching.divide(visit)]
+        if visit.is_blend and not children:  # only the hull can say what is left to divide
+            return [attrs.evolve(visit.node, blends_left=0)]
+        return [self._days.renewed(child) for child in children]

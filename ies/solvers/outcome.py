@@ -1,9 +1,25 @@
-"""What a finished search hands back."""
+"""What a finished search hands back, and what the next may start from."""
 
 import attrs
 
 from ies.arrays import Floats
 from ies.results.records import Status
+
+
+@attrs.frozen(eq=False)
+class Margins:
+    """For each size, how far the plan's box reaches, as a share of it. Infinite where it was never cut."""
+
+    below: Floats
+    above: Floats
+
+
+@attrs.frozen(eq=False)
+class Start:
+    """Suggested whole numbers, and the box to put around their plan."""
+
+    pattern: Floats
+    margins: Margins | None
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -16,3 +32,4 @@ class Outcome:
     bound: float
     row_prices: Floats | None
     solver: str
+    margins: Margins | None = None

@@ -13,13 +13,11 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from ies.solvers.conic import ConicProblem, Matrix, selection, stack
+from ies.solvers.conic import LONG_CONE, ConicProblem, Matrix, selection, stack
 from ies.solvers.step_states import State, Steps, find_states, given_state, open_switches, separate
 
 if TYPE_CHECKING:
     from ies.arrays import Booleans, Floats, Integers
-
-_LONG_CONE = 4
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -112,7 +110,7 @@ class _Assembly:
         # Shared and whole-number columns stay, and are tied to the sum of their copies.
         # So do those of a cone across steps, which would otherwise grow denser with every copy.
         in_long_cone = np.zeros(problem.width, dtype=bool)
-        long = problem.cone_sizes > _LONG_CONE
+        long = problem.cone_sizes > LONG_CONE
         long[steps.cones] = False
         in_long_cone[problem.cone_matrix[np.flatnonzero(long[problem.cone_of_entry])].indices] = True
         staying = steps.shared | local.integer | (in_long_cone[steps.origin] & (local.squared == 0))

@@ -27,24 +27,34 @@ class PlanFinder:
     record: Record
     _tried: set[bytes] = attrs.Factory(set)
 
+    def suggest(self, patterns: Sequence[Floats]) -> None:
+        """Has the best plan for each new setting of the whole numbers offered, beside the next tasks."""
+        problem = self.split.problem
+        for pattern in patterns:
+            if (key := problem.pattern_key(pattern)) not in self._tried:
+                self._tried.add(key)
+                self.runner.defer(partial(resize, self.split, problem, pattern), self._offer)
+
     def resize(self, patterns: Sequence[Floats]) -> None:
-        """Offers the record the best plan for each new setting of the whole numbers."""
+        """As `suggest`, but now."""
+        self.suggest(patterns)
+        self.runner.catch_up()
+
+    def _offer(self, plan: Priced | float) -> None:
+        if isinstance(plan, Priced):
+            self.record.offer(plan.values, plan.row_duals)
+            _log.debug("plan %.0f, best %.0f", plan.bound, self.record.cost)
+
+    def suggest_rounding(self, relaxed: Floats) -> None:
+        self.suggest([self._on_above(relaxed, 0.5)])
+
+    def guess(self, relaxed: Floats) -> None:
+        """If there is no plan, tries several roundings now, so that an early stop has a plan to return."""
+        for levels in ((_TRACE, 0.5), (-1.0, 1 - _TRACE)):
+            if self.record.values is None:
+                self.resize([self._on_above(relaxed, level) for level in levels])
+
+    def _on_above(self, relaxed: Floats, level: float) -> Floats:
         problem = self.split.problem
-        new = {key: each for each in patterns if (key := problem.pattern_key(each)) not in self._tried}
-        self._tried.update(new)
-        for plan in self.runner.all([partial(resize, self.split, problem, each) for each in new.values()]):
-            if isinstance(plan, Priced):
-                self.record.offer(plan.values, plan.row_duals)
-                _log.debug("plan %.0f, best %.0f", plan.bound, self.record.cost)
-
-    def guess(self, relaxed: Floats, start: Floats | None = None) -> None:
-        """Tries roundings of a relaxed solution, so that an early stop has a plan to return."""
-        problem = self.split.problem
-
-        def on_above(level: float) -> Floats:
-            whole = np.ceil(relaxed - np.where(self.split.switches, level, _TRACE))
-            return np.asarray(np.where(problem.integer, whole, relaxed).clip(problem.lower, problem.upper))
-
-        self.resize([on_above(_TRACE), on_above(0.5) if start is None else start])
-        if self.record.values is None:
-            self.resize([on_above(-1.0), on_above(1 - _TRACE)])
+        whole = np.ceil(relaxed - np.where(self.split.switches, level, _TRACE))
+        return np.asarray(np.where(problem.integer, whole, relaxed).clip(problem.lower, problem.upper))

@@ -55,6 +55,10 @@ class Record:
     def gap(self) -> float:
         return relative_gap(self.cost, self.safe_bound, self.turnover)
 
+    @property
+    def scaled_values(self) -> Floats | None:
+        return None if self.values is None else self.values / self.scaled.column_units
+
     def turnover_of(self, values: Floats) -> float:
         return self.program.lines.turnover(values * self.scaled.column_units)
 

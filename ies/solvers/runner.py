@@ -6,7 +6,7 @@ import contextlib
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import Literal, Protocol, TypeAlias, TypeVar, cast, runtime_checkable
 
 import attrs
@@ -46,6 +46,9 @@ class Runner:
     deadline: float = math.inf
     cancel: threading.Event | None = None
     on_tick: Callable[[], None] = lambda: None
+    _deferred: list[tuple[Callable[[], object], Callable[[object], None]]] = attrs.field(
+        factory=list, init=False
+    )
 
     @property
     def time_left_s(self) -> float:
@@ -65,15 +68,36 @@ class Runner:
         self, tasks: Sequence[Callable[[], _Result]], on_news: Callable[[object], None] | None = None
     ) -> list[_Result]:
         """Results in the order of the tasks, so that nothing depends on which finished first."""
+        self.check()
+        deferred, self._deferred = self._deferred, []
 
         def watch(news: object) -> None:
             if news is not None and on_news:
                 on_news(news)
             self.check()
 
-        self.check()
+        results = []
+        with contextlib.closing(self._run([*(task for task, _ in deferred), *tasks], watch)) as finished:
+            for position, result in enumerate(finished):
+                if position < len(deferred):
+                    deferred[position][1](result)
+                else:
+                    results.append(cast(_Result, result))
+        return results
+
+    def defer(self, task: Callable[[], _Result], then: Callable[[_Result], None]) -> None:
+        """Runs a task beside the next ones, where by itself it would leave workers idle."""
+        self._deferred.append((task, cast(Callable[[object], None], then)))
+
+    def catch_up(self) -> None:
+        if self._deferred:
+            self.all([])
+
+    def _run(
+        self, tasks: Sequence[Callable[[], _Result]], watch: Callable[[object], None]
+    ) -> Generator[_Result, None, None]:
         if self.pool is None:
-            return [_here(task, watch) for task in tasks]
+            return (_here(task, watch) for task in tasks)
         if isinstance(self.pool, Workers):
             return self.pool._run(tasks, watch)
         return _on_dask(self.pool, tasks, watch)
@@ -90,19 +114,20 @@ def _here(task: Callable[[], _Result], watch: Callable[[object], None]) -> _Resu
 
 def _on_dask(
     client: DaskClient, tasks: Sequence[Callable[[], _Result]], watch: Callable[[object], None]
-) -> list[_Result]:
+) -> Generator[_Result, None, None]:
     futures = [client.submit(task, pure=False) for task in tasks]
     try:
         for future in futures:
             while not future.done():
                 watch(None)
                 time.sleep(POLL_S / 10)
-        try:
-            return [cast(_Result, future.result()) for future in futures]
-        except IESError:
-            raise
-        except Exception as error:
-            raise SolverError(f"a task failed on the Dask cluster: {error!r}") from error
+            try:
+                result = future.result()
+            except IESError:
+                raise
+            except Exception as error:
+                raise SolverError(f"a task failed on the Dask cluster: {error!r}") from error
+            yield cast(_Result, result)
     finally:
         for future in futures:
             if not future.done():

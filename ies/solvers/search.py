@@ -15,12 +15,13 @@ from ies.results.records import Status
 from ies.solvers import diagnosis
 from ies.solvers.adapters.protocol import Solver
 from ies.solvers.conic import ConicProblem
-from ies.solvers.convex import solve_convex
+from ies.solvers.convex import ConvexSolution, solve_convex
 from ies.solvers.day_split import split_days
 from ies.solvers.decomposition import Decomposition
-from ies.solvers.outcome import Outcome
+from ies.solvers.outcome import Margins, Outcome, Start
 from ies.solvers.record import Record
 from ies.solvers.runner import Runner, Stopped
+from ies.solvers.size_caps import SizeCaps, discounted
 from ies.solvers.whole_model import polish, solve_whole
 from ies.solvers.workers import WorkerCrash
 
@@ -33,11 +34,12 @@ class Search:
     runner: Runner
     decompose: bool
 
-    def solve(self, record: Record, start: Floats | None = None) -> Outcome:
-        """`start` suggests whole numbers. Raises where there is no plan to return."""
+    def solve(self, record: Record, start: Start | None = None) -> Outcome:
+        """Raises where there is no plan to return."""
         status: Status = "feasible"
+        margins = None
         try:
-            self._run(record, start)
+            margins = self._run(record, start)
         except Stopped as stop:
             status = stop.reason
         except KeyboardInterrupt:
@@ -58,41 +60,60 @@ class Search:
             bound=record.safe_bound,
             row_prices=record.row_prices,
             solver=self.solver.name,
+            margins=margins,
         )
 
-    def _run(self, record: Record, start: Floats | None) -> None:
+    def _run(self, record: Record, start: Start | None) -> Margins | None:
         program, problem = record.program, record.scaled.problem
-        continuous = not (problem.integer & (problem.lower < problem.upper)).any()
-        relaxed = self.runner.one(partial(solve_convex, problem, precise=continuous))
+        if not (problem.integer & (problem.lower < problem.upper)).any():
+            self._solve_convex(record)
+            return None
+        problem = attrs.evolve(problem, accuracy=record.target_gap / 5)
+        # One linear day has nothing to decompose, and is just what a linear solver's own cuts are made for.
+        one_linear_day = problem.is_linear and len(program.time.days) == 1
+        split = split_days(problem, program.columns.day) if self.decompose and not one_linear_day else None
+        # The relaxation leaves a worker idle, which can find a plan for an early stop to return.
+        if start or split:
+            polish(record, self.runner, start.pattern if start else _all_on(problem))
+        cheaper, discounts = discounted(problem, split) if split else (problem, np.zeros(0))
+        relaxed = self.runner.one(partial(solve_convex, cheaper))
+        if relaxed.status in ("unbounded", "failed") and discounts.any():
+            relaxed, discounts = self.runner.one(partial(solve_convex, problem)), 0 * discounts
+        values = self._take_in(record, relaxed)
+        if relaxed.status == "infeasible":
+            return None
+        magnitude = _magnitude(problem, values)
+        if not split or relaxed.status != "solved":
+            solve_whole(attrs.evolve(problem, magnitude=magnitude), self.solver, self.runner, record)
+            return None
+        split = attrs.evolve(split, problem=attrs.evolve(split.problem, magnitude=magnitude))
+        search = Decomposition(split, self.solver, self.runner, record, SizeCaps(discounts, relaxed.bound))
+        return search.search(split.with_copies(values), start.margins if start else None)
+
+    def _solve_convex(self, record: Record) -> None:
+        problem = record.scaled.problem
+        relaxed = self.runner.one(partial(solve_convex, problem, precise=True))
+        values = self._take_in(record, relaxed)
+        if self.decompose and relaxed.status == "solved":
+            record.offer(values, relaxed.row_duals)
+        if relaxed.status != "infeasible":
+            solve_whole(
+                attrs.evolve(problem, magnitude=_magnitude(problem, values)), self.solver, self.runner, record
+            )
+
+    def _take_in(self, record: Record, relaxed: ConvexSolution) -> Floats:
+        """Records the relaxation's bound and returns its values, or says what makes it unbounded."""
+        program, problem = record.program, record.scaled.problem
         if relaxed.status == "unbounded":
             least = self.runner.one(
                 partial(solve_convex, diagnosis.least_direction(program, problem), precise=True)
             )
             direction = least.values if least.status == "solved" else relaxed.values
             raise UnboundedError(diagnosis.describe_direction(program, direction))
-        record.raise_bound(relaxed.bound if self.decompose or relaxed.status != "solved" else -math.inf)
-        if relaxed.status == "infeasible":
-            return
         values = relaxed.values if relaxed.status == "solved" else np.zeros(problem.width)
-        record.turnover = record.turnover_of(values)
-        if continuous and self.decompose and relaxed.status == "solved":
-            record.offer(values, relaxed.row_duals)
-            if record.bound >= record.cutoff:
-                return
-        problem = attrs.evolve(problem, magnitude=_magnitude(problem, values), accuracy=record.target_gap / 5)
-        # One linear day has nothing to decompose, and is just what a linear solver's own cuts are made for.
-        one_linear_day = problem.is_linear and len(program.time.days) == 1
-        wants_split = self.decompose and not continuous and not one_linear_day
-        split = split_days(problem, program.columns.day) if wants_split else None
-        if split and relaxed.status == "solved":
-            suggested = None if start is None else split.with_copies(start)
-            Decomposition(split, self.solver, self.runner, record).search(
-                split.with_copies(values), suggested
-            )
-            return
-        if start is not None:
-            polish(record, self.runner, start)
-        solve_whole(problem, self.solver, self.runner, record)
+        record.turnover = record.turnover or record.turnover_of(values)
+        record.raise_bound(relaxed.bound)
+        return values
 
     def _explain(self, record: Record, status: Status) -> Exception:
         if status == "time_limit":
@@ -112,6 +133,12 @@ class Search:
             if nearest.values is not None:
                 return InfeasibleError(elastic.describe(nearest.values))
         return InfeasibleError("the equations and the bounds on sizes contradict each other")
+
+
+def _all_on(problem: ConicProblem) -> Floats:
+    """Every switch on, and every count at its least."""
+    least = np.where(np.isfinite(problem.lower), problem.lower, 0.0)
+    return np.where(problem.slot >= 0, 1.0, least).clip(problem.lower, problem.upper)
 
 
 def _magnitude(problem: ConicProblem, values: Floats) -> float:

@@ -11,17 +11,21 @@ from ies.arrays import Floats
 from ies.solvers import worker
 from ies.solvers.adapters.protocol import Answer, Request, Solver
 from ies.solvers.conic import ConicProblem
-from ies.solvers.convex import solve_convex
+from ies.solvers.convex import ConvexSolution, solve_convex
 from ies.solvers.record import Record
 from ies.solvers.runner import Runner, Stopped
 
 
 def polish(record: Record, runner: Runner, pattern: Floats) -> None:
-    """Offers the best plan with the pattern's whole numbers, precise and with prices."""
-    fixed = record.scaled.problem.with_integers_fixed(pattern)
-    solution = runner.one(partial(solve_convex, fixed, precise=True))
-    if solution.status == "solved":
-        record.offer(solution.values, solution.row_duals)
+    """Has the best plan with the pattern's whole numbers offered, with prices, beside the next tasks."""
+
+    def offer(solution: ConvexSolution) -> None:
+        if solution.status == "solved":
+            record.offer(solution.values, solution.row_duals)
+
+    runner.defer(
+        partial(solve_convex, record.scaled.problem.with_integers_fixed(pattern), precise=True), offer
+    )
 
 
 def solve_whole(problem: ConicProblem, solver: Solver, runner: Runner, record: Record) -> None:
@@ -50,6 +54,8 @@ def solve_whole(problem: ConicProblem, solver: Solver, runner: Runner, record: R
             hear(answer)
         finally:
             if found:
-                polish(record, attrs.evolve(runner, deadline=math.inf, cancel=None), found.pop())
+                patient = attrs.evolve(runner, deadline=math.inf, cancel=None)
+                polish(record, patient, found.pop())
+                patient.catch_up()
         if answer.status == "stopped" and runner.time_left_s < request.time_limit_s / 2:
             raise Stopped("time_limit")

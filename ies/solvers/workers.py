@@ -15,7 +15,7 @@ import sys
 import tempfile
 import threading
 from collections import Counter, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import Self, TypeAlias, TypeVar, cast
 
 from ies.errors import InputError, SolverError
@@ -113,13 +113,16 @@ class Workers:
         with self._lock:
             self._idle += [_Process(self._inbox) for _ in range(min(wanted, self.count) - len(self._idle))]
 
-    def _run(self, tasks: Sequence[Callable[[], _Result]], watch: Callable[[object], None]) -> list[_Result]:
-        """`watch` is called often, with any news, and may raise to stop."""
+    def _run(
+        self, tasks: Sequence[Callable[[], _Result]], watch: Callable[[object], None]
+    ) -> Generator[_Result, None, None]:
+        """Results in order. `watch` is called often, with any news, and may raise to stop."""
         import cloudpickle
 
         waiting, crashes = deque(range(len(tasks))), Counter[int]()
         busy: dict[_Process, int] = {}
         results: dict[int, _Result] = {}
+        delivered = 0
         with self._lock:
             try:
                 while waiting or busy:
@@ -149,12 +152,14 @@ class Workers:
                         self._idle.append(process)
                         position = busy.pop(process)
                         results[position] = cast(_Result, _unwrapped(kind, content))
+                        while delivered in results:
+                            yield results.pop(delivered)
+                            delivered += 1
                         if waiting:
                             watch(None)
             finally:
                 for process in busy:
                     process.end()
-        return [results[position] for position in range(len(tasks))]
 
 
 def _unwrapped(kind: str, content: object) -> object:

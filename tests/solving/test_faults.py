@@ -102,14 +102,14 @@ def test_cancel_from_another_thread(system, optimum, tmp_path):
 
 
 def test_cancel_keeps_what_a_whole_model_solver_has_found(system, optimum):
-    cancel = threading.Event()
+    cancel, bound = threading.Event(), optimum.lower_bound - 2e-4 * optimum.turnover
 
     class Stalling:
         name = "stalling"
 
         def solve(self, problem, request):
             request.report(
-                Answer(status="stopped", bound=-1e7, values=Automatic().solve(problem, request).values)
+                Answer(status="stopped", bound=bound, values=Automatic().solve(problem, request).values)
             )
             time.sleep(600)
 
@@ -117,9 +117,22 @@ def test_cancel_keeps_what_a_whole_model_solver_has_found(system, optimum):
         solver=Stalling(),
         decompose=False,
         cancel=cancel,
-        progress=lambda now: now.lower_bound > -2e7 and cancel.set(),
+        progress=lambda now: now.lower_bound > bound - 1 and cancel.set(),
     )
     assert_honest(plan, optimum, "interrupted")
+
+
+def test_a_whole_model_solver_that_says_nothing_keeps_the_relaxations_bound(system, optimum, tmp_path):
+    marker, cancel = tmp_path / "busy", threading.Event()
+    plan = system.solve(
+        solver=Hanging(marker),
+        decompose=False,
+        start=optimum,
+        cancel=cancel,
+        progress=lambda _: marker.exists() and cancel.set(),
+    )
+    assert_honest(plan, optimum, "interrupted")
+    assert plan.gap < 0.5
 
 
 @pytest.fixture

@@ -6,20 +6,23 @@ import heapq
 import itertools
 import math
 import time
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import attrs
 import numpy as np
 
-from ies.solvers.adapters.protocol import INFEASIBLE, Answer, Request
-from ies.solvers.conic import ConicProblem
+from ies.solvers.adapters.protocol import INFEASIBLE, Answer, Leaf, Request
+from ies.solvers.conic import ConicProblem, fractions_of
 from ies.solvers.convex import solve_convex
 from ies.solvers.perspective import step_hull
+from ies.solvers.slack_cones import with_least_heads, without_slack_cones
 
 if TYPE_CHECKING:
     from ies.arrays import Floats
 
-_ROUND_EVERY = 6
+_ROUND_EVERY = 10
+_NEARLY_WHOLE = 0.05
+_FEASIBLE = 1e-4
 
 
 @attrs.frozen(kw_only=True)
@@ -34,41 +37,117 @@ class Clarabel:
 
     def solve(self, problem: ConicProblem, request: Request) -> Answer:
         deadline = time.monotonic() + request.time_limit_s
-        order = itertools.count()
-        nodes = [(-math.inf, next(order), problem)]
-        best: Floats | None = None
-        cost, closed = request.known_cost, math.inf
-        tried: set[bytes] = set()
-        for visited in itertools.count():
-            bound = min(closed, cost, nodes[0][0] if nodes else math.inf)
-            if not nodes or nodes[0][0] >= cost - request.absolute_gap:
-                return (
-                    INFEASIBLE if bound == math.inf else Answer(status="finished", bound=bound, values=best)
-                )
-            if visited == self.max_nodes or time.monotonic() > deadline:
-                break
-            request.report(Answer(status="stopped", bound=bound, values=best))
-            inherited, _, node = heapq.heappop(nodes)
-            hull = step_hull(node)
-            if hull is None or (relaxed := solve_convex(hull.problem)).status == "infeasible":
-                continue
-            if relaxed.status == "unbounded":
-                return Answer(status="unbounded")
-            if relaxed.status == "solved":
-                values, inherited = hull.in_original(relaxed.values), max(inherited, relaxed.bound)
-            else:  # nothing was learnt, so any open integer will do to branch on
-                values = np.minimum(node.lower.clip(min=-1e9) + 0.5, node.upper)
-            fractions = node.fractions(values)
-            pattern = problem.pattern_key(values)
-            is_due = not fractions.any() or visited % _ROUND_EVERY == 0
-            if is_due and inherited < cost - request.absolute_gap and pattern not in tried:
-                tried.add(pattern)
-                rounded = solve_convex(problem.with_integers_fixed(values))
-                if rounded.status == "solved" and problem.objective(rounded.values) < cost:
-                    best, cost = rounded.values, problem.objective(rounded.values)
-            if inherited >= cost - request.absolute_gap or not fractions.any():
-                closed = min(closed, inherited)
-                continue
-            for child in node.branches(int(np.argmax(fractions)), values):
-                heapq.heappush(nodes, (inherited, next(order), child))
-        return Answer(status="stopped", bound=bound, values=best)
+        tree = _Tree(problem, request)
+        while not tree.is_finished:
+            if tree.solved == self.max_nodes or time.monotonic() > deadline:
+                return tree.answer("stopped")
+            request.report(tree.answer("stopped"))
+            tree.step()
+        if tree.is_unbounded:
+            return Answer(status="unbounded")
+        if tree.bound == math.inf:
+            return INFEASIBLE
+        return attrs.evolve(tree.answer("finished"), leaves=tree.leaves)
+
+
+class _Tree:
+    """Best bound first. A leaf is solved when it is first taken up, and divided when it comes up again."""
+
+    def __init__(self, problem: ConicProblem, request: Request) -> None:
+        self.problem, self.gap, self.cost = problem, request.absolute_gap, request.known_cost
+        self.best: Floats | None = None
+        self.solved = 0
+        self.is_unbounded = False
+        self._open: list[tuple[float, int, Leaf]] = []
+        self._whole: list[Leaf] = []
+        self._order = itertools.count()
+        self._tried: set[bytes] = set()
+        root = Leaf(lower=problem.lower[problem.integer], upper=problem.upper[problem.integer])
+        for leaf in request.leaves or [root]:
+            self._add(leaf)
+
+    @property
+    def leaves(self) -> tuple[Leaf, ...]:
+        return (*self._whole, *(leaf for _, _, leaf in self._open))
+
+    @property
+    def bound(self) -> float:
+        return min([self.cost, *(leaf.bound for leaf in self._whole), *(each[0] for each in self._open[:1])])
+
+    @property
+    def is_finished(self) -> bool:
+        return self.is_unbounded or not self._open or self._open[0][0] >= self.cost - self.gap
+
+    def answer(self, status: Literal["finished", "stopped"]) -> Answer:
+        return Answer(status=status, bound=self.bound, values=self.best)
+
+    def step(self) -> None:
+        leaf = heapq.heappop(self._open)[2]
+        if leaf.values is None or not leaf.is_relaxed:
+            self._relax(leaf)
+            return
+        relaxed = leaf.values[self.problem.integer]
+        fractions = fractions_of(relaxed)
+        is_due = fractions.max(initial=0.0) < _NEARLY_WHOLE or self.solved % _ROUND_EVERY == _ROUND_EVERY - 2
+        if is_due and self._round(relaxed):
+            self._add(leaf)
+        elif fractions.any():
+            self._divide(leaf, _middle_of_longest_run(fractions), relaxed)
+        else:
+            self._whole.append(leaf)
+
+    def _add(self, leaf: Leaf) -> None:
+        heapq.heappush(self._open, (leaf.bound, next(self._order), leaf))
+
+    def _relax(self, leaf: Leaf) -> None:
+        problem = self.problem.with_bounds(self.problem.integer, leaf.lower, leaf.upper)
+        near = leaf.values if problem.has_long_cones else None
+        self.solved += 1
+        hull = step_hull(problem if near is None else without_slack_cones(problem, near))
+        if hull is None or (relaxed := solve_convex(hull.problem)).status == "infeasible":
+            return
+        if relaxed.status != "solved" and near is not None:
+            self._add(attrs.evolve(leaf, values=None))
+            return
+        if relaxed.status != "solved":  # nothing was learnt, so any open integer will do to branch on
+            self.is_unbounded = relaxed.status == "unbounded"
+            halfway = np.minimum(problem.lower.clip(min=-1e9) + 0.5, problem.upper)
+            self._add(attrs.evolve(leaf, values=halfway, is_relaxed=True))
+            return
+        values = hull.in_original(relaxed.values)
+        leaf = attrs.evolve(leaf, bound=max(leaf.bound, relaxed.bound), values=values, is_relaxed=True)
+        if not problem.fractions(values).any():
+            if problem.violation(solution := with_least_heads(problem, values)) < _FEASIBLE:
+                self._offer(solution)
+            elif near is not None:  # a cone that was left out binds after all
+                leaf = attrs.evolve(leaf, values=None, is_relaxed=False)
+        self._add(leaf)
+
+    def _round(self, relaxed: Floats) -> bool:
+        """False if these whole numbers were tried before."""
+        whole = relaxed.round() + 0.0
+        if whole.tobytes() in self._tried:
+            return False
+        self._tried.add(whole.tobytes())
+        rounded = solve_convex(self.problem.with_bounds(self.problem.integer, whole, whole))
+        if rounded.status == "solved":
+            self._offer(rounded.values)
+        return True
+
+    def _offer(self, values: Floats) -> None:
+        if (cost := self.problem.objective(values)) < self.cost:
+            self.best, self.cost = values, cost
+
+    def _divide(self, leaf: Leaf, position: int, relaxed: Floats) -> None:
+        lower, upper = leaf.lower.copy(), leaf.upper.copy()
+        upper[position] = np.floor(relaxed[position])
+        lower[position] = upper[position] + 1
+        self._add(attrs.evolve(leaf, upper=upper, is_relaxed=False))
+        self._add(attrs.evolve(leaf, lower=lower, is_relaxed=False))
+
+
+def _middle_of_longest_run(fractions: Floats) -> int:
+    """A plant that is half on for hours is best cut in the middle; a cut at either end only shifts it."""
+    runs = np.split(np.arange(len(fractions)), np.flatnonzero(np.diff(fractions > 0)) + 1)
+    run = max(runs, key=lambda each: float(fractions[each].sum()))
+    return int(run[np.searchsorted(np.cumsum(fractions[run]), fractions[run].sum() / 2)])

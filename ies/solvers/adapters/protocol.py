@@ -15,12 +15,32 @@ if TYPE_CHECKING:
 
 
 @attrs.frozen(kw_only=True, eq=False)
+class Leaf:
+    """A part of a search tree: bounds on the integer columns.
+
+    Attributes:
+        bound: no solution in this part costs less.
+        values: its relaxed optimum if `is_relaxed`, and otherwise a point that is likely to be near that.
+    """
+
+    lower: Floats
+    upper: Floats
+    bound: float = -math.inf
+    values: Floats | None = None
+    is_relaxed: bool = False
+
+
+@attrs.frozen(kw_only=True, eq=False)
 class Answer:
-    """`bound` is a cost that no solution beats; `values` is the best solution found, if any."""
+    """`bound` is a cost that no solution beats; `values` is the best solution found, if any.
+
+    A solver that keeps a tree may return its `leaves`, which must hold every solution that was asked for.
+    """
 
     status: Literal["finished", "stopped", "infeasible", "unbounded"]
     bound: float = -math.inf
     values: Floats | None = None
+    leaves: tuple[Leaf, ...] = ()
 
 
 INFEASIBLE = Answer(status="infeasible", bound=math.inf)
@@ -35,11 +55,13 @@ class Request:
     """Finish once cost and bound are within `absolute_gap`. Passing improvements to `report` is optional.
 
     So is using `known_cost`, which some solution already reaches: only cheaper ones need be returned.
+    And so is using `leaves`: if there are any, only solutions within them are of interest.
     """
 
     absolute_gap: float
     known_cost: float = math.inf
     time_limit_s: float = math.inf
+    leaves: tuple[Leaf, ...] = ()
     report: Callable[[Answer], None] = _ignore
 
 

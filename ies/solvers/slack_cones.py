@@ -1,0 +1,50 @@
+"""Leaves out the cones that are far from binding. A store's long ones take a third of a solve."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import attrs
+import numpy as np
+
+from ies.solvers.conic import ConicProblem
+
+if TYPE_CHECKING:
+    from ies.arrays import Floats, Integers
+
+_ROOM = 0.15  # in rows that are scaled to order one
+
+
+def without_slack_cones(problem: ConicProblem, near: Floats) -> ConicProblem:
+    """A relaxation, and most likely an exact one close to `near`."""
+    cones, heads, _ = _headed_cones(problem)
+    tight_rows = np.flatnonzero(problem.row_excess(with_least_heads(problem, near)) > -_ROOM)
+    slack = ~np.isin(heads, problem.matrix[tight_rows].indices)
+    kept = np.setdiff1d(np.arange(len(problem.cone_sizes)), cones[slack])
+    relaxed = problem.part(np.arange(problem.width), np.arange(len(problem.row_lower)), kept)
+    # Only rows that press a head down use it, so none does better than zero.
+    return attrs.evolve(relaxed, constant=problem.constant).with_bounds(heads[slack], 0.0, 0.0)
+
+
+def with_least_heads(problem: ConicProblem, values: Floats) -> Floats:
+    """With each standard deviation at its true value."""
+    cones, heads, factors = _headed_cones(problem)
+    least = values.copy()
+    least[heads] += problem.cone_excess(values)[cones] / factors
+    return least
+
+
+def _headed_cones(problem: ConicProblem) -> tuple[Integers, Integers, Floats]:
+    """The cones whose first entry is a column that is best as small as can be; it, and its factor."""
+    matrix, starts = problem.cone_matrix, problem.cone_starts
+    cones = np.flatnonzero((np.diff(matrix.indptr)[starts] == 1) & (problem.cone_offset[starts] == 0))
+    heads, factors = matrix.indices[matrix.indptr[starts[cones]]], matrix.data[matrix.indptr[starts[cones]]]
+    rows, lengths = problem.matrix, np.diff(problem.matrix.indptr)
+    lifts = np.isfinite(
+        np.where(rows.data > 0, np.repeat(problem.row_lower, lengths), np.repeat(problem.row_upper, lengths))
+    )
+    is_idle = (problem.cost == 0) & (problem.squared == 0) & (problem.lower <= 0) & ~problem.integer
+    is_idle &= np.bincount(matrix.indices, minlength=problem.width) == 1
+    is_idle[rows.indices[lifts]] = False
+    chosen = is_idle[heads] & (factors > 0)
+    return cones[chosen], heads[chosen].astype(np.int64), factors[chosen]
