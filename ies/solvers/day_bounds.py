@@ -14,7 +14,7 @@ from ies.solvers.record import Record
 _MOST_BLENDS = 8
 _MANY_DAYS = 5
 _FIRST_PATTERNS = 3
-_SLACK = 0.25  # of the room that the bound has
+_SLACK = 0.25  # of the tolerance
 _TRACE = 0.02
 
 
@@ -84,7 +84,7 @@ class DayBounds:
         if not (self._is_worth_days(visit) and self._has_promise(visit)):
             return False
         room, known = min(blend.bound - record.cutoff, blend.bound - visit.bound), visit.node.patterns
-        self.days.price(visit, list(range(split.day_count)), _SLACK * max(room, record.tolerance))
+        self.days.price(visit, list(range(split.day_count)), max(0.75 * room, _SLACK * record.tolerance))
         return visit.node.patterns != known and visit.node.blends_left > 0
 
     def _has_promise(self, visit: Visit) -> bool:

@@ -31,7 +31,8 @@ _log = logging.getLogger("ies")
 
 # Fixed, not the number of workers, so that the plan does not depend on the machine.
 _NODES_PER_ROUND = 4
-_POOR_PLAN = 0.02
+_POOR_PLAN = 0.02  # of turnover, above the bound
+_LEAST_SIZE = 1e-3
 
 
 class Decomposition:
@@ -60,7 +61,8 @@ class Decomposition:
         root = Node(lower=lower, upper=upper, bound=record.bound)
         best = self._best_sizes
         if best is not None and margins is not None and len(margins.below) == len(best):
-            self._add(root.around(split, best * (1 - margins.below), best * (1 + margins.above)))
+            unit = np.maximum(best, _LEAST_SIZE)
+            self._add(root.around(split, best - unit * margins.below, best + unit * margins.above))
         else:
             self._add(root.on_fractional_size(split, relaxed, record.tolerance) or [root])
         while nodes := self._next_nodes():
@@ -77,7 +79,7 @@ class Decomposition:
         best = self._best_sizes
         for node in (*self._closed, *(node for _, _, node in self._open)):
             if best is not None and node.holds(best):
-                below, above = np.array([best - node.lower, node.upper - best]) / np.maximum(best, 1e-9)
+                below, above = np.array([best - node.lower, node.upper - best]) / np.maximum(best, _LEAST_SIZE)
                 below[node.lower == root.lower] = above[node.upper == root.upper] = math.inf
                 return Margins(below, above)
         return None
