@@ -67,8 +67,8 @@ def solve(system: System, build: Callable[[], Program], options: SolveOptions) -
     has_integers = any(each.integer for each in system.assembly.statements.decisions)
     with open_pool(options.workers, wanted=2 if has_integers and options.decompose else 1) as pool:
         program = build()
-        built = time.monotonic()
         record = Record(program, options.gap, options.progress, began)
+        built = time.monotonic()
         runner = Runner(pool, began + (options.time_limit_s or math.inf), options.cancel, record.tick)
         search = Search(solver=options.solver, runner=runner, decompose=options.decompose)
         outcome = search.solve(record, _start(system, program, options.start) if options.start else None)

@@ -79,7 +79,9 @@ class Decomposition:
         best = self._best_sizes
         for node in (*self._closed, *(node for _, _, node in self._open)):
             if best is not None and node.holds(best):
-                below, above = np.array([best - node.lower, node.upper - best]) / np.maximum(best, _LEAST_SIZE)
+                below, above = np.array([best - node.lower, node.upper - best]) / np.maximum(
+                    best, _LEAST_SIZE
+                )
                 below[node.lower == root.lower] = above[node.upper == root.upper] = math.inf
                 return Margins(below, above)
         return None

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ies.solvers.adapters.protocol import INFEASIBLE, Answer, Request
-from ies.solvers.adapters.tightening import on_hull
+from ies.solvers.adapters.tightening import on_hull, with_switches_exposed
 from ies.solvers.conic import ConicProblem, Matrix, selection
 from ies.solvers.convex import ConvexSolution, solve_convex
 
@@ -33,7 +33,9 @@ class Highs:
 
     def solve(self, problem: ConicProblem, request: Request) -> Answer:
         if problem.is_linear:
-            return _LinearModel(problem).solve(request.absolute_gap, request.time_limit_s)
+            return _LinearModel(with_switches_exposed(problem)).solve(
+                request.absolute_gap, request.time_limit_s
+            )
         return on_hull(_approximate, problem, request)
 
 
