@@ -41,6 +41,8 @@ class Branching:
         scores = visit.disagreement * (node.lower < node.upper)
         sizes_matter = scores.sum() > 0.1 * min(missing, 10 * tolerance)
         prefers_switches = visit.is_blend and fmean(self._levels["switch"]) < fmean(self._levels["size"])
+        # Days that trade a cap's allowance among them stay mixed in the narrowest box.
+        prefers_switches |= visit.is_blend and visit.binds_cap(split, tolerance)
         if sizes_matter and not (fractions.any() and prefers_switches):
             size = int(np.argmax(scores))
             node = attrs.evolve(node, origin=Origin("size", guide.bound, missing))

@@ -61,9 +61,8 @@ class DayBounds:
         gains, pattern = self.days.price(visit, days, _SLACK * tolerance)
         moved = np.abs(pattern[split.copies] - pattern[split.sizes] / split.copy_units)
         visit.disagreement = hull.disagreement + (moved * np.abs(hull.surcharges[split.copies])).sum(axis=0)
-        cap_binds = (np.abs(hull.row_duals[split.coupling_rows]) > 0.01 * tolerance).any()
         most_days_differ = np.sum(gains > tolerance / split.day_count) > split.day_count / 2
-        self._blends |= bool(cap_binds or most_days_differ)
+        self._blends |= visit.binds_cap(split, tolerance) or bool(most_days_differ)
         if visit.bound < self.record.cutoff:
             # Among many days one always wants a large size, and its pattern would force that on all.
             many = len(days) >= _MANY_DAYS and not self._blends

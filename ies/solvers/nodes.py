@@ -121,6 +121,9 @@ class Visit:
     def bound(self) -> float:
         return self.node.bound
 
+    def binds_cap(self, split: DaySplit, tolerance: float) -> bool:
+        return bool((np.abs(self.guide.row_duals[split.coupling_rows]) > 0.01 * tolerance).any())
+
     def on_coarse_size(self, split: DaySplit, record: Record) -> list[Node]:
         """The division that comes before all else, if there is one."""
         missing = min(record.cost - self.bound, 10 * record.tolerance)
