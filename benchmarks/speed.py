@@ -11,6 +11,7 @@ import os
 import statistics
 import threading
 import time
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -55,21 +56,22 @@ def peak_memory():
         thread.join()
 
 
-def run(system, repeats=REPEATS, **options):
-    """The median of three solves, or one long one, timed from the call to the plan, with start-up."""
-    runs = []
-    for _ in range(repeats):
-        seen = []
-        with peak_memory() as peak:
-            began = time.perf_counter()
-            plan = system.solve(**{"workers": WORKERS, **options}, progress=seen.append)
-            seconds = time.perf_counter() - began
-        good = plan.lower_bound + 1e-3 * plan.turnover
-        first_s = next((each.elapsed_s for each in seen if each.annual_cost <= good), float("nan"))
-        runs.append(Run(plan, seconds, first_s, peak[0] / 1e9))
-        if seconds > 10:
-            break
-    return sorted(runs, key=lambda each: each.seconds)[len(runs) // 2]
+def once(system, **options):
+    """Timed from the call to the plan, with start-up."""
+    seen = []
+    with peak_memory() as peak:
+        began = time.perf_counter()
+        plan = system.solve(**{"workers": WORKERS, **options}, progress=seen.append)
+        seconds = time.perf_counter() - began
+    good = plan.lower_bound + 1e-3 * plan.turnover
+    first_s = next((each.elapsed_s for each in seen if each.annual_cost <= good), float("nan"))
+    return Run(plan, seconds, first_s, peak[0] / 1e9)
+
+
+def in_turns(*solves, repeats=REPEATS):
+    """Each one's median run. They take turns, so that a slow minute hits both sides of a ratio."""
+    rounds = [[solve() for solve in solves] for _ in range(repeats)]
+    return [sorted(runs, key=lambda run: run.seconds)[repeats // 2] for runs in zip(*rounds, strict=True)]
 
 
 def relaxation_s(system):
@@ -98,8 +100,8 @@ def next_sweep_point_s(system, plan):
     nearby = attrs.evolve(system, uncertainty=attrs.evolve(system.uncertainty, epsilon=0.04))
     with ies.Workers(WORKERS) as pool:
         ies.examples.sand_point(days=2, scenarios=20, step_h=4).solve(workers=pool)
-        warm = run(nearby, workers=pool, start=plan)
-    return warm.seconds, run(nearby).seconds
+        warm, cold = in_turns(partial(once, nearby, workers=pool, start=plan), partial(once, nearby))
+    return warm.seconds, cold.seconds
 
 
 def proofs(folder):
@@ -108,7 +110,8 @@ def proofs(folder):
         *("first good plan / relaxation", "building", "one worker / two", "warm / cold", "GB"),
     )
     for name, system in systems.systems(folder).items():
-        unit, two, one = relaxation_s(system), run(system), run(system, workers=1)
+        unit = relaxation_s(system)
+        two, one = in_turns(partial(once, system), partial(once, system, workers=1))
         began = time.perf_counter()
         attrs.evolve(system)  # creating a system estimates the moments and collects the statements
         build_s = time.perf_counter() - began + two.plan.timing.build_s
@@ -122,7 +125,7 @@ def proofs(folder):
 
 def whole_models(folder):
     system = ies.load_case(folder / "study.toml")
-    ours = run(system)
+    [ours] = in_turns(partial(once, system))
     head("model", "seconds", "proven", "best plan", "bound", "gap")
 
     def report(name, seconds, proven, cost, bound):
@@ -143,20 +146,30 @@ def whole_models(folder):
 
 def scaling(folder):
     head("days", "target gap", "status", "seconds", "time / 10 days", "GB", "memory / 10 days")
-    base = None
-    for days, gap in ((10, 1e-4), (100, 1e-4), (365, 1e-3)):
-        now = run(systems.with_days(folder, days), gap=gap)
-        base = base or now
+    gaps = {10: 1e-4, 100: 1e-4, 365: 1e-3}
+    runs = in_turns(*(partial(once, systems.with_days(folder, days), gap=gap) for days, gap in gaps.items()))
+    base = runs[0]
+    for (days, gap), now in zip(gaps.items(), runs, strict=True):
         row(
             *(days, f"{gap:.0e}", now.plan.status, f"{now.seconds:.1f}", f"{now.seconds / base.seconds:.1f}"),
             *(f"{now.peak_gb:.2f}", f"{now.peak_gb / base.peak_gb:.1f}"),
         )
 
 
+def storage(folder):
+    every = systems.systems(folder)
+    names = ["Danish, exact", "storage, fixed", "storage, sized"]
+    runs = in_turns(*(partial(once, every[name]) for name in names), repeats=7)
+    head("system", "status", "annual cost", "seconds", "time / base")
+    for name, now in zip(names, runs, strict=True):
+        ratio = now.seconds / runs[0].seconds
+        row(name, now.plan.status, f"{now.plan.annual_cost:,.0f}", f"{now.seconds:.1f}", f"{ratio:.1f}")
+
+
 def hard_case(folder):
     head("cheap storage, target gap", "status", "annual cost", "gap", "seconds")
     for gap in (1e-3, 1e-4):
-        now = run(systems.cheap_storage(folder), repeats=1, gap=gap, time_limit_s=300)
+        now = once(systems.cheap_storage(folder), gap=gap, time_limit_s=300)
         row(
             f"{gap:.0e}",
             now.plan.status,
@@ -166,7 +179,7 @@ def hard_case(folder):
         )
 
 
-PARTS = {part.__name__: part for part in (proofs, scaling, whole_models, hard_case)}
+PARTS = {part.__name__: part for part in (proofs, storage, hard_case, scaling, whole_models)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)

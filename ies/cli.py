@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import json
 import math
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -68,6 +69,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 _say(_DEMO_NOTE)
             system = ies.examples.sand_point() if options.case is None else ies.load_case(options.case)
             return _study(system, options) if options.command == "study" else _solve(system, options)
+    except BrokenPipeError:  # the reader has seen enough, as `head` does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     except (ies.IESError, OSError) as error:
         _say(f"ies: {error}")
         return 2 if isinstance(error, ies.InputError | OSError) else 1

@@ -82,7 +82,7 @@ class CompiledSystem:
             program, variables[:] = read_program(self._named)
             return program
 
-        plan, values = planning.solve(self._system, build, options)
+        plan, values = planning.solve(self._system, build, options, extended=True)
         for variable, value in zip(variables, values.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
         return plan
@@ -109,4 +109,5 @@ class CompiledSystem:
             row_prices=None,
             solver="external",
         )
-        return planning.make_plan(self._system, program, outcome, Timing(build_s=0.0, solve_s=0.0))
+        timing = Timing(build_s=0.0, solve_s=0.0)
+        return planning.make_plan(self._system, program, outcome, timing, extended=True)

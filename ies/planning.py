@@ -14,7 +14,7 @@ import numpy as np
 from ies import checks
 from ies.arguments import check_arguments
 from ies.arrays import Floats
-from ies.errors import InputError
+from ies.errors import InputError, SolverError
 from ies.modelling import Quantity, Schedule, Solution
 from ies.modelling.affine import Affine
 from ies.modelling.assembly import SYSTEM
@@ -61,8 +61,10 @@ class SolveOptions:
             )
 
 
-def solve(system: System, build: Callable[[], Program], options: SolveOptions) -> tuple[Plan, Floats]:
-    """The plan, and the value of each of the program's columns."""
+def solve(
+    system: System, build: Callable[[], Program], options: SolveOptions, *, extended: bool = False
+) -> tuple[Plan, Floats]:
+    """The plan, and the value of each of the program's columns. A user may have `extended` its objective."""
     began = time.monotonic()
     has_integers = any(each.integer for each in system.assembly.statements.decisions)
     with open_pool(options.workers, wanted=2 if has_integers and options.decompose else 1) as pool:
@@ -73,7 +75,7 @@ def solve(system: System, build: Callable[[], Program], options: SolveOptions) -
         search = Search(solver=options.solver, runner=runner, decompose=options.decompose)
         outcome = search.solve(record, _start(system, program, options.start) if options.start else None)
     timing = Timing(build_s=built - began, solve_s=time.monotonic() - built)
-    plan = make_plan(system, program, outcome, timing)
+    plan = make_plan(system, program, outcome, timing, extended=extended)
     object.__setattr__(plan, "_margins", outcome.margins)
     return plan, outcome.values
 
@@ -95,7 +97,7 @@ def _start(system: System, program: Program, start: Plan) -> Start:
     return Start(pattern, start._margins)
 
 
-def make_plan(system: System, program: Program, outcome: Outcome, timing: Timing) -> Plan:
+def make_plan(system: System, program: Program, outcome: Outcome, timing: Timing, *, extended: bool) -> Plan:
     statements = system.assembly.statements
     decisions = evaluation.with_idle_responses(statements, outcome.values[: statements.column_count])
     solution = Solution(statements, decisions)
@@ -111,8 +113,13 @@ def make_plan(system: System, program: Program, outcome: Outcome, timing: Timing
             switches.setdefault(each.owner, {})[each.name] = fixed(values)
     lines = evaluation.cost_lines(statements, solution)
     added = outcome.cost - sum(line.annual_cost for line in lines)
-    if abs(added) > _SAME_COST * (1 + sum(abs(line.annual_cost) for line in lines)):
+    rounding = _SAME_COST * (1 + sum(abs(line.annual_cost) for line in lines))
+    if extended and abs(added) > rounding:
         lines += (CostLine(component=SYSTEM, name="added to the model", kind="operation", annual_cost=added),)
+    elif added < -rounding:  # above is fine: a plan that was cut short may have slack in a positive part
+        raise SolverError(
+            f"the plan costs {-added:,.2f} more than the solver was told; this is a fault in ies"
+        )
     return Plan(
         system=system,
         status=outcome.status,

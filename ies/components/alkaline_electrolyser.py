@@ -26,6 +26,7 @@ from ies.physics import alkaline
 from ies.units import ELECTRICITY, HEAT, HYDROGEN
 
 _PUBLISHED_KG_PER_MOL = 2e-3
+_AS_LOSS = "MW of heat loss"  # which stands for temperature
 _MOST_LEVELS = 20
 _earthly = checks.number("between -90 and 60 °C", lambda value: -90 <= value <= 60)
 
@@ -177,7 +178,7 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
         power = stack_power / self.converter_efficiency + hydrogen * self.compressor_mwh_per_kg
         power += heater + states.standby_mw * (self.standby_kw_per_cell or 0.0) / rated_kw
         model.withdraw(self.electricity_bus, power, ELECTRICITY)
-        model.inject(self.heat_bus, heat, HEAT)
+        model.inject(self.heat_bus, heat, HEAT, spare=self.has_cooler)
         model.inject(self.hydrogen_bus, hydrogen, HYDROGEN)
 
         def read(solution: Solution) -> AlkalineElectrolyserResult:
@@ -248,11 +249,11 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
         end_loss = decay * loss + (1 - decay) * kept
         least, most = (states.on_mw * self._loss_per_rating(each) for each in self.cell.temperature_range_c)
         last = model.last_step
-        model.limit("minimum end temperature", end_loss >= least, where=last)
-        model.limit("maximum end temperature", end_loss <= most, where=last)
+        model.limit("minimum end temperature", end_loss >= least, where=last, unit=_AS_LOSS)
+        model.limit("maximum end temperature", end_loss <= most, where=last, unit=_AS_LOSS)
         # While it runs on, the next step's weights imply these. The solver bounds each step by its own rows.
-        model.limit("minimum temperature", end_loss.without_errors() >= least, where=~last)
-        model.limit("maximum temperature", end_loss.without_errors() <= most, where=~last)
+        model.limit("minimum temperature", end_loss.without_errors() >= least, where=~last, unit=_AS_LOSS)
+        model.limit("maximum temperature", end_loss.without_errors() <= most, where=~last, unit=_AS_LOSS)
         heater = model.constant(0.0)
         if self._can_idle:
             idle_loss, idle_end_loss, heater = self._idle(model, rating - states.on_mw, states.standby_mw)
@@ -270,9 +271,13 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
         decay = math.exp(-model.time.step_h / self.cell.time_constant_h)
         loss, heater = model.day_ahead("idle_loss_mw"), model.day_ahead("heater_mw", minimum=0)
         end_loss = decay * loss + (1 - decay) * heater
-        model.limit("minimum idle temperature", loss >= idle_mw * coldest)
-        model.limit("maximum idle temperature", loss <= idle_mw * hot)
-        model.limit("standby temperature", end_loss >= idle_mw * coldest + standby_mw * (cold - coldest))
+        model.limit("minimum idle temperature", loss >= idle_mw * coldest, unit=_AS_LOSS)
+        model.limit("maximum idle temperature", loss <= idle_mw * hot, unit=_AS_LOSS)
+        model.limit(
+            "standby temperature",
+            end_loss >= idle_mw * coldest + standby_mw * (cold - coldest),
+            unit=_AS_LOSS,
+        )
         model.limit("heater", end_loss <= idle_mw * hot)
         return loss, end_loss, heater
 

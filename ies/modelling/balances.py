@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
+import warnings
 from collections.abc import Iterator
 
 import attrs
@@ -95,8 +96,15 @@ def check_supply(statements: Statements) -> None:
         owner, others = injections[0].owner, buses.keys() - {bus}
         # A lone device may be meant to idle, as in a variant without its customer; not so a mistyped name.
         suspect = owner in statements.passive_owners or _looks_mistyped(bus, others)
-        if suspect and all(each.owner == owner for each in injections):
+        if any(each.owner != owner for each in injections):
+            continue
+        if suspect:
             raise InputError(f"{owner!r} leads to bus {bus!r}, where nothing else is. {suggest(bus, others)}")
+        if others and any(each.quantity.nominal.decided.any() and not each.spare for each in injections):
+            warnings.warn(
+                f"nothing takes from bus {bus!r}, so {owner!r} must run without giving it anything",
+                stacklevel=2,
+            )
 
 
 def _looks_mistyped(bus: str, others: set[str]) -> bool:

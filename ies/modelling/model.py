@@ -232,10 +232,13 @@ class Model:
             AnnualLimit(owner=self._owner, name=name, rate=rate_per_h, maximum=maximum, unit=unit)
         )
 
-    def inject(self, bus: str, flow: Quantity, carrier: str | None = None) -> None:
-        """A flow into a bus; it may be negative. `carrier` lets the system catch a miswired bus."""
+    def inject(self, bus: str, flow: Quantity, carrier: str | None = None, *, spare: bool = False) -> None:
+        """A flow into a bus; it may be negative. `carrier` lets the system catch a miswired bus.
+
+        A `spare` flow needs no taker, so a bus with nothing else on it is no cause for a warning.
+        """
         self._statements.injections.append(
-            Injection(owner=self._owner, bus=bus, quantity=flow, carrier=carrier, supplies=True)
+            Injection(owner=self._owner, bus=bus, quantity=flow, carrier=carrier, supplies=True, spare=spare)
         )
 
     def withdraw(self, bus: str, flow: Quantity, carrier: str | None = None) -> None:

@@ -59,6 +59,11 @@ class Solution:
         _, sources, days, steps = coefficients.shape
         if not lags:
             return np.zeros((days, steps))
+        if len(lags) == 1:  # most quantities; the general way is cubic in the steps of a day
+            at = (np.arange(steps) - lags[0]) % steps
+            same_step = self._statements.signals.errors.covariance_mw2[:, :, at, :, at]
+            variance = np.einsum("ydt,tdyz,zdt->dt", coefficients[0], same_step, coefficients[0])
+            return np.asarray(np.sqrt(np.maximum(variance, 0.0)))
         on_errors = np.zeros((days, steps, sources, steps))
         step = np.arange(steps)
         for lag, by_source in zip(lags, coefficients, strict=True):

@@ -69,6 +69,7 @@ class Injection:
     quantity: Quantity
     carrier: str | None
     supplies: bool
+    spare: bool = False
 
 
 @attrs.frozen(kw_only=True, eq=False)

@@ -1,5 +1,6 @@
 """How a system treats forecast errors."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Literal, TypeAlias, get_args
 
@@ -109,6 +110,12 @@ class Uncertainty:
                 checks.refuse(self, field, "above 0 and below 1", value)
             if self.ambiguity == "gaussian" and value > 0.5:
                 checks.refuse(self, field, "at most 0.5 for Gaussian errors, to keep limits convex", value)
+            if value > 0.5:
+                warnings.warn(
+                    f"Uncertainty: {field} is the chance that a limit breaks, so {value:g} promises little; "
+                    f"did you mean {1 - value:.3g}?",
+                    stacklevel=3,
+                )
 
     def reserve_factors(self, component: str, limit: str) -> tuple[float, float]:
         """What a limit keeps in hand per standard deviation: with correlation, and as if without it."""

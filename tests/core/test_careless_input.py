@@ -173,3 +173,20 @@ def test_parts_that_do_not_fit(components, settings, words):
 @pytest.mark.parametrize("step_h", [5, 48, 0, -1, None, 1e-320])
 def test_step_that_makes_no_day(step_h):
     assert "step_h" in refusal(lambda: ies.TimeAxis([365], step_h=step_h))
+
+
+def test_a_confidence_level_given_as_epsilon_gets_a_warning():
+    with pytest.warns(UserWarning, match=r"epsilon is the chance that a limit breaks.*did you mean 0\.05"):
+        ies.Uncertainty(epsilon=0.95)
+
+
+def test_a_stack_that_nothing_cools_gets_a_warning(recwarn):
+    def station(**cooling):
+        stack = ies.AlkalineElectrolyser("stack", cells=100, converter_mw=1, compressor_kg_per_h=9, **cooling)
+        others = [ies.GridConnection("grid"), ies.HydrogenTank("tank", capacity_kg=99)]
+        return ies.System(time=ies.TimeAxis([365]), components=[stack, *others])
+
+    station(has_cooler=True)
+    assert not recwarn
+    with pytest.warns(UserWarning, match="nothing takes from bus 'heat', so 'stack' must run without"):
+        station()
