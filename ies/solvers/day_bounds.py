@@ -14,6 +14,7 @@ from ies.solvers.record import Record
 _MOST_BLENDS = 8
 _MANY_DAYS = 5
 _FIRST_PATTERNS = 3
+_CLOSE = 4  # tolerances
 _SLACK = 0.25  # of the tolerance
 _TRACE = 0.02
 
@@ -43,9 +44,10 @@ class DayBounds:
         """With the patterns of each day's best leaves, which a blend needs to have any choice."""
         if not node.blends_left:
             return node
-        patterns = node.patterns
-        for day in node.forest.by_day:
-            patterns = patterns.filled(day, node.forest.roundings(self.split, day), _FIRST_PATTERNS)
+        # The best plan may not be in yet, so it cannot say which leaves matter.
+        patterns, (close, _) = node.patterns, node.forest.pruned(node.bound + _CLOSE * self.record.tolerance)
+        for day in close.by_day:
+            patterns = patterns.filled(day, close.roundings(self.split, day), _FIRST_PATTERNS)
         is_complete = len(patterns.by_day) == self.split.day_count
         return attrs.evolve(node, patterns=patterns, blends_left=node.blends_left * is_complete)
 
@@ -66,8 +68,9 @@ class DayBounds:
         if visit.bound < self.record.cutoff:
             # Among many days one always wants a large size, and its pattern would force that on all.
             many = len(days) >= _MANY_DAYS and not self._blends
-            self.finder.resize([pattern, *([self.days.at_own_sizes(visit, days)] if many else [])])
+            self.finder.suggest([pattern, *([self.days.at_own_sizes(visit, days)] if many else [])])
         if not self._blends or visit.node.blended_after_hull:
+            self.finder.runner.catch_up()
             return False
         visit.node = attrs.evolve(self.renewed(visit.node), blended_after_hull=True)
         return True

@@ -97,13 +97,16 @@ class Decomposition:
 
     def _next_nodes(self) -> list[Node]:
         nodes: list[Node] = []
-        cutoff = self.record.cutoff
-        while len(nodes) < _NODES_PER_ROUND and self._open and self._open[0][0] < cutoff:
-            node = heapq.heappop(self._open)[2]
-            forest, dropped = node.forest.pruned(cutoff)
-            self._closed_bound = min(self._closed_bound, dropped)
-            nodes.append(self._days.ready(node.with_forest(forest)))
+        while len(nodes) < _NODES_PER_ROUND and self._open and self._open[0][0] < self.record.cutoff:
+            nodes.append(self._days.ready(self._pruned(heapq.heappop(self._open)[2])))
         return nodes
+
+    def _pruned(self, node: Node) -> Node:
+        if node.bound >= self.record.cutoff:
+            return node
+        forest, dropped = node.forest.pruned(self.record.cutoff)
+        self._closed_bound = min(self._closed_bound, dropped)
+        return node.with_forest(forest)
 
     def _publish_bound(self) -> None:
         waiting = self._open[0][0] if self._open else math.inf
@@ -154,6 +157,8 @@ class Decomposition:
 
     def _tighten(self, visit: Visit) -> bool:
         split = self.split
+        # A plan may have come in since. The patterns stay, as the blend's shares refer to them.
+        visit.node = attrs.evolve(visit.node, forest=self._pruned(visit.node).forest)
         self._finder.guess(visit.guide.values)
         if self.record.cost - visit.bound > _POOR_PLAN * self.record.turnover:
             self._finder.suggest_rounding(visit.guide.values)
