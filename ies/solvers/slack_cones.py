@@ -1,4 +1,4 @@
-"""Leaves out the cones that are far from binding. A store's long ones take a third of a solve."""
+"""Leaves out the limits with cones that are far from binding, which take a third of a store's solve."""
 
 from __future__ import annotations
 
@@ -21,9 +21,10 @@ def without_slack_cones(problem: ConicProblem, near: Floats) -> ConicProblem:
     tight_rows = np.flatnonzero(problem.row_excess(with_least_heads(problem, near)) > -_ROOM)
     slack = ~np.isin(heads, problem.matrix[tight_rows].indices)
     kept = np.setdiff1d(np.arange(len(problem.cone_sizes)), cones[slack])
-    relaxed = problem.part(np.arange(problem.width), np.arange(len(problem.row_lower)), kept)
-    # Only rows that press a head down use it, so none does better than zero.
-    return attrs.evolve(relaxed, constant=problem.constant).with_bounds(heads[slack], 0.0, 0.0)
+    # The rows go too: they tie steps together, which is what makes a factorisation slow.
+    rows = np.flatnonzero(np.diff(problem.matrix[:, heads[slack]].indptr) == 0)
+    relaxed = attrs.evolve(problem.part(np.arange(problem.width), rows, kept), constant=problem.constant)
+    return relaxed.with_bounds(heads[slack], 0.0, 0.0)
 
 
 def with_least_heads(problem: ConicProblem, values: Floats) -> Floats:
