@@ -91,7 +91,7 @@ def _attempts(problem: ConicProblem, precise: bool) -> list[Attempt]:
     else:
         gap = min(problem.accuracy / 20, 1e-6)
         quick = Attempt(
-            refine_to=1e-7 if problem.has_long_cones else None,
+            refine_to=max(gap / 10, 1e-8) if problem.has_long_cones else None,
             # It scales cost by the squared terms, which goes badly wrong where a hull has left few.
             equilibrate=not problem.squared.any(),
             enough=_within(gap, gap / 10, 10 * gap),

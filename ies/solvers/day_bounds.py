@@ -14,7 +14,7 @@ from ies.solvers.record import Record
 _MOST_BLENDS = 8
 _MANY_DAYS = 5
 _FIRST_PATTERNS = 3
-_CLOSE = 4  # tolerances
+_CLOSE = 1.5  # tolerances
 _SLACK = 0.25  # of the tolerance
 _TRACE = 0.02
 

@@ -157,6 +157,8 @@ class Decomposition:
 
     def _tighten(self, visit: Visit) -> bool:
         split = self.split
+        if not visit.is_blend and visit.bound < self.record.cutoff:
+            self.runner.catch_up()  # a waiting plan may close it
         # A plan may have come in since. The patterns stay, as the blend's shares refer to them.
         visit.node = attrs.evolve(visit.node, forest=self._pruned(visit.node).forest)
         self._finder.guess(visit.guide.values)

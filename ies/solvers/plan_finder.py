@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from ies.arrays import Floats
+from ies.solvers.convex import ConvexSolution, solve_convex
 from ies.solvers.day_split import DaySplit
 from ies.solvers.record import Record
 from ies.solvers.relaxation import Priced, resize
@@ -18,6 +19,19 @@ from ies.solvers.runner import Runner
 _log = logging.getLogger("ies")
 
 _TRACE = 1e-3
+_STOPGAP_ACCURACY = 2e-8
+
+
+def suggest_stopgap(record: Record, runner: Runner, pattern: Floats) -> None:
+    """A plan for an early stop to return, found beside the next tasks. It is quick, not precise."""
+
+    def offer(solution: ConvexSolution) -> None:
+        if solution.status == "solved":
+            record.offer(solution.values, solution.row_duals, precise=False)
+            _log.debug("stopgap %.0f, best %.0f", solution.bound, record.cost)
+
+    problem = attrs.evolve(record.scaled.problem, accuracy=_STOPGAP_ACCURACY)
+    runner.defer(partial(solve_convex, problem.with_integers_fixed(pattern[: problem.width])), offer)
 
 
 @attrs.define(eq=False)
@@ -46,7 +60,7 @@ class PlanFinder:
             _log.debug("plan %.0f, best %.0f", plan.bound, self.record.cost)
 
     def suggest_rounding(self, relaxed: Floats) -> None:
-        self.suggest([self._on_above(relaxed, 0.5)])
+        suggest_stopgap(self.record, self.runner, self._on_above(relaxed, 0.5))
 
     def guess(self, relaxed: Floats) -> None:
         """If there is no plan, tries several roundings now, so that an early stop has a plan to return."""

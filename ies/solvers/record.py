@@ -31,6 +31,7 @@ class Record:
     scaled: Scaled = attrs.Factory(lambda self: scale(self.program), takes_self=True)
     values: Floats | None = None
     row_prices: Floats | None = None
+    is_precise: bool = False
     cost: float = math.inf
     bound: float = -math.inf
     turnover: float = 0.0
@@ -62,7 +63,7 @@ class Record:
     def turnover_of(self, values: Floats) -> float:
         return self.program.lines.turnover(values * self.scaled.column_units)
 
-    def offer(self, values: Floats, row_prices: Floats | None = None) -> None:
+    def offer(self, values: Floats, row_prices: Floats | None = None, *, precise: bool = True) -> None:
         """Keeps a plan if it is the cheapest and, checked here against the whole program, feasible."""
         problem = self.scaled.problem
         values = values[: problem.width]
@@ -72,14 +73,15 @@ class Record:
             values = np.where(np.abs(values - exact) < dust, exact, values)
         cost = problem.objective(values)
         # A solver's raw plan can look a hair cheaper than its polished twin, by using up tolerances.
-        replaces_raw = row_prices is not None and self.row_prices is None
+        precise &= row_prices is not None
+        replaces_raw = precise and not self.is_precise
         if cost < self.cost + 0.05 * self.tolerance * replaces_raw and problem.violation(values) <= _FEASIBLE:
             self.values, self.cost, self.turnover = (
                 values * self.scaled.column_units,
                 cost,
                 self.turnover_of(values),
             )
-            units = self.scaled.row_units
+            self.is_precise, units = precise, self.scaled.row_units
             self.row_prices = None if row_prices is None else row_prices[: len(units)] / units
             self.report()
 
