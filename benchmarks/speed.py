@@ -2,7 +2,7 @@
 
     python -m benchmarks.speed FOLDER [--only PART ...]
 
-FOLDER holds the Danish data. Run it on an idle machine; all parts take about 20 minutes on two cores.
+FOLDER holds the Danish data. Run it on an idle machine; all parts take about half an hour on two cores.
 """
 
 import argparse
@@ -157,13 +157,16 @@ def scaling(folder):
 
 
 def storage(folder):
-    every = systems.systems(folder)
-    names = ["Danish, exact", "storage, fixed", "storage, sized"]
-    runs = in_turns(*(partial(once, every[name]) for name in names), repeats=7)
-    head("system", "status", "annual cost", "seconds", "time / base")
-    for name, now in zip(names, runs, strict=True):
-        ratio = now.seconds / runs[0].seconds
-        row(name, now.plan.status, f"{now.plan.annual_cost:,.0f}", f"{now.seconds:.1f}", f"{ratio:.1f}")
+    head("formulation", "storage", "status", "annual cost", "seconds", "time / none")
+    published = ies.load_case(folder / "study.toml")
+    for base in (published, systems.exact_version(published)):
+        variants = {"none": base, **systems.with_storage(base)}
+        runs = in_turns(*(partial(once, each) for each in variants.values()), repeats=7)
+        for name, now in zip(variants, runs, strict=True):
+            row(
+                *(base.uncertainty.formulation, name, now.plan.status, f"{now.plan.annual_cost:,.0f}"),
+                *(f"{now.seconds:.1f}", f"{now.seconds / runs[0].seconds:.1f}"),
+            )
 
 
 def hard_case(folder):

@@ -8,7 +8,7 @@ import numpy as np
 import ies
 
 
-def _exact(system):
+def exact_version(system):
     return attrs.evolve(system, uncertainty=attrs.evolve(system.uncertainty, formulation="exact"))
 
 
@@ -22,7 +22,7 @@ def _scaled(plant, name, size, cost):
     return attrs.evolve(plant, name=name, corners=corners)
 
 
-def _with_storage(system, battery_mwh, store_mwh, pump_mw):
+def _with_devices(system, battery_mwh, store_mwh, pump_mw):
     return system.with_components(
         ies.Battery("battery", capacity_mwh=battery_mwh, duration_h=2),
         ies.HeatStorage("store", capacity_mwh=store_mwh, loss_per_h=0.005),
@@ -31,7 +31,7 @@ def _with_storage(system, battery_mwh, store_mwh, pump_mw):
 
 
 def _sized_storage(system, battery_per_mwh, pump_per_mw):
-    return _with_storage(
+    return _with_devices(
         system,
         ies.Investment(capex=battery_per_mwh, lifetime_years=15),
         ies.Investment(capex=5_000, lifetime_years=20),
@@ -39,9 +39,13 @@ def _sized_storage(system, battery_per_mwh, pump_per_mw):
     )
 
 
+def with_storage(system):
+    return {"fixed": _with_devices(system, 4, 20, 1), "sized": _sized_storage(system, 250_000, 900_000)}
+
+
 def systems(folder: Path):
     published = ies.load_case(folder / "study.toml")
-    exact = _exact(published)
+    exact = exact_version(published)
     plant = exact.component("chp", ies.CHPPlant)
     sluggish = attrs.evolve(
         plant,
@@ -61,19 +65,18 @@ def systems(folder: Path):
             _scaled(plant, "chp", 0.6, 1), _scaled(plant, "second", 0.45, 1.08)
         ),
         "demo": ies.examples.sand_point(),
-        "storage, fixed": _with_storage(exact, 4, 20, 1),
-        "storage, sized": _sized_storage(exact, 250_000, 900_000),
+        **{f"storage, {name}": each for name, each in with_storage(exact).items()},
     }
 
 
 def cheap_storage(folder: Path):
     """All three get built, which makes four sizes interact with the plant's on/off decisions."""
-    return _sized_storage(_exact(ies.load_case(folder / "study.toml")), 100_000, 600_000)
+    return _sized_storage(exact_version(ies.load_case(folder / "study.toml")), 100_000, 600_000)
 
 
 def with_days(folder: Path, days: int):
     """The Danish plant on the raw loads in so many clusters, with the ten wind days in turn."""
-    system = _exact(ies.load_case(folder / "study.toml"))
+    system = exact_version(ies.load_case(folder / "study.toml"))
     electric = ies.read_series(folder / "electric_load_2019.xlsx", "E")
     heat = ies.read_series(folder / "heat_load_2015.csv", "heat_mw")
     loads = {"town_power": electric / electric.max() * 42, "town_heat": heat / heat.max() * 11.5}
