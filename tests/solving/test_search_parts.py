@@ -50,9 +50,8 @@ def test_leaves_hold_every_pattern_and_can_be_solved_at_new_prices(seed):
     for pattern in map(np.array, itertools.product([0.0, 1.0], repeat=4)):
         cost = solve_convex(problem.with_bounds(problem.integer, pattern, pattern)).bound
         holding = [each for each in leaves if ((each.lower <= pattern) & (pattern <= each.upper)).all()]
-        if cost < np.inf:
-            assert len(holding) == 1
-            assert holding[0].bound <= cost + 1e-6 * abs(cost)
+        assert len(holding) == 1
+        assert holding[0].bound <= cost + 1e-6 * abs(cost)
         least = min(least, solve_convex(dearer.with_bounds(problem.integer, pattern, pattern)).bound)
     again = Clarabel().solve(dearer, Request(absolute_gap=1e-3, leaves=Forest({0: leaves}).to_solve(0)))
     assert again.bound == pytest.approx(least, rel=1e-6)

@@ -59,7 +59,8 @@ class _Tree:
         self.solved = 0
         self.is_unbounded = False
         self._open: list[tuple[float, int, Leaf]] = []
-        self._whole: list[Leaf] = []
+        self._finished: list[Leaf] = []
+        self._finished_bound = math.inf
         self._order = itertools.count()
         self._tried: set[bytes] = set()
         root = Leaf(lower=problem.lower[problem.integer], upper=problem.upper[problem.integer])
@@ -68,11 +69,11 @@ class _Tree:
 
     @property
     def leaves(self) -> tuple[Leaf, ...]:
-        return (*self._whole, *(leaf for _, _, leaf in self._open))
+        return (*self._finished, *(leaf for _, _, leaf in self._open))
 
     @property
     def bound(self) -> float:
-        return min([self.cost, *(leaf.bound for leaf in self._whole), *(each[0] for each in self._open[:1])])
+        return min([self.cost, self._finished_bound, *(each[0] for each in self._open[:1])])
 
     @property
     def is_finished(self) -> bool:
@@ -94,7 +95,8 @@ class _Tree:
         elif fractions.any():
             self._divide(leaf, _middle_of_longest_run(fractions), relaxed)
         else:
-            self._whole.append(leaf)
+            self._finished.append(leaf)
+            self._finished_bound = min(self._finished_bound, leaf.bound)
 
     def _add(self, leaf: Leaf) -> None:
         heapq.heappush(self._open, (leaf.bound, next(self._order), leaf))
@@ -105,6 +107,8 @@ class _Tree:
         self.solved += 1
         hull = step_hull(problem if near is None else without_slack_cones(problem, near))
         if hull is None or (relaxed := solve_convex(hull.problem)).status == "infeasible":
+            # It is kept, since it may be feasible for a caller who has narrowed the sizes only for now.
+            self._finished.append(attrs.evolve(leaf, bound=math.inf, values=None, is_relaxed=False))
             return
         if relaxed.status != "solved" and near is not None:
             self._add(attrs.evolve(leaf, values=None))
