@@ -2,7 +2,7 @@
 
     python -m benchmarks.speed FOLDER [--only PART ...]
 
-FOLDER holds the Danish data. Run it on an idle machine; all parts take about half an hour on two cores.
+FOLDER holds the Danish data. Run it on an idle machine; all parts take about 20 minutes on two cores.
 """
 
 import argparse
@@ -11,7 +11,7 @@ import os
 import statistics
 import threading
 import time
-from functools import partial
+from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -147,12 +147,24 @@ def whole_models(folder):
 def scaling(folder):
     head("days", "target gap", "status", "seconds", "time / 10 days", "GB", "memory / 10 days")
     gaps = {10: 1e-4, 100: 1e-4, 365: 1e-3}
-    runs = in_turns(*(partial(once, systems.with_days(folder, days), gap=gap) for days, gap in gaps.items()))
-    base = runs[0]
+    system, gb = cache(partial(systems.with_days, folder)), {}
+
+    def solve(days):
+        now = once(system(days), gap=gaps[days])
+        gb.setdefault(days, now.peak_gb)  # later runs also hold the larger systems
+        return now
+
+    runs = in_turns(*(partial(solve, days) for days in gaps))
     for (days, gap), now in zip(gaps.items(), runs, strict=True):
         row(
-            *(days, f"{gap:.0e}", now.plan.status, f"{now.seconds:.1f}", f"{now.seconds / base.seconds:.1f}"),
-            *(f"{now.peak_gb:.2f}", f"{now.peak_gb / base.peak_gb:.1f}"),
+            *(
+                days,
+                f"{gap:.0e}",
+                now.plan.status,
+                f"{now.seconds:.1f}",
+                f"{now.seconds / runs[0].seconds:.1f}",
+            ),
+            *(f"{gb[days]:.2f}", f"{gb[days] / gb[10]:.1f}"),
         )
 
 
