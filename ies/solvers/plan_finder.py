@@ -22,16 +22,21 @@ _TRACE = 1e-3
 _STOPGAP_ACCURACY = 2e-8
 
 
-def suggest_stopgap(record: Record, runner: Runner, pattern: Floats) -> None:
-    """A plan for an early stop to return, found beside the next tasks. It is quick, not precise."""
+def suggest_plan(record: Record, runner: Runner, pattern: Floats, *, precise: bool = True) -> None:
+    """Has the best plan with the pattern's whole numbers offered, with prices, beside the next tasks.
+
+    One that is not `precise` is a quick stopgap, for an early stop to return.
+    """
 
     def offer(solution: ConvexSolution) -> None:
         if solution.status == "solved":
-            record.offer(solution.values, solution.row_duals, precise=False)
-            _log.debug("stopgap %.0f, best %.0f", solution.bound, record.cost)
+            record.offer(solution.values, solution.row_duals, precise=precise)
+            _log.debug("%s %.0f, best %.0f", "plan" if precise else "stopgap", solution.bound, record.cost)
 
-    problem = attrs.evolve(record.scaled.problem, accuracy=_STOPGAP_ACCURACY)
-    runner.defer(partial(solve_convex, problem.with_integers_fixed(pattern[: problem.width])), offer)
+    problem = record.scaled.problem
+    problem = problem if precise else attrs.evolve(problem, accuracy=_STOPGAP_ACCURACY)
+    fixed = problem.with_integers_fixed(pattern[: problem.width])
+    runner.defer(partial(solve_convex, fixed, precise=precise), offer)
 
 
 @attrs.define(eq=False)
@@ -60,7 +65,7 @@ class PlanFinder:
             _log.debug("plan %.0f, best %.0f", plan.bound, self.record.cost)
 
     def suggest_rounding(self, relaxed: Floats) -> None:
-        suggest_stopgap(self.record, self.runner, self._on_above(relaxed, 0.5))
+        suggest_plan(self.record, self.runner, self._on_above(relaxed, 0.5), precise=False)
 
     def guess(self, relaxed: Floats) -> None:
         """If there is no plan, tries several roundings now, so that an early stop has a plan to return."""

@@ -72,8 +72,8 @@ class Record:
         for exact in (np.zeros(problem.width), problem.lower, problem.upper):
             values = np.where(np.abs(values - exact) < dust, exact, values)
         cost = problem.objective(values)
-        # A solver's raw plan can look a hair cheaper than its polished twin, by using up tolerances.
         precise &= row_prices is not None
+        # A solver's raw plan can look a hair cheaper than its polished twin, by using up tolerances.
         replaces_raw = precise and not self.is_precise
         if cost < self.cost + 0.05 * self.tolerance * replaces_raw and problem.violation(values) <= _FEASIBLE:
             self.values, self.cost, self.turnover = (

@@ -19,11 +19,11 @@ from ies.solvers.convex import ConvexSolution, solve_convex
 from ies.solvers.day_split import split_days
 from ies.solvers.decomposition import Decomposition
 from ies.solvers.outcome import Margins, Outcome, Start
-from ies.solvers.plan_finder import suggest_stopgap
+from ies.solvers.plan_finder import suggest_plan
 from ies.solvers.record import Record
 from ies.solvers.runner import Runner, Stopped
 from ies.solvers.size_caps import SizeCaps, discounted
-from ies.solvers.whole_model import polish, solve_whole
+from ies.solvers.whole_model import solve_whole
 from ies.solvers.workers import WorkerCrash
 
 _DIAGNOSIS_GAP = 1e-3
@@ -42,7 +42,7 @@ class Search:
         try:
             margins = self._run(record, start)
             if not record.is_precise and record.scaled_values is not None:
-                polish(record, self.runner, record.scaled_values)
+                suggest_plan(record, self.runner, record.scaled_values)
                 self.runner.catch_up()
         except Stopped as stop:
             status = stop.reason
@@ -78,9 +78,9 @@ class Search:
         split = split_days(problem, program.columns.day) if self.decompose and not one_linear_day else None
         # The relaxation leaves a worker idle, which can find a plan for an early stop to return.
         if start:
-            polish(record, self.runner, start.pattern)
+            suggest_plan(record, self.runner, start.pattern)
         elif split:
-            suggest_stopgap(record, self.runner, _all_on(problem))
+            suggest_plan(record, self.runner, _all_on(problem), precise=False)
         cheaper, discounts = discounted(problem, split) if split else (problem, np.zeros(0))
         relaxed = self.runner.one(partial(solve_convex, cheaper))
         if relaxed.status in ("unbounded", "failed") and discounts.any():

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import attrs
 import numpy as np
 
-from ies.solvers.conic import ConicProblem
+from ies.solvers.conic import ConicProblem, rows_of
 
 if TYPE_CHECKING:
     from ies.arrays import Floats, Integers
@@ -40,10 +40,8 @@ def _headed_cones(problem: ConicProblem) -> tuple[Integers, Integers, Floats]:
     matrix, starts = problem.cone_matrix, problem.cone_starts
     cones = np.flatnonzero((np.diff(matrix.indptr)[starts] == 1) & (problem.cone_offset[starts] == 0))
     heads, factors = matrix.indices[matrix.indptr[starts[cones]]], matrix.data[matrix.indptr[starts[cones]]]
-    rows, lengths = problem.matrix, np.diff(problem.matrix.indptr)
-    lifts = np.isfinite(
-        np.where(rows.data > 0, np.repeat(problem.row_lower, lengths), np.repeat(problem.row_upper, lengths))
-    )
+    rows, row = problem.matrix, rows_of(problem.matrix)
+    lifts = np.isfinite(np.where(rows.data > 0, problem.row_lower[row], problem.row_upper[row]))
     is_idle = (problem.cost == 0) & (problem.squared == 0) & (problem.lower <= 0) & ~problem.integer
     is_idle &= np.bincount(matrix.indices, minlength=problem.width) == 1
     is_idle[rows.indices[lifts]] = False

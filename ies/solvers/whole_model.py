@@ -11,21 +11,9 @@ from ies.arrays import Floats
 from ies.solvers import worker
 from ies.solvers.adapters.protocol import Answer, Request, Solver
 from ies.solvers.conic import ConicProblem
-from ies.solvers.convex import ConvexSolution, solve_convex
+from ies.solvers.plan_finder import suggest_plan
 from ies.solvers.record import Record
 from ies.solvers.runner import Runner, Stopped
-
-
-def polish(record: Record, runner: Runner, pattern: Floats) -> None:
-    """Has the best plan with the pattern's whole numbers offered, with prices, beside the next tasks."""
-
-    def offer(solution: ConvexSolution) -> None:
-        if solution.status == "solved":
-            record.offer(solution.values, solution.row_duals)
-
-    runner.defer(
-        partial(solve_convex, record.scaled.problem.with_integers_fixed(pattern), precise=True), offer
-    )
 
 
 def solve_whole(problem: ConicProblem, solver: Solver, runner: Runner, record: Record) -> None:
@@ -55,7 +43,7 @@ def solve_whole(problem: ConicProblem, solver: Solver, runner: Runner, record: R
         finally:
             if found:
                 patient = attrs.evolve(runner, deadline=math.inf, cancel=None)
-                polish(record, patient, found.pop())
+                suggest_plan(record, patient, found.pop())
                 patient.catch_up()
         if answer.status == "stopped" and runner.time_left_s < request.time_limit_s / 2:
             raise Stopped("time_limit")

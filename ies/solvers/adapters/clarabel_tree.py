@@ -90,7 +90,7 @@ class _Tree:
         relaxed = leaf.values[self.problem.integer]
         fractions = fractions_of(relaxed)
         is_due = fractions.max(initial=0.0) < _NEARLY_WHOLE or self.solved % _ROUND_EVERY == _ROUND_EVERY - 2
-        if is_due and self._round(relaxed):
+        if is_due and self._round(leaf.values):
             self._add(leaf)
         elif fractions.any():
             self._divide(leaf, _middle_of_longest_run(fractions), relaxed)
@@ -127,13 +127,12 @@ class _Tree:
                 leaf = attrs.evolve(leaf, values=None, is_relaxed=False)
         self._add(leaf)
 
-    def _round(self, relaxed: Floats) -> bool:
+    def _round(self, values: Floats) -> bool:
         """False if these whole numbers were tried before."""
-        whole = relaxed.round() + 0.0
-        if whole.tobytes() in self._tried:
+        if (key := self.problem.pattern_key(values)) in self._tried:
             return False
-        self._tried.add(whole.tobytes())
-        rounded = solve_convex(self.problem.with_bounds(self.problem.integer, whole, whole))
+        self._tried.add(key)
+        rounded = solve_convex(self.problem.with_integers_fixed(values))
         if rounded.status == "solved":
             self._offer(rounded.values)
         return True
