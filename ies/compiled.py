@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import NumericValue
 
-from ies import planning
+from ies import pipeline
 from ies.errors import InputError
 from ies.modelling import Quantity, total
 from ies.plan import Plan
@@ -73,7 +73,7 @@ class CompiledSystem:
         cancel: threading.Event | None = None,
     ) -> Plan:
         """As `System.solve`, on the model as it now stands. Its variables take the plan's values."""
-        options = planning.SolveOptions(
+        options = pipeline.SolveOptions(
             solver, gap, time_limit_s, decompose, workers, start, progress, cancel
         )
         variables: list[VarData] = []
@@ -82,7 +82,7 @@ class CompiledSystem:
             program, variables[:] = read_program(self._named)
             return program
 
-        plan, values = planning.solve(self._system, build, options, extended=True)
+        plan, values = pipeline.solve(self._system, build, options, extended=True)
         for variable, value in zip(variables, values.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
         return plan
@@ -110,4 +110,4 @@ class CompiledSystem:
             solver="external",
         )
         timing = Timing(build_s=0.0, solve_s=0.0)
-        return planning.make_plan(self._system, program, outcome, timing, extended=True)
+        return pipeline.make_plan(self._system, program, outcome, timing, extended=True)

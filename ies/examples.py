@@ -22,9 +22,9 @@ from ies.io.weather import read_weather
 from ies.modelling import Component, Investment
 from ies.physics.solar import Weather, solar_output
 from ies.physics.wind import wind_output
-from ies.representative_days import cluster_days
 from ies.system import System
-from ies.timestamps import combine_series
+from ies.time_axis.representative_days import cluster_days
+from ies.time_axis.timestamps import combine_series
 from ies.uncertainty.generator import generate_scenarios
 
 __all__ = ["sand_point", "sand_point_weather", "sand_point_year"]

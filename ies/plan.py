@@ -13,7 +13,7 @@ import pandas as pd
 from ies.errors import InputError, suggest
 from ies.modelling import Component, Schedule
 from ies.results.records import CostLine, Flow, Limit, Status, Timing, relative_gap
-from ies.shortcuts import PlanShortcuts
+from ies.support.shortcuts import PlanShortcuts
 from ies.uncertainty.moments import ForecastErrors
 
 if TYPE_CHECKING:

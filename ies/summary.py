@@ -13,7 +13,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from ies.units import format_number
+from ies.support.units import format_number
 
 _MOST_ROWS = 60
 _FIGURE = re.compile(r"|n/a|[-+<]?[\d,.]+(e[-+]\d+)?%?")

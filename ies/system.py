@@ -10,17 +10,17 @@ from typing import TYPE_CHECKING, TypeVar, overload
 
 import attrs
 
-from ies import checks, planning
+from ies import checks, pipeline
 from ies.errors import InputError, suggest
 from ies.modelling import Component
 from ies.modelling.assembly import Assembly, assemble, forecasts_of
 from ies.modelling.balances import carriers
 from ies.plan import Plan
 from ies.results.records import Progress
-from ies.shortcuts import SystemShortcuts
 from ies.solvers.adapters.protocol import Solver
 from ies.solvers.compiler import compile_program
 from ies.solvers.runner import Pool
+from ies.support.shortcuts import SystemShortcuts
 from ies.time_axis import TimeAxis
 from ies.uncertainty.moments import ForecastErrors, estimate_errors
 from ies.uncertainty.settings import Uncertainty
@@ -146,10 +146,10 @@ class System(SystemShortcuts):
             InfeasibleError, UnboundedError: with the cause.
             SolverError: the solver failed, or was stopped before it had any plan.
         """
-        options = planning.SolveOptions(
+        options = pipeline.SolveOptions(
             solver, gap, time_limit_s, decompose, workers, start, progress, cancel
         )
-        return planning.solve(self, lambda: compile_program(self.assembly.statements), options)[0]
+        return pipeline.solve(self, lambda: compile_program(self.assembly.statements), options)[0]
 
     def compile(self) -> CompiledSystem:
         """The system as a Pyomo model, to extend with constraints of your own."""

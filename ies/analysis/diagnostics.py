@@ -12,14 +12,14 @@ import pandas as pd
 
 from ies import checks
 from ies.analysis.scenarios import own_tables
-from ies.arguments import check_arguments
 from ies.arrays import Floats
 from ies.errors import InputError, suggest
 from ies.summary import Summarised, Summary
+from ies.support.arguments import check_arguments
+from ies.support.units import format_share, label
 from ies.system import System
 from ies.time_axis import Day, TimeAxis, day_label
 from ies.uncertainty.moments import joint_scenarios
-from ies.units import format_share, label
 
 _LEAST_SCENARIOS = 4
 _NULL_SAMPLES = 1999

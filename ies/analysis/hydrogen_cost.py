@@ -9,7 +9,7 @@ import pandas as pd
 
 from ies.analysis.profits import check_prices
 from ies.plan import Plan
-from ies.units import HYDROGEN
+from ies.support.units import HYDROGEN
 
 _NEGLIGIBLE_KG = 1e-2
 

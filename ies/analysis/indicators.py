@@ -12,13 +12,13 @@ import pandas as pd
 
 from ies import checks
 from ies.analysis.hydrogen_cost import hydrogen_cost
-from ies.arguments import check_arguments
 from ies.arrays import Booleans, Floats
 from ies.components import AlkalineElectrolyser, CHPCorner, CHPPlant, GridConnection
 from ies.modelling import Component, Schedule
 from ies.plan import Plan
 from ies.summary import Summarised, Summary
-from ies.units import ELECTRICITY, HYDROGEN, label
+from ies.support.arguments import check_arguments
+from ies.support.units import ELECTRICITY, HYDROGEN, label
 
 _NEGLIGIBLE_MW = 1e-4
 _EDGE_WIDTH = 1e-3  # of the plant's largest power

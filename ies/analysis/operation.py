@@ -17,7 +17,6 @@ from ies.analysis.operation_days import Calendar, fix_sizes
 from ies.analysis.operation_set_points import SetPoint, SetPoints, set_points
 from ies.analysis.simulation import TOLERANCE, Books, Simulation
 from ies.analysis.simulation_engine import join_days, run_plant
-from ies.arguments import Argument, check_arguments
 from ies.arrays import Floats, Profile
 from ies.errors import IESError, InfeasibleError, InputError, SolverError, suggest
 from ies.modelling import Component, Run, Schedule
@@ -26,9 +25,10 @@ from ies.plan import Plan
 from ies.solvers.adapters.protocol import Solver
 from ies.solvers.runner import Pool, open_pool
 from ies.summary import Summarised, Summary
+from ies.support.arguments import Argument, check_arguments
+from ies.support.units import format_number, label
 from ies.system import System
 from ies.time_axis import Day
-from ies.units import format_number, label
 
 __all__ = ["Operation", "SetPoint", "SetPoints", "fix_sizes", "operate", "set_points"]
 

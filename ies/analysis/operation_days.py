@@ -8,11 +8,11 @@ import attrs
 import numpy as np
 
 from ies import checks
-from ies.arguments import check_arguments
 from ies.arrays import Floats
 from ies.errors import InputError
 from ies.modelling import Component, Investment
 from ies.plan import Plan
+from ies.support.arguments import check_arguments
 from ies.system import System
 from ies.uncertainty.moments import joint_scenarios
 from ies.uncertainty.settings import Uncertainty

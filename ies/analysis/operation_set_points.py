@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 
 from ies import checks
-from ies.arguments import check_arguments
 from ies.arrays import Floats
 from ies.errors import InputError, suggest
 from ies.modelling import Component, Schedule
 from ies.plan import Plan
 from ies.summary import Summarised, Summary
+from ies.support.arguments import check_arguments
+from ies.support.units import flow_unit
 from ies.time_axis import Day, TimeAxis, day_label
-from ies.units import flow_unit
 
 Measured: TypeAlias = "float | Sequence[float] | Floats"
 """An error now, or the errors of the day's steps up to and including the present one."""

@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from ies import checks
-from ies.arguments import check_arguments
 from ies.arrays import Floats
 from ies.components import Converter, GridConnection
 from ies.components.demand import Demand, HydrogenDemand
@@ -20,8 +19,9 @@ from ies.errors import InputError, suggest
 from ies.modelling import Component
 from ies.plan import Plan
 from ies.summary import Summarised, Summary
+from ies.support.arguments import check_arguments
+from ies.support.units import ELECTRICITY, HEAT, HYDROGEN, label
 from ies.system import System
-from ies.units import ELECTRICITY, HEAT, HYDROGEN, label
 
 PAPER_PRICES: Mapping[str, float] = MappingProxyType({ELECTRICITY: 55.0, HEAT: 45.0})
 INVESTOR = "investor"

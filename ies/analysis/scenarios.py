@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from ies import checks
-from ies.arguments import Argument, check_arguments, random_seed
 from ies.arrays import Floats, Integers, ScenarioTable
-from ies.ceilings import MAX_SCENARIOS, check_ceiling
 from ies.errors import InputError, suggest
 from ies.modelling import Component
 from ies.plan import Plan
+from ies.support.arguments import Argument, check_arguments, random_seed
+from ies.support.ceilings import MAX_SCENARIOS, check_ceiling
 from ies.system import System
 from ies.uncertainty.moments import joint_scenarios
 

@@ -14,7 +14,6 @@ from ies import checks
 from ies.analysis.scenarios import Scenarios, scenario_errors
 from ies.analysis.simulation_engine import run_plant
 from ies.analysis.simulation_tallies import ErrorTally, Incident, IncidentTally, SeriesTally
-from ies.arguments import check_arguments
 from ies.arrays import Floats
 from ies.errors import InputError, suggest
 from ies.modelling import Component
@@ -22,8 +21,9 @@ from ies.modelling.run import Key, Ledger
 from ies.plan import Plan
 from ies.results.records import CostLine
 from ies.summary import Summarised, Summary
+from ies.support.arguments import check_arguments
+from ies.support.units import amount_unit, flow_unit, format_number, format_share
 from ies.time_axis import TimeAxis
-from ies.units import amount_unit, flow_unit, format_number, format_share
 
 __all__ = ["Incident", "Simulation", "simulate"]
 

@@ -15,13 +15,13 @@ from ies.analysis.scenarios import Scenarios, hold_out
 from ies.analysis.study import Case, Study, joined
 from ies.analysis.study_runner import StudyOptions, StudyRunner, explain
 from ies.analysis.validation import Validation
-from ies.arguments import check_arguments
 from ies.errors import InputError
 from ies.plan import Plan
 from ies.summary import Summarised, Summary
+from ies.support.arguments import check_arguments
+from ies.support.units import format_number, format_share
 from ies.system import System
 from ies.uncertainty.ambiguity import Ambiguity
-from ies.units import format_number, format_share
 
 
 def compare(

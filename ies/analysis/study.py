@@ -14,7 +14,7 @@ from ies.analysis.indicators import Indicators, indicators
 from ies.analysis.validation import Validation
 from ies.plan import Plan
 from ies.summary import Summarised, Summary
-from ies.units import format_share, label
+from ies.support.units import format_share, label
 
 Case = TypeVar("Case", bound=Hashable)
 

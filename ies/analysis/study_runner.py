@@ -17,8 +17,8 @@ from ies.analysis.study import Case, Study
 from ies.analysis.validation import Validation, validate
 from ies.errors import IESError
 from ies.io.files import FilePath
+from ies.pipeline import SolveOptions
 from ies.plan import Plan
-from ies.planning import SolveOptions
 from ies.solvers.adapters.protocol import Solver
 from ies.solvers.runner import DaskClient, Pool, open_pool
 from ies.solvers.workers import POLL_S

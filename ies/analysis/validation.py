@@ -12,13 +12,13 @@ import pandas as pd
 from ies import checks
 from ies.analysis.replay import Replay, by_column
 from ies.analysis.scenarios import ScenarioErrors, Scenarios, scenario_errors
-from ies.arguments import check_arguments
 from ies.arrays import Booleans, Floats
 from ies.plan import Plan
 from ies.results.records import Limit
 from ies.summary import Summarised, Summary
+from ies.support.arguments import check_arguments
+from ies.support.units import flow_unit, label
 from ies.time_axis import TimeAxis
-from ies.units import flow_unit, label
 
 _LIMIT_COLUMNS: dict[str, type] = {
     **dict.fromkeys(("component", "limit"), str),

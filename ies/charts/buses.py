@@ -10,8 +10,8 @@ from ies.charts.theme import Figure, Panel, Trace, blank
 from ies.errors import InputError, suggest
 from ies.plan import Plan
 from ies.results.records import Flow
+from ies.support.units import ELECTRICITY, amount_unit, carrier_colour, flow_unit
 from ies.time_axis import Day
-from ies.units import ELECTRICITY, amount_unit, carrier_colour, flow_unit
 
 
 def dispatch(plan: Plan, bus: str = ELECTRICITY, *, day: Day | None = None, error_std: float = 0.0) -> Figure:

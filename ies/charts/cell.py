@@ -7,13 +7,13 @@ from collections.abc import Callable
 import numpy as np
 
 from ies import checks
-from ies.arguments import check_arguments
 from ies.arrays import Floats
 from ies.charts.looks import Look
 from ies.charts.theme import NEUTRAL, Figure, Trace, figure, tint, translucent
 from ies.components import AlkalineCell, CellPoint
 from ies.physics import alkaline
-from ies.units import ELECTRICITY, HEAT, HYDROGEN, carrier_colour
+from ies.support.arguments import check_arguments
+from ies.support.units import ELECTRICITY, HEAT, HYDROGEN, carrier_colour
 
 _CURRENT_AXIS = "Current density (A/cm²)"
 _TEMPERATURE_AXIS = "Temperature (°C)"

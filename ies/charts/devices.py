@@ -16,8 +16,8 @@ from ies.components import AlkalineElectrolyser, CHPPlant, GridConnection
 from ies.errors import InputError
 from ies.modelling import Component
 from ies.plan import Plan
+from ies.support.units import ELECTRICITY, HEAT, carrier_colour, format_number
 from ies.time_axis import Day
-from ies.units import ELECTRICITY, HEAT, carrier_colour, format_number
 
 _Kind = TypeVar("_Kind", bound=Component[object])
 _SYMBOLS = ("circle", "diamond", "square", "triangle-up", "cross", "x", "star")

@@ -11,12 +11,12 @@ import numpy as np
 from ies import checks
 from ies.analysis.diagnostics import ScenarioDiagnostics
 from ies.analysis.profits import CONSUMERS
-from ies.arguments import check_arguments
 from ies.charts.looks import case_looks, distinct_looks
 from ies.charts.theme import NEUTRAL, SERIES_COLOURS, Figure, Trace, blank, figure, note, text, translucent
 from ies.plan import Plan
+from ies.support.arguments import check_arguments
+from ies.support.units import carrier_colour
 from ies.time_axis import Day, day_label
-from ies.units import carrier_colour
 
 _MOST_POINTS = 1000
 _MOST_SOURCES = 3

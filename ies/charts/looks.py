@@ -8,8 +8,8 @@ from collections.abc import Iterable, Mapping
 import attrs
 
 from ies.charts.theme import NEUTRAL, SERIES_COLOURS, tint
+from ies.support.units import ELECTRICITY, HEAT, HYDROGEN, carrier_colour
 from ies.system import System
-from ies.units import ELECTRICITY, HEAT, HYDROGEN, carrier_colour
 
 _SHADES = (0.0, 0.5, -0.3)
 _DASHES = ("solid", "dash", "dashdot", "longdash")

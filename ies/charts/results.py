@@ -13,8 +13,8 @@ from ies.charts.looks import component_looks, distinct_looks
 from ies.charts.theme import NEUTRAL, Figure, Panel, Trace, blank
 from ies.modelling import Schedule
 from ies.plan import Plan
+from ies.support.units import ELECTRICITY, HEAT, HYDROGEN, carrier_colour, flow_unit, split_unit
 from ies.time_axis import Day
-from ies.units import ELECTRICITY, HEAT, HYDROGEN, carrier_colour, flow_unit, split_unit
 
 _STOCK_UNITS = ("MWh", "kWh", "kg", "t", "m³")
 _START_PREFIXES = ("initial_", "start_")

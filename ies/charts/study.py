@@ -8,11 +8,11 @@ import numpy as np
 
 from ies import checks
 from ies.analysis.study import Case, Study
-from ies.arguments import check_arguments
 from ies.arrays import Floats
 from ies.charts.looks import Look, case_looks, component_looks
 from ies.charts.theme import Figure, Panel, Trace, blank, figure, stacked, text
-from ies.units import format_number, label, split_unit
+from ies.support.arguments import check_arguments
+from ies.support.units import format_number, label, split_unit
 
 _WIDE_RANGE = 20  # values that differ by this factor get a logarithmic axis
 

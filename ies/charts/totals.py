@@ -10,13 +10,13 @@ import numpy as np
 from ies import checks
 from ies.analysis.profits import Profits
 from ies.analysis.validation import Validation
-from ies.arguments import check_arguments
 from ies.charts.cases import by_case
 from ies.charts.looks import Look, case_looks, component_looks
 from ies.charts.theme import NEUTRAL, SERIES_COLOURS, Figure, Trace, blank, figure, text
 from ies.display.summaries import cost_item
 from ies.plan import Plan
-from ies.units import format_number, format_share, split_unit
+from ies.support.arguments import check_arguments
+from ies.support.units import format_number, format_share, split_unit
 
 _Row: TypeAlias = tuple[str, str]
 """A component or an owner, and one of its items."""

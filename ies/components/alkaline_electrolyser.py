@@ -23,7 +23,7 @@ from ies.modelling import (
     total,
 )
 from ies.physics import alkaline
-from ies.units import ELECTRICITY, HEAT, HYDROGEN
+from ies.support.units import ELECTRICITY, HEAT, HYDROGEN
 
 _PUBLISHED_KG_PER_MOL = 2e-3
 _AS_LOSS = "MW of heat loss"  # which stands for temperature

@@ -7,7 +7,7 @@ import attrs
 from ies import checks
 from ies.components.store import Store
 from ies.errors import InputError
-from ies.units import ELECTRICITY
+from ies.support.units import ELECTRICITY
 
 
 @attrs.frozen(kw_only=True)

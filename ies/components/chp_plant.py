@@ -11,7 +11,7 @@ from ies.arrays import Floats, Profile, fingerprint, keep_profile
 from ies.errors import InputError
 from ies.modelling import Component, Model, Quantity, Run, Schedule, Solution, total
 from ies.physics.operating_region import cheapest_weights, extent
-from ies.units import ELECTRICITY, HEAT
+from ies.support.units import ELECTRICITY, HEAT
 
 _optional_limit = checks.optional(checks.non_negative)
 

@@ -12,7 +12,7 @@ from ies.arrays import Floats, Profile, ScenarioTable, fingerprint, keep_optiona
 from ies.components.reduction import reduction
 from ies.errors import InputError
 from ies.modelling import Component, Forecast, Model, Quantity, Run, Schedule, Solution
-from ies.units import ELECTRICITY, HEAT, HYDROGEN, flow_unit
+from ies.support.units import ELECTRICITY, HEAT, HYDROGEN, flow_unit
 
 _amounts = checks.values(minimum=0)
 _optional_cost = checks.optional(checks.non_negative)

@@ -8,7 +8,7 @@ import numpy as np
 from ies import checks
 from ies.arrays import Floats
 from ies.modelling import Component, Model, Run, Schedule, Size, Solution, investment
-from ies.units import ELECTRICITY, HEAT
+from ies.support.units import ELECTRICITY, HEAT
 
 
 @attrs.frozen(kw_only=True)

@@ -8,7 +8,7 @@ import numpy as np
 from ies import checks
 from ies.arrays import Floats, Profile, fingerprint, keep_profile
 from ies.modelling import Component, Model, Run, Schedule, Size, Solution, investment
-from ies.units import HEAT
+from ies.support.units import HEAT
 
 # Condensing boilers pass 1, since fuel is counted by its lower heating value.
 _efficiency = checks.number("above 0 and at most 1.2", lambda value: 0 < value <= 1.2)

@@ -10,7 +10,7 @@ from ies import checks
 from ies.arrays import Floats, Profile, fingerprint, keep_optional_profile, keep_profile
 from ies.errors import InputError
 from ies.modelling import Component, Model, Quantity, Run, Schedule, Solution, Stage
-from ies.units import ELECTRICITY
+from ies.support.units import ELECTRICITY
 
 _prices = checks.values()
 _amounts = checks.values(minimum=0)

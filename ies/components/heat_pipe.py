@@ -9,7 +9,7 @@ import numpy as np
 from ies import checks
 from ies.arrays import Floats
 from ies.modelling import Component, Model, Run, Schedule, Size, Solution, Stage, investment
-from ies.units import HEAT
+from ies.support.units import HEAT
 
 _loss = checks.number("at least 0 and below 1", lambda value: 0 <= value < 1)
 

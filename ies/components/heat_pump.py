@@ -10,7 +10,7 @@ from ies.arrays import Booleans, Floats, Profile, fingerprint, keep_optional_pro
 from ies.errors import InputError
 from ies.modelling import Component, Model, Run, Schedule, Size, Solution, investment
 from ies.physics.heat_pump import ABSOLUTE_ZERO_C, heat_pump_cop
-from ies.units import ELECTRICITY, HEAT
+from ies.support.units import ELECTRICITY, HEAT
 
 _temperature = checks.values(minimum=ABSOLUTE_ZERO_C)
 

@@ -7,7 +7,7 @@ import attrs
 from ies import checks
 from ies.components.store import Store
 from ies.modelling import Stage
-from ies.units import HEAT
+from ies.support.units import HEAT
 
 
 @attrs.frozen(kw_only=True)

@@ -20,7 +20,7 @@ from ies.modelling import (
     Stage,
     investment,
 )
-from ies.units import HYDROGEN
+from ies.support.units import HYDROGEN
 
 _optional_level = checks.optional(checks.non_negative)
 

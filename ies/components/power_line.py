@@ -7,7 +7,7 @@ import numpy as np
 
 from ies import checks
 from ies.modelling import Component, Model, Run, Schedule, Size, Solution, investment
-from ies.units import ELECTRICITY
+from ies.support.units import ELECTRICITY
 
 
 @attrs.frozen(kw_only=True)

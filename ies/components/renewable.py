@@ -21,7 +21,7 @@ from ies.modelling import (
     Solution,
     investment,
 )
-from ies.units import ELECTRICITY
+from ies.support.units import ELECTRICITY
 
 _per_unit = checks.values(minimum=0, maximum=1)
 

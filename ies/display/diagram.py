@@ -11,7 +11,7 @@ from ies.components import GridConnection, HydrogenTank
 from ies.components.store import Store
 from ies.modelling import Component
 from ies.summary import html_text
-from ies.units import carrier_colour
+from ies.support.units import carrier_colour
 
 if TYPE_CHECKING:
     from ies.system import System

@@ -13,7 +13,7 @@ from ies.components.store import StoreResult
 from ies.display.diagram import diagram_svg
 from ies.results.records import CostLine
 from ies.summary import Summary
-from ies.units import amount_unit, format_number, format_share, split_unit
+from ies.support.units import amount_unit, format_number, format_share, split_unit
 
 if TYPE_CHECKING:
     from ies.plan import Plan

@@ -20,9 +20,9 @@ from ies.io.table import open_table
 from ies.io.weather import read_weather
 from ies.physics.solar import solar_output
 from ies.physics.wind import PowerCurve, wind_output
-from ies.representative_days import cluster_days
 from ies.time_axis import TimeAxis, day_label
-from ies.timestamps import by_day, combine_series
+from ies.time_axis.representative_days import cluster_days
+from ies.time_axis.timestamps import by_day, combine_series
 from ies.uncertainty.generator import generate_scenarios
 from ies.uncertainty.history import scenarios_from_history
 

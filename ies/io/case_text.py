@@ -10,9 +10,9 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TypeAlias, TypeVar
 
-from ies.ceilings import MAX_CASE_FILE_BYTES
 from ies.errors import InputError, suggest
 from ies.io.files import FilePath, decode, read_bytes
+from ies.support.ceilings import MAX_CASE_FILE_BYTES
 
 Section: TypeAlias = dict[str, object]
 

@@ -19,10 +19,10 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from ies.ceilings import MAX_FILE_CELLS, MAX_UNPACKED_BYTES, check_ceiling
 from ies.errors import InputError, suggest
 from ies.io.files import FilePath, decode, read_bytes
 from ies.io.options import ReadOptions
+from ies.support.ceilings import MAX_FILE_CELLS, MAX_UNPACKED_BYTES, check_ceiling
 
 Cell: TypeAlias = str | float
 Cells: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.object_]]

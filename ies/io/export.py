@@ -8,8 +8,8 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from ies.ceilings import check_ceiling
 from ies.io.files import FilePath, atomic_write
+from ies.support.ceilings import check_ceiling
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_SHEET_NAME = 1_048_576, 16_384, 31

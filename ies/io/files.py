@@ -12,8 +12,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, TypeAlias
 
-from ies.ceilings import MAX_FILE_BYTES, check_ceiling
 from ies.errors import InputError, suggest
+from ies.support.ceilings import MAX_FILE_BYTES, check_ceiling
 
 FilePath: TypeAlias = str | os.PathLike[str]
 

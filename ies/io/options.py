@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from typing import Literal, TypedDict
 
 from ies import checks
-from ies.arguments import Argument
 from ies.errors import InputError, suggest
+from ies.support.arguments import Argument
 
 
 class ReadOptions(TypedDict, total=False):

@@ -14,7 +14,7 @@ from ies.errors import InputError, suggest
 from ies.io.dates import Stamps, holds_clock, holds_dates, offset_h, read_hours, read_stamps
 from ies.io.table import Table, as_text, plain_name
 from ies.time_axis import Day, day_label
-from ies.timestamps import HOUR, standard_time, step_of
+from ies.time_axis.timestamps import HOUR, standard_time, step_of
 
 _HOUR_NAMES = re.compile(
     r"(hours?|hr|h|he|time|stunde|uhrzeit|heure|hora|ora|uur|timme|klokken)(ending|beginning|ofday|utc)?"

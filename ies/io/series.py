@@ -11,9 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ies import checks
-from ies.arguments import check_arguments
 from ies.arrays import Floats
-from ies.ceilings import MAX_SCENARIOS, MAX_SERIES_STEPS, check_ceiling
 from ies.errors import InputError
 from ies.io.dates import holds_dates
 from ies.io.files import FilePath
@@ -21,7 +19,9 @@ from ies.io.numbers import PER_MEGA, Unit, stated_units, to_number
 from ies.io.options import ReadOptions, check_options
 from ies.io.row_times import day_and_hour_columns, day_labels, start_hours, timestamps
 from ies.io.table import Table, open_table
-from ies.timestamps import HOUR, step_of, with_step
+from ies.support.arguments import check_arguments
+from ies.support.ceilings import MAX_SCENARIOS, MAX_SERIES_STEPS, check_ceiling
+from ies.time_axis.timestamps import HOUR, step_of, with_step
 
 Labels: TypeAlias = "pd.MultiIndex | pd.DatetimeIndex | pd.Index[float]"
 

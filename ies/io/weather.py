@@ -12,7 +12,6 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from ies.arguments import check_arguments
 from ies.arrays import Floats
 from ies.errors import InputError
 from ies.io.cells import Grid, read_grids
@@ -21,7 +20,8 @@ from ies.io.files import FilePath
 from ies.io.options import ReadOptions, check_options
 from ies.io.table import Table, as_text, find_table, plain_name
 from ies.physics.solar import Weather
-from ies.timestamps import HOUR, calendar_year, combine_series
+from ies.support.arguments import check_arguments
+from ies.time_axis.timestamps import HOUR, calendar_year, combine_series
 
 
 class _Field(NamedTuple):

@@ -16,7 +16,7 @@ from ies.errors import InputError, suggest
 from ies.modelling.affine import Affine
 from ies.modelling.quantity import total
 from ies.modelling.statements import Injection, Relation, Statements
-from ies.units import ELECTRICITY, HEAT, HYDROGEN, flow_unit
+from ies.support.units import ELECTRICITY, HEAT, HYDROGEN, flow_unit
 
 
 @attrs.frozen(kw_only=True, eq=False)

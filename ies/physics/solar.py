@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ies import checks
-from ies.arguments import check_arguments
 from ies.arrays import fingerprint
 from ies.errors import InputError
+from ies.support.arguments import check_arguments
 
 WEATHER_COLUMNS = ("ghi_w_per_m2", "dni_w_per_m2", "dhi_w_per_m2", "air_temperature_c", "wind_speed_m_per_s")
 

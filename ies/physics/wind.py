@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ies import checks
-from ies.arguments import check_arguments
 from ies.arrays import Floats
 from ies.errors import InputError
+from ies.support.arguments import check_arguments
 
 
 def _points(values: Iterable[float]) -> tuple[float, ...]:

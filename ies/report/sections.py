@@ -23,8 +23,8 @@ from ies.plan import Plan
 from ies.report.document import Block, Chart, Section, Table
 from ies.report.findings import HELD_OUT_SHARE, Findings
 from ies.summary import Summary
+from ies.support.units import ELECTRICITY, HEAT, format_share, label
 from ies.time_axis import Day
-from ies.units import ELECTRICITY, HEAT, format_share, label
 
 _Kind = TypeVar("_Kind")
 _PAPER = (

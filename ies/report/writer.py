@@ -11,12 +11,12 @@ from ies.analysis.plan_store import make_folder
 from ies.analysis.profits import PAPER_PRICES, check_owners, check_prices
 from ies.analysis.scenarios import Scenarios
 from ies.analysis.study_runner import StudyOptions, StudyRunner
-from ies.arguments import check_arguments
 from ies.io.export import write_csv
 from ies.io.files import FilePath, atomic_write
 from ies.report.document import Table, TableName, render
 from ies.report.findings import default_variants, find
 from ies.report.sections import sections
+from ies.support.arguments import check_arguments
 from ies.system import System
 
 

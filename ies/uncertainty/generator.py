@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ies import checks
-from ies.arguments import check_arguments, random_seed
 from ies.arrays import Floats, Profile
-from ies.ceilings import MAX_SCENARIOS, MAX_TABLE_VALUES, check_ceiling
 from ies.errors import InputError
+from ies.support.arguments import check_arguments, random_seed
+from ies.support.ceilings import MAX_SCENARIOS, MAX_TABLE_VALUES, check_ceiling
 from ies.time_axis import TimeAxis
 
 

@@ -7,10 +7,10 @@ import math
 import pandas as pd
 
 from ies.arrays import Profile
-from ies.ceilings import MAX_TABLE_VALUES, check_ceiling
 from ies.errors import InputError
+from ies.support.ceilings import MAX_TABLE_VALUES, check_ceiling
 from ies.time_axis import TimeAxis
-from ies.timestamps import by_day, combine_series
+from ies.time_axis.timestamps import by_day, combine_series
 from ies.uncertainty.generator import check_within, scenario_table
 
 

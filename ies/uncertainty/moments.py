@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ies.arrays import Floats, ScenarioTable
-from ies.ceilings import MAX_TABLE_VALUES, check_ceiling
 from ies.errors import InputError, suggest
+from ies.support.ceilings import MAX_TABLE_VALUES, check_ceiling
 from ies.time_axis import TimeAxis
 from ies.uncertainty.forecast import Forecast
 from ies.uncertainty.settings import ErrorCovariance, Uncertainty

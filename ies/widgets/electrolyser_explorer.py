@@ -7,12 +7,12 @@ import ipywidgets
 import pandas as pd
 
 from ies import charts, checks
-from ies.arguments import check_arguments
 from ies.charts import Figure
 from ies.components import AlkalineCell, AlkalineElectrolyser
 from ies.errors import IESError
 from ies.summary import Summary
-from ies.units import format_number
+from ies.support.arguments import check_arguments
+from ies.support.units import format_number
 from ies.widgets import parts
 from ies.widgets.canvas import Canvas
 

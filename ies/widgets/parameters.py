@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ies import checks
-from ies.units import split_unit
+from ies.support.units import split_unit
 
 Path: TypeAlias = tuple[str, ...]
 _Object = TypeVar("_Object")

@@ -11,7 +11,6 @@ import ipywidgets
 from ies import charts, checks
 from ies.analysis.profits import PAPER_PRICES, Profits, profits
 from ies.analysis.validation import Validation, validate
-from ies.arguments import check_arguments
 from ies.charts import Figure
 from ies.charts.day import DayView
 from ies.components import AlkalineElectrolyser, CHPPlant, GridConnection, WindFarm
@@ -20,8 +19,9 @@ from ies.display.summaries import plan_headline
 from ies.errors import IESError, InputError
 from ies.plan import Plan
 from ies.summary import Summary
+from ies.support.arguments import check_arguments
+from ies.support.units import amount_unit, format_number
 from ies.time_axis import Day
-from ies.units import amount_unit, format_number
 from ies.widgets import parts
 from ies.widgets.canvas import Canvas
 

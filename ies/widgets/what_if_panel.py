@@ -13,7 +13,6 @@ import ipywidgets
 import pandas as pd
 
 from ies import charts, checks
-from ies.arguments import check_arguments
 from ies.charts import Figure
 from ies.display.summaries import plan_headline
 from ies.errors import InputError, SolverError
@@ -21,8 +20,9 @@ from ies.modelling import Component
 from ies.plan import Plan
 from ies.results.records import Progress
 from ies.summary import Summary
+from ies.support.arguments import check_arguments
+from ies.support.units import format_number, format_share
 from ies.system import System
-from ies.units import format_number, format_share
 from ies.widgets import parts
 from ies.widgets.canvas import Canvas
 from ies.widgets.system_form import SystemForm, Variant

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from ies.errors import InputError
 from ies.io.series import read_series
-from ies.representative_days import cluster_days
-from ies.timestamps import combine_series
+from ies.time_axis.representative_days import cluster_days
+from ies.time_axis.timestamps import combine_series
 
 
 def hourly(values, start="2019-01-01", freq="h", tz=None):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import ies
-from ies import planning
+from ies import pipeline
 from ies.solvers.adapters.clarabel_tree import Clarabel
 from ies.solvers.adapters.protocol import Leaf, Request
 from ies.solvers.adapters.scip import Scip

@@ -13,7 +13,7 @@ from ies.analysis.profits import profits
 from ies.analysis.validation import validate
 from ies.components import AlkalineCell, Battery
 from ies.examples import sand_point
-from ies.units import carrier_colour
+from ies.support.units import carrier_colour
 from tests.views_systems import awkward_system, small_system
 
 

@@ -10,7 +10,7 @@ import pytest
 from ies.components import Battery
 from ies.display.diagram import diagram_svg
 from ies.summary import Summary
-from ies.units import format_number, split_unit
+from ies.support.units import format_number, split_unit
 from tests.views_systems import AWKWARD, awkward_system, small_system
 
 SVG = "{http://www.w3.org/2000/svg}"

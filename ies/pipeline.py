@@ -12,7 +12,6 @@ import attrs
 import numpy as np
 
 from ies import checks
-from ies.arguments import check_arguments
 from ies.arrays import Floats
 from ies.errors import InputError, SolverError
 from ies.modelling import Quantity, Schedule, Solution
@@ -28,6 +27,7 @@ from ies.solvers.program import Program
 from ies.solvers.record import Record
 from ies.solvers.runner import Pool, Runner, open_pool
 from ies.solvers.search import Search
+from ies.support.arguments import check_arguments
 
 if TYPE_CHECKING:
     from ies.system import System

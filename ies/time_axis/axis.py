@@ -13,8 +13,8 @@ import pandas as pd
 
 from ies import checks
 from ies.arrays import Floats, Integers, Profile, ScenarioTable, as_floats
-from ies.ceilings import MAX_SCENARIOS, MAX_STEPS, MAX_STEPS_PER_DAY, check_ceiling
 from ies.errors import InputError
+from ies.support.ceilings import MAX_SCENARIOS, MAX_STEPS, MAX_STEPS_PER_DAY, check_ceiling
 
 Day: TypeAlias = int | str
 

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ies import checks
-from ies.arguments import check_arguments
-from ies.ceilings import MAX_SERIES_STEPS, check_ceiling
 from ies.errors import InputError
+from ies.support.arguments import check_arguments
+from ies.support.ceilings import MAX_SERIES_STEPS, check_ceiling
 
 NamedSeries: TypeAlias = "pd.DataFrame | Mapping[str, pd.Series[float]]"
 

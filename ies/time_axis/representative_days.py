@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from ies import checks
-from ies.arguments import check_arguments, random_seed
 from ies.arrays import Floats, Integers, fingerprint
 from ies.errors import InputError, suggest
-from ies.time_axis import TimeAxis
-from ies.timestamps import NamedSeries, by_day, combine_series
+from ies.support.arguments import check_arguments, random_seed
+from ies.time_axis.axis import TimeAxis
+from ies.time_axis.timestamps import NamedSeries, by_day, combine_series
 
 
 @attrs.frozen
