@@ -22,8 +22,8 @@ import ies
 from benchmarks import systems
 from benchmarks.literal import solve_literal
 from ies.solvers.adapters.scip import Scip
-from ies.solvers.compiler import compile_program
-from ies.solvers.convex import Attempt, StandardForm
+from ies.solvers.compilation.compiler import compile_program
+from ies.solvers.relaxations.convex import Attempt, StandardForm
 
 REPEATS = 3
 WORKERS = 2

@@ -95,7 +95,7 @@ from .report import write_report as write_report
 from .results.records import Progress as Progress
 from .solvers.adapters.protocol import Solver as Solver
 from .solvers.adapters.pyomo_solver import PyomoSolver as PyomoSolver
-from .solvers.workers import Workers as Workers
+from .solvers.execution.pool import Workers as Workers
 from .system import System as System
 from .time_axis import TimeAxis as TimeAxis
 from .time_axis.representative_days import RepresentativeDays as RepresentativeDays

@@ -18,12 +18,12 @@ from ies.modelling import Quantity, total
 from ies.plan import Plan
 from ies.results.records import Progress, Timing
 from ies.solvers.adapters.protocol import Solver
-from ies.solvers.compiler import compile_program
-from ies.solvers.from_pyomo import active_objective, read_program
-from ies.solvers.outcome import Outcome
+from ies.solvers.compilation.compiler import compile_program
+from ies.solvers.execution.runner import Pool
 from ies.solvers.program import Program
-from ies.solvers.runner import Pool
-from ies.solvers.to_pyomo import NamedModel, linear_sums
+from ies.solvers.pyomo_model.from_pyomo import active_objective, read_program
+from ies.solvers.pyomo_model.to_pyomo import NamedModel, linear_sums
+from ies.solvers.search.outcome import Outcome
 
 if TYPE_CHECKING:
     from ies.system import System

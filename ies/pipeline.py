@@ -22,11 +22,11 @@ from ies.results import evaluation
 from ies.results.records import CostLine, Progress, Timing
 from ies.solvers.adapters.choice import choose_solver
 from ies.solvers.adapters.protocol import Solver
-from ies.solvers.outcome import Outcome, Start
+from ies.solvers.execution.runner import Pool, Runner, open_pool
 from ies.solvers.program import Program
-from ies.solvers.record import Record
-from ies.solvers.runner import Pool, Runner, open_pool
-from ies.solvers.search import Search
+from ies.solvers.search.driver import Search
+from ies.solvers.search.outcome import Outcome, Start
+from ies.solvers.search.record import Record
 from ies.support.arguments import check_arguments
 
 if TYPE_CHECKING:

@@ -17,7 +17,7 @@ from ies.support.shortcuts import PlanShortcuts
 from ies.uncertainty.moments import ForecastErrors
 
 if TYPE_CHECKING:
-    from ies.solvers.outcome import Margins
+    from ies.solvers.search.outcome import Margins
     from ies.system import System
 
 _Result = TypeVar("_Result")

@@ -18,8 +18,8 @@ from ies.modelling.balances import carriers
 from ies.plan import Plan
 from ies.results.records import Progress
 from ies.solvers.adapters.protocol import Solver
-from ies.solvers.compiler import compile_program
-from ies.solvers.runner import Pool
+from ies.solvers.compilation.compiler import compile_program
+from ies.solvers.execution.runner import Pool
 from ies.support.shortcuts import SystemShortcuts
 from ies.time_axis import TimeAxis
 from ies.uncertainty.moments import ForecastErrors, estimate_errors

@@ -23,7 +23,7 @@ from ies.modelling import Component, Run, Schedule
 from ies.modelling.run import Ledger
 from ies.plan import Plan
 from ies.solvers.adapters.protocol import Solver
-from ies.solvers.runner import Pool, open_pool
+from ies.solvers.execution.runner import Pool, open_pool
 from ies.summary import Summarised, Summary
 from ies.support.arguments import Argument, check_arguments
 from ies.support.units import format_number, label

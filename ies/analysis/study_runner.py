@@ -20,8 +20,8 @@ from ies.io.files import FilePath
 from ies.pipeline import SolveOptions
 from ies.plan import Plan
 from ies.solvers.adapters.protocol import Solver
-from ies.solvers.runner import DaskClient, Pool, open_pool
-from ies.solvers.workers import POLL_S
+from ies.solvers.execution.pool import POLL_S
+from ies.solvers.execution.runner import DaskClient, Pool, open_pool
 from ies.system import System
 
 _STOPPED = "the study was stopped before this case had a plan"

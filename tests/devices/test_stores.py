@@ -6,7 +6,7 @@ import pytest
 
 import ies
 from ies.components import Battery, Converter, GasBoiler, HeatStorage
-from ies.solvers.compiler import compile_program
+from ies.solvers.compilation.compiler import compile_program
 from tests.core.builders import CANTELLI, close, seeded_wind, system_of, yearly
 from tests.devices.solving import solved
 

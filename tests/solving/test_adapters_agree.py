@@ -7,9 +7,9 @@ import pytest
 import ies
 from ies.solvers.adapters.choice import choose_solver
 from ies.solvers.adapters.scip import Scip
-from ies.solvers.compiler import compile_program
-from ies.solvers.convex import solve_convex
-from ies.solvers.perspective import step_hull
+from ies.solvers.compilation.compiler import compile_program
+from ies.solvers.relaxations.convex import solve_convex
+from ies.solvers.relaxations.perspective import step_hull
 from tests.core.builders import paper_system
 from tests.solving.random_systems import assert_same_optimum, random_system
 

@@ -32,7 +32,11 @@ def optimum(system):
 
 
 def workers_of(process):
-    return [child for child in process.children(recursive=True) if "ies.solvers.worker" in child.cmdline()]
+    return [
+        child
+        for child in process.children(recursive=True)
+        if "ies.solvers.execution.child" in child.cmdline()
+    ]
 
 
 @pytest.fixture(autouse=True)

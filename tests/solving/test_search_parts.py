@@ -12,14 +12,14 @@ from ies.solvers.adapters.clarabel_tree import Clarabel
 from ies.solvers.adapters.protocol import Leaf, Request
 from ies.solvers.adapters.scip import Scip
 from ies.solvers.adapters.tightening import with_switches_exposed
-from ies.solvers.compiler import compile_program
-from ies.solvers.convex import solve_convex
-from ies.solvers.day_split import split_days
-from ies.solvers.forest import Forest
-from ies.solvers.nodes import Node
-from ies.solvers.scaling import scale
-from ies.solvers.size_caps import SizeCaps, discounted
-from ies.solvers.slack_cones import with_least_heads, without_slack_cones
+from ies.solvers.compilation.compiler import compile_program
+from ies.solvers.compilation.scaling import scale
+from ies.solvers.days.forest import Forest
+from ies.solvers.days.size_caps import SizeCaps, discounted
+from ies.solvers.days.split import split_days
+from ies.solvers.relaxations.convex import solve_convex
+from ies.solvers.relaxations.slack_cones import with_least_heads, without_slack_cones
+from ies.solvers.search.nodes import Node
 from tests.core.builders import paper_system, yearly
 from tests.solving.random_systems import assert_same_optimum, random_system
 

@@ -13,9 +13,9 @@ import numpy as np
 
 from ies.solvers.adapters.protocol import INFEASIBLE, Answer, Leaf, Request
 from ies.solvers.conic import ConicProblem, fractions_of
-from ies.solvers.convex import solve_convex
-from ies.solvers.perspective import step_hull
-from ies.solvers.slack_cones import with_least_heads, without_slack_cones
+from ies.solvers.relaxations.convex import solve_convex
+from ies.solvers.relaxations.perspective import step_hull
+from ies.solvers.relaxations.slack_cones import with_least_heads, without_slack_cones
 
 if TYPE_CHECKING:
     from ies.arrays import Floats

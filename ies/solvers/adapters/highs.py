@@ -14,7 +14,7 @@ from scipy import sparse
 from ies.solvers.adapters.protocol import INFEASIBLE, Answer, Request
 from ies.solvers.adapters.tightening import on_hull, with_switches_exposed
 from ies.solvers.conic import ConicProblem, Matrix, selection
-from ies.solvers.convex import ConvexSolution, solve_convex
+from ies.solvers.relaxations.convex import ConvexSolution, solve_convex
 
 if TYPE_CHECKING:
     from ies.arrays import Floats, Integers

@@ -57,7 +57,7 @@ class PyomoSolver:
     def _run(self, problem: ConicProblem, request: Request) -> Answer:
         import pyomo.environ as pyo
 
-        from ies.solvers.to_pyomo import unnamed_model
+        from ies.solvers.pyomo_model.to_pyomo import unnamed_model
 
         model, columns = unnamed_model(problem)
         results = pyo.SolverFactory(self.name).solve(

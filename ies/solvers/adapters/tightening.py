@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ies.solvers.adapters.protocol import INFEASIBLE, Answer, Request
 from ies.solvers.conic import ConicProblem, rows_of
-from ies.solvers.perspective import step_hull
+from ies.solvers.relaxations.perspective import step_hull
 
 _SOUND_PIVOT = 0.01
 

@@ -10,9 +10,9 @@ from ies.arrays import Floats
 from ies.modelling.affine import Affine
 from ies.modelling.balances import balances, response_equations
 from ies.modelling.statements import Expense, Relation, Statements
-from ies.solvers.builder import Builder
+from ies.solvers.compilation.builder import Builder
+from ies.solvers.compilation.deviations import Deviations
 from ies.solvers.conic import Matrix, stack
-from ies.solvers.deviations import Deviations
 from ies.solvers.program import CostLines, Kind, Label, Program
 
 

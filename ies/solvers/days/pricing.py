@@ -10,9 +10,9 @@ import attrs
 import numpy as np
 
 from ies.solvers.conic import ConicProblem
-from ies.solvers.convex import ConvexSolution, solve_convex
-from ies.solvers.day_split import DaySplit
-from ies.solvers.perspective import Hull, pattern_hull, step_hull
+from ies.solvers.days.split import DaySplit
+from ies.solvers.relaxations.convex import ConvexSolution, solve_convex
+from ies.solvers.relaxations.perspective import Hull, pattern_hull, step_hull
 
 if TYPE_CHECKING:
     from ies.arrays import Floats

@@ -18,7 +18,7 @@ from ies.arrays import Floats, Integers
 from ies.errors import InputError
 from ies.solvers.conic import ConicProblem, Matrix, common_group, row_and_cone_groups, rows_of, stack
 from ies.solvers.program import EVERY, CostLines, Kind, Label, Program, Tags
-from ies.solvers.to_pyomo import NamedModel, Place
+from ies.solvers.pyomo_model.to_pyomo import NamedModel, Place
 
 _Sum: TypeAlias = tuple[dict[int, float], float]
 """Factors by column, and a constant."""

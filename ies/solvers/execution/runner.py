@@ -12,8 +12,8 @@ from typing import Literal, Protocol, TypeAlias, TypeVar, cast, runtime_checkabl
 import attrs
 
 from ies.errors import IESError, InputError, SolverError
-from ies.solvers import worker
-from ies.solvers.workers import POLL_S, Workers
+from ies.solvers.execution import child
+from ies.solvers.execution.pool import POLL_S, Workers
 
 _Result = TypeVar("_Result")
 
@@ -105,11 +105,11 @@ class Runner:
 
 def _here(task: Callable[[], _Result], watch: Callable[[object], None]) -> _Result:
     watch(None)
-    token = worker.listener.set(watch)
+    token = child.listener.set(watch)
     try:
         return task()
     finally:
-        worker.listener.reset(token)
+        child.listener.reset(token)
 
 
 def _on_dask(

@@ -5,11 +5,11 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from ies.solvers.day_solver import DaySolver
-from ies.solvers.day_split import DaySplit
-from ies.solvers.nodes import Node, Visit
-from ies.solvers.plan_finder import PlanFinder
-from ies.solvers.record import Record
+from ies.solvers.days.split import DaySplit
+from ies.solvers.search.day_solver import DaySolver
+from ies.solvers.search.nodes import Node, Visit
+from ies.solvers.search.plan_finder import PlanFinder
+from ies.solvers.search.record import Record
 
 _MOST_BLENDS = 8
 _MANY_DAYS = 5

@@ -11,7 +11,7 @@ import numpy as np
 from ies.arrays import Floats
 from ies.solvers.adapters.protocol import Leaf
 from ies.solvers.conic import ConicProblem
-from ies.solvers.day_split import DaySplit
+from ies.solvers.days.split import DaySplit
 
 
 @attrs.frozen(eq=False)

@@ -10,11 +10,11 @@ import attrs
 import numpy as np
 
 from ies.arrays import Floats
-from ies.solvers.convex import ConvexSolution, solve_convex
-from ies.solvers.day_split import DaySplit
-from ies.solvers.record import Record
-from ies.solvers.relaxation import Priced, resize
-from ies.solvers.runner import Runner
+from ies.solvers.days.pricing import Priced, resize
+from ies.solvers.days.split import DaySplit
+from ies.solvers.execution.runner import Runner
+from ies.solvers.relaxations.convex import ConvexSolution, solve_convex
+from ies.solvers.search.record import Record
 
 _log = logging.getLogger("ies")
 

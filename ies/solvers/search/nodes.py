@@ -9,11 +9,11 @@ import numpy as np
 
 from ies.arrays import Floats
 from ies.solvers.conic import ConicProblem
-from ies.solvers.day_split import DaySplit
-from ies.solvers.forest import Forest
-from ies.solvers.patterns import Patterns
-from ies.solvers.record import Record
-from ies.solvers.relaxation import Priced
+from ies.solvers.days.forest import Forest
+from ies.solvers.days.patterns import Patterns
+from ies.solvers.days.pricing import Priced
+from ies.solvers.days.split import DaySplit
+from ies.solvers.search.record import Record
 
 _MARGIN = 0.05
 

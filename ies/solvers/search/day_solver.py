@@ -13,11 +13,11 @@ import numpy as np
 from ies.arrays import Floats
 from ies.solvers.adapters.protocol import Answer, Leaf, Request, Solver
 from ies.solvers.conic import ConicProblem
-from ies.solvers.day_split import DaySplit
-from ies.solvers.nodes import Visit
-from ies.solvers.record import Record
-from ies.solvers.runner import Runner
-from ies.solvers.size_caps import SizeCaps
+from ies.solvers.days.size_caps import SizeCaps
+from ies.solvers.days.split import DaySplit
+from ies.solvers.execution.runner import Runner
+from ies.solvers.search.nodes import Visit
+from ies.solvers.search.record import Record
 
 _log = logging.getLogger("ies")
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from ies.arrays import Floats
 from ies.results.records import Progress, relative_gap
+from ies.solvers.compilation.scaling import Scaled, scale
 from ies.solvers.program import EVERY, Program
-from ies.solvers.scaling import Scaled, scale
 
 _FEASIBLE = 1e-6
 _DUST = 1e-9

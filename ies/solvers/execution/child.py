@@ -46,7 +46,7 @@ def serve() -> None:
     # Loaded while the parent still compiles.
     import clarabel  # noqa: F401
 
-    import ies.solvers.relaxation  # noqa: F401
+    import ies.solvers.days.pricing  # noqa: F401
 
     while True:
         try:
@@ -58,6 +58,6 @@ def serve() -> None:
 
 
 if __name__ == "__main__":
-    from ies.solvers import worker  # so that tasks and this loop share one `listener`
+    from ies.solvers.execution import child  # so that tasks and this loop share one `listener`
 
-    worker.serve()
+    child.serve()

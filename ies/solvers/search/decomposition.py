@@ -14,18 +14,18 @@ import numpy as np
 
 from ies.arrays import Floats
 from ies.solvers.adapters.protocol import Solver
-from ies.solvers.branching import Branching
 from ies.solvers.conic import ConicProblem
-from ies.solvers.day_bounds import DayBounds
-from ies.solvers.day_solver import DaySolver
-from ies.solvers.day_split import DaySplit
-from ies.solvers.nodes import Node, Visit
-from ies.solvers.outcome import Margins
-from ies.solvers.plan_finder import PlanFinder
-from ies.solvers.record import Record
-from ies.solvers.relaxation import Priced, mix_patterns, relax
-from ies.solvers.runner import Runner
-from ies.solvers.size_caps import SizeCaps
+from ies.solvers.days.pricing import Priced, mix_patterns, relax
+from ies.solvers.days.size_caps import SizeCaps
+from ies.solvers.days.split import DaySplit
+from ies.solvers.execution.runner import Runner
+from ies.solvers.search.branching import Branching
+from ies.solvers.search.day_bounds import DayBounds
+from ies.solvers.search.day_solver import DaySolver
+from ies.solvers.search.nodes import Node, Visit
+from ies.solvers.search.outcome import Margins
+from ies.solvers.search.plan_finder import PlanFinder
+from ies.solvers.search.record import Record
 
 _log = logging.getLogger("ies")
 

@@ -12,7 +12,7 @@ from scipy import sparse
 from ies.arrays import Booleans, Floats, Integers
 from ies.modelling.affine import Affine
 from ies.modelling.quantity import Quantity
-from ies.solvers.builder import Builder
+from ies.solvers.compilation.builder import Builder
 from ies.solvers.program import Label
 from ies.uncertainty.signals import Term
 

@@ -12,19 +12,19 @@ import numpy as np
 from ies.arrays import Floats
 from ies.errors import InfeasibleError, SolverError, UnboundedError
 from ies.results.records import Status
-from ies.solvers import diagnosis
 from ies.solvers.adapters.protocol import Solver
 from ies.solvers.conic import ConicProblem
-from ies.solvers.convex import ConvexSolution, solve_convex
-from ies.solvers.day_split import split_days
-from ies.solvers.decomposition import Decomposition
-from ies.solvers.outcome import Margins, Outcome, Start
-from ies.solvers.plan_finder import suggest_plan
-from ies.solvers.record import Record
-from ies.solvers.runner import Runner, Stopped
-from ies.solvers.size_caps import SizeCaps, discounted
-from ies.solvers.whole_model import solve_whole
-from ies.solvers.workers import WorkerCrash
+from ies.solvers.days.size_caps import SizeCaps, discounted
+from ies.solvers.days.split import split_days
+from ies.solvers.execution.pool import WorkerCrash
+from ies.solvers.execution.runner import Runner, Stopped
+from ies.solvers.relaxations.convex import ConvexSolution, solve_convex
+from ies.solvers.search import diagnosis
+from ies.solvers.search.decomposition import Decomposition
+from ies.solvers.search.outcome import Margins, Outcome, Start
+from ies.solvers.search.plan_finder import suggest_plan
+from ies.solvers.search.record import Record
+from ies.solvers.search.whole_model import solve_whole
 
 _DIAGNOSIS_GAP = 1e-3
 

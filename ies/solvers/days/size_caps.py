@@ -7,7 +7,7 @@ import numpy as np
 
 from ies.arrays import Floats
 from ies.solvers.conic import ConicProblem
-from ies.solvers.day_split import DaySplit
+from ies.solvers.days.split import DaySplit
 
 _DISCOUNT = 0.1
 

@@ -7,9 +7,9 @@ from statistics import fmean
 import attrs
 import numpy as np
 
-from ies.solvers.day_split import DaySplit
-from ies.solvers.nodes import Node, Origin, Visit
-from ies.solvers.record import Record
+from ies.solvers.days.split import DaySplit
+from ies.solvers.search.nodes import Node, Origin, Visit
+from ies.solvers.search.record import Record
 
 _NEARBY = 1.1
 

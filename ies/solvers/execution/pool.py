@@ -37,7 +37,7 @@ class _Process:
         one_thread = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
         self.log = tempfile.TemporaryFile()  # noqa: SIM115 - closed in `end`
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "ies.solvers.worker"],
+            [sys.executable, "-P", "-m", "ies.solvers.execution.child"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self.log,

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ies.solvers.conic import ConicProblem, Matrix, row_and_cone_groups, rows_of
-from ies.solvers.propagation import forced_bounds
+from ies.solvers.relaxations.propagation import forced_bounds
 
 if TYPE_CHECKING:
     from ies.arrays import Booleans, Floats, Integers

@@ -14,7 +14,14 @@ import numpy as np
 from scipy import sparse
 
 from ies.solvers.conic import LONG_CONE, ConicProblem, Matrix, selection, stack
-from ies.solvers.step_states import State, Steps, find_states, given_state, open_switches, separate
+from ies.solvers.relaxations.step_states import (
+    State,
+    Steps,
+    find_states,
+    given_state,
+    open_switches,
+    separate,
+)
 
 if TYPE_CHECKING:
     from ies.arrays import Booleans, Floats, Integers

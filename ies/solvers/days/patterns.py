@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from ies.arrays import Floats
-from ies.solvers.day_split import DaySplit
+from ies.solvers.days.split import DaySplit
 
 _MOST_PER_DAY = 5
 _UNUSED_SHARE = 1e-4

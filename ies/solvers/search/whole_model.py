@@ -8,12 +8,12 @@ from functools import partial
 import attrs
 
 from ies.arrays import Floats
-from ies.solvers import worker
 from ies.solvers.adapters.protocol import Answer, Request, Solver
 from ies.solvers.conic import ConicProblem
-from ies.solvers.plan_finder import suggest_plan
-from ies.solvers.record import Record
-from ies.solvers.runner import Runner, Stopped
+from ies.solvers.execution import child
+from ies.solvers.execution.runner import Runner, Stopped
+from ies.solvers.search.plan_finder import suggest_plan
+from ies.solvers.search.record import Record
 
 
 def solve_whole(problem: ConicProblem, solver: Solver, runner: Runner, record: Record) -> None:
@@ -35,7 +35,7 @@ def solve_whole(problem: ConicProblem, solver: Solver, runner: Runner, record: R
             absolute_gap=asked,
             known_cost=record.cost,
             time_limit_s=0.9 * runner.time_left_s,
-            report=worker.report,
+            report=child.report,
         )
         try:
             answer = runner.one(partial(solver.solve, problem, request), hear)

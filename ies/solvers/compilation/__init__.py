@@ -1,0 +1,1 @@
+"""From what components state to a scaled conic program."""

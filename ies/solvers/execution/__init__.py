@@ -1,0 +1,1 @@
+"""Where tasks run: worker processes, a Dask cluster or this process."""

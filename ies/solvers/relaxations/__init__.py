@@ -1,0 +1,1 @@
+"""Convex relaxations: the step hull, and Clarabel to solve it."""

@@ -1,0 +1,1 @@
+"""Branch and bound over the sizes, its best plan, and why there is none."""
