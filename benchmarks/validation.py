@@ -9,7 +9,7 @@ import time
 import tracemalloc
 
 from ies.analysis.scenarios import Bootstrap
-from ies.analysis.validation import validate
+from ies.analysis.validation.rates import validate
 from ies.examples import sand_point
 from ies.io.case import load_case
 from ies.uncertainty.generator import generate_scenarios

@@ -10,7 +10,7 @@ import numpy as np
 
 from ies import checks
 from ies.analysis.diagnostics import ScenarioDiagnostics
-from ies.analysis.profits import CONSUMERS
+from ies.analysis.economics.profits import CONSUMERS
 from ies.charts.looks import case_looks, distinct_looks
 from ies.charts.theme import NEUTRAL, SERIES_COLOURS, Figure, Trace, blank, figure, note, text, translucent
 from ies.plan import Plan

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ies import checks
-from ies.analysis.study import Case, Study
+from ies.analysis.studies.tables import Case, Study
 from ies.arrays import Floats
 from ies.charts.looks import Look, case_looks, component_looks
 from ies.charts.theme import Figure, Panel, Trace, blank, figure, stacked, text

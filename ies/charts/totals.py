@@ -8,8 +8,8 @@ from typing import TypeAlias
 import numpy as np
 
 from ies import checks
-from ies.analysis.profits import Profits
-from ies.analysis.validation import Validation
+from ies.analysis.economics.profits import Profits
+from ies.analysis.validation.rates import Validation
 from ies.charts.cases import by_case
 from ies.charts.looks import Look, case_looks, component_looks
 from ies.charts.theme import NEUTRAL, SERIES_COLOURS, Figure, Trace, blank, figure, text

@@ -7,13 +7,13 @@ from collections.abc import Mapping, Sequence
 
 import attrs
 
-from ies.analysis.parameters import parameter_setter
 from ies.analysis.scenarios import Scenarios, hold_out
-from ies.analysis.simulation import Simulation, simulate
-from ies.analysis.studies import ambiguity_cases, build_cases
-from ies.analysis.study import Study, joined
-from ies.analysis.study_runner import StudyRunner
-from ies.analysis.validation import Validation
+from ies.analysis.simulation.outcome import Simulation, simulate
+from ies.analysis.studies.parameters import parameter_setter
+from ies.analysis.studies.questions import ambiguity_cases, build_cases
+from ies.analysis.studies.runner import StudyRunner
+from ies.analysis.studies.tables import Study, joined
+from ies.analysis.validation.rates import Validation
 from ies.errors import IESError, InputError
 from ies.plan import Plan
 from ies.system import System

@@ -12,8 +12,8 @@ import pandas as pd
 
 from ies import charts
 from ies.analysis.diagnostics import diagnose_scenarios
-from ies.analysis.profits import profits
-from ies.analysis.study import Study
+from ies.analysis.economics.profits import profits
+from ies.analysis.studies.tables import Study
 from ies.charts.diagnostics import demand_profiles, error_pairs, error_persistence, error_quantiles
 from ies.charts.study import participation_chart, sweep_chart
 from ies.components import AlkalineElectrolyser, CHPPlant, GridConnection, HeatDemand

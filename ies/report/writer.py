@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Unpack, get_args
 
 from ies import checks
-from ies.analysis.plan_store import make_folder
-from ies.analysis.profits import PAPER_PRICES, check_owners, check_prices
+from ies.analysis.economics.profits import PAPER_PRICES, check_owners, check_prices
 from ies.analysis.scenarios import Scenarios
-from ies.analysis.study_runner import StudyOptions, StudyRunner
+from ies.analysis.studies.plan_store import make_folder
+from ies.analysis.studies.runner import StudyOptions, StudyRunner
 from ies.io.export import write_csv
 from ies.io.files import FilePath, atomic_write
 from ies.report.document import Table, TableName, render

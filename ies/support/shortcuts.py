@@ -9,8 +9,8 @@ from ies.summary import Summarised, Summary
 
 if TYPE_CHECKING:
     from ies.analysis.scenarios import Scenarios
-    from ies.analysis.simulation import Simulation
-    from ies.analysis.validation import Validation
+    from ies.analysis.simulation.outcome import Simulation
+    from ies.analysis.validation.rates import Validation
     from ies.plan import Plan
     from ies.system import System
     from ies.widgets import PlanExplorer
@@ -41,13 +41,13 @@ class PlanShortcuts(Summarised):
 
     def validate(self, scenarios: Scenarios | None = None) -> Validation:
         """Which limits break, and how often. `ies.validate` has further options."""
-        from ies.analysis.validation import validate
+        from ies.analysis.validation.rates import validate
 
         return validate(cast("Plan", self), scenarios)
 
     def simulate(self, scenarios: Scenarios | None = None) -> Simulation:
         """The plan on the true, non-linear plant. `ies.simulate` has further options."""
-        from ies.analysis.simulation import simulate
+        from ies.analysis.simulation.outcome import simulate
 
         return simulate(cast("Plan", self), scenarios)
 

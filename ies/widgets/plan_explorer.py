@@ -9,8 +9,8 @@ import attrs
 import ipywidgets
 
 from ies import charts, checks
-from ies.analysis.profits import PAPER_PRICES, Profits, profits
-from ies.analysis.validation import Validation, validate
+from ies.analysis.economics.profits import PAPER_PRICES, Profits, profits
+from ies.analysis.validation.rates import Validation, validate
 from ies.charts import Figure
 from ies.charts.day import DayView
 from ies.components import AlkalineElectrolyser, CHPPlant, GridConnection, WindFarm

@@ -4,10 +4,10 @@ import attrs
 import numpy as np
 import pytest
 
-from ies.analysis.indicators import indicators
-from ies.analysis.profits import profits
+from ies.analysis.economics.indicators import indicators
+from ies.analysis.economics.profits import profits
 from ies.analysis.scenarios import Bootstrap
-from ies.analysis.validation import validate
+from ies.analysis.validation.rates import validate
 
 
 @pytest.fixture(params=["danish_published_plan", "danish_exact_plan"])

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import ies
-from ies.analysis.indicators import indicators
-from ies.analysis.profits import profits
+from ies.analysis.economics.indicators import indicators
+from ies.analysis.economics.profits import profits
 from tests.analysis.study_systems import heated_town, per_unit, skewed_wind
 from tests.core.builders import close, corners, solved, system_of, yearly
 

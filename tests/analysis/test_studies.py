@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import ies
-from ies.analysis.parameters import parameter_setter
 from ies.analysis.scenarios import hold_out
-from ies.analysis.studies import cheapest_epsilon, compare, compare_ambiguity, sweep
-from ies.analysis.validation import validate
+from ies.analysis.studies.parameters import parameter_setter
+from ies.analysis.studies.questions import cheapest_epsilon, compare, compare_ambiguity, sweep
+from ies.analysis.validation.rates import validate
 from ies.charts.study import participation_chart, sweep_chart
 from tests.analysis.study_systems import heated_town, skewed_wind
 from tests.core.builders import close, corners, solved, system_of

@@ -9,7 +9,7 @@ from scipy import stats
 import ies
 from ies.analysis import scenarios as scenarios_module
 from ies.analysis.scenarios import Bootstrap, hold_out, scenario_errors
-from ies.analysis.validation import validate
+from ies.analysis.validation.rates import validate
 from tests.analysis.study_systems import heated_town, per_unit, skewed_wind
 from tests.core.builders import close, solved, system_of
 

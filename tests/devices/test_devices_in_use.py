@@ -6,10 +6,10 @@ import pytest
 
 import ies
 from ies import charts
-from ies.analysis.indicators import indicators
-from ies.analysis.operation import operate
-from ies.analysis.simulation import simulate
-from ies.analysis.validation import validate
+from ies.analysis.economics.indicators import indicators
+from ies.analysis.operation.rolling import operate
+from ies.analysis.simulation.outcome import simulate
+from ies.analysis.validation.rates import validate
 from ies.components import (
     Battery,
     Converter,

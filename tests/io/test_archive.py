@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from openpyxl import load_workbook
 
 import ies
-from ies.analysis.validation import validate
+from ies.analysis.validation.rates import validate
 from ies.arrays import Profile
 from ies.errors import InputError
 from ies.io import registry

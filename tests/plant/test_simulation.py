@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 
 import ies
 from ies.analysis import scenarios
-from ies.analysis.simulation import simulate
+from ies.analysis.simulation.outcome import simulate
 from ies.components import HeatPipe, HydrogenDemand, PowerLine
 from ies.errors import InputError
 from ies.physics.operating_region import cheapest_weights, extent

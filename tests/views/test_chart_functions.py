@@ -8,9 +8,9 @@ from scipy.optimize import linprog
 
 import ies
 from ies import charts
-from ies.analysis.indicators import indicators
-from ies.analysis.profits import profits
-from ies.analysis.validation import validate
+from ies.analysis.economics.indicators import indicators
+from ies.analysis.economics.profits import profits
+from ies.analysis.validation.rates import validate
 from ies.components import AlkalineCell, Battery
 from ies.examples import sand_point
 from ies.support.units import carrier_colour

@@ -12,8 +12,8 @@ import pandas as pd
 
 from ies import checks
 from ies.analysis.scenarios import Scenarios, scenario_errors
-from ies.analysis.simulation_engine import run_plant
-from ies.analysis.simulation_tallies import ErrorTally, Incident, IncidentTally, SeriesTally
+from ies.analysis.simulation.engine import run_plant
+from ies.analysis.simulation.tallies import ErrorTally, Incident, IncidentTally, SeriesTally
 from ies.arrays import Floats
 from ies.errors import InputError, suggest
 from ies.modelling import Component

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ies import checks
-from ies.analysis.replay import Replay, by_column
 from ies.analysis.scenarios import ScenarioErrors, Scenarios, scenario_errors
+from ies.analysis.validation.replay import Replay, by_column
 from ies.arrays import Booleans, Floats
 from ies.plan import Plan
 from ies.results.records import Limit

@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 from ies import checks
-from ies.analysis.operation_days import Calendar, fix_sizes
-from ies.analysis.operation_set_points import SetPoint, SetPoints, set_points
-from ies.analysis.simulation import TOLERANCE, Books, Simulation
-from ies.analysis.simulation_engine import join_days, run_plant
+from ies.analysis.operation.days import Calendar, fix_sizes
+from ies.analysis.operation.set_points import SetPoint, SetPoints, set_points
+from ies.analysis.simulation.engine import join_days, run_plant
+from ies.analysis.simulation.outcome import TOLERANCE, Books, Simulation
 from ies.arrays import Floats, Profile
 from ies.errors import IESError, InfeasibleError, InputError, SolverError, suggest
 from ies.modelling import Component, Run, Schedule

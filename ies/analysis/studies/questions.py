@@ -10,11 +10,11 @@ from typing import Unpack
 import attrs
 
 from ies import checks
-from ies.analysis.parameters import parameter_setter
 from ies.analysis.scenarios import Scenarios, hold_out
-from ies.analysis.study import Case, Study, joined
-from ies.analysis.study_runner import StudyOptions, StudyRunner, explain
-from ies.analysis.validation import Validation
+from ies.analysis.studies.parameters import parameter_setter
+from ies.analysis.studies.runner import StudyOptions, StudyRunner, explain
+from ies.analysis.studies.tables import Case, Study, joined
+from ies.analysis.validation.rates import Validation
 from ies.errors import InputError
 from ies.plan import Plan
 from ies.summary import Summarised, Summary

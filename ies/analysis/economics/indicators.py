@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ies import checks
-from ies.analysis.hydrogen_cost import hydrogen_cost
+from ies.analysis.economics.hydrogen_cost import hydrogen_cost
 from ies.arrays import Booleans, Floats
 from ies.components import AlkalineElectrolyser, CHPCorner, CHPPlant, GridConnection
 from ies.modelling import Component, Schedule

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from ies.analysis.profits import check_prices
+from ies.analysis.economics.profits import check_prices
 from ies.plan import Plan
 from ies.support.units import HYDROGEN
 

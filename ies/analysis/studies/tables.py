@@ -10,8 +10,8 @@ from typing import Generic, TypeVar
 import attrs
 import pandas as pd
 
-from ies.analysis.indicators import Indicators, indicators
-from ies.analysis.validation import Validation
+from ies.analysis.economics.indicators import Indicators, indicators
+from ies.analysis.validation.rates import Validation
 from ies.plan import Plan
 from ies.summary import Summarised, Summary
 from ies.support.units import format_share, label

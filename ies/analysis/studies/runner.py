@@ -11,10 +11,10 @@ from typing import Protocol, TypeAlias, TypedDict, runtime_checkable
 
 import attrs
 
-from ies.analysis.plan_store import PlanStore, plan_key
 from ies.analysis.scenarios import Scenarios, check_scenarios, own_tables
-from ies.analysis.study import Case, Study
-from ies.analysis.validation import Validation, validate
+from ies.analysis.studies.plan_store import PlanStore, plan_key
+from ies.analysis.studies.tables import Case, Study
+from ies.analysis.validation.rates import Validation, validate
 from ies.errors import IESError
 from ies.io.files import FilePath
 from ies.pipeline import SolveOptions

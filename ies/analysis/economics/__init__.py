@@ -1,0 +1,1 @@
+"""What a plan is worth: indicators, profits and levelised costs."""
