@@ -296,7 +296,7 @@ def solve_literal(
 
 
 if __name__ == "__main__":
-    from ies.io.case import load_case
+    from ies.io.case.loader import load_case
 
     parser = argparse.ArgumentParser(description="Solve a case with the paper's own model.")
     parser.add_argument("case")

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ies.io.series import read_series
+from ies.io.tables.series import read_series
 
 
 def write_files(folder: Path, rows: int) -> dict[str, Path]:

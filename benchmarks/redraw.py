@@ -17,8 +17,8 @@ import time
 from pathlib import Path
 
 from ies import widgets
-from ies.io.archive import load_plan, save
-from ies.io.case import load_case
+from ies.io.case.loader import load_case
+from ies.io.saved.archive import load_plan, save
 
 TARGET_MS = 200
 VIEWS = {

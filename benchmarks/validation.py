@@ -11,7 +11,7 @@ import tracemalloc
 from ies.analysis.scenarios import Bootstrap
 from ies.analysis.validation.rates import validate
 from ies.examples import sand_point
-from ies.io.case import load_case
+from ies.io.case.loader import load_case
 from ies.uncertainty.generator import generate_scenarios
 
 COUNTS = (1_000, 10_000, 100_000)

@@ -18,7 +18,7 @@ from ies.components import (
     HydrogenTank,
     WindFarm,
 )
-from ies.io.weather import read_weather
+from ies.io.tables.weather import read_weather
 from ies.modelling import Component, Investment
 from ies.physics.solar import Weather, solar_output
 from ies.physics.wind import wind_output

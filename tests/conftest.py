@@ -15,7 +15,7 @@ def denmark():
 
 @pytest.fixture(scope="session")
 def danish_system(denmark):
-    from ies.io.case import load_case
+    from ies.io.case.loader import load_case
 
     return load_case(denmark / "study.toml")
 

@@ -11,7 +11,7 @@ from ies.analysis.economics.profits import PAPER_PRICES, check_owners, check_pri
 from ies.analysis.scenarios import Scenarios
 from ies.analysis.studies.plan_store import make_folder
 from ies.analysis.studies.runner import StudyOptions, StudyRunner
-from ies.io.export import write_csv
+from ies.io.export.writers import write_csv
 from ies.io.files import FilePath, atomic_write
 from ies.report.document import Table, TableName, render
 from ies.report.findings import default_variants, find

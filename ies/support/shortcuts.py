@@ -26,7 +26,7 @@ class SystemShortcuts(Summarised):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the system to a file that `ies.load_system` reads."""
-        from ies.io.archive import save
+        from ies.io.saved.archive import save
 
         save(cast("System", self), path)
 
@@ -59,6 +59,6 @@ class PlanShortcuts(Summarised):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the plan, with its system, to a file that `ies.load_plan` reads."""
-        from ies.io.archive import save
+        from ies.io.saved.archive import save
 
         save(cast("Plan", self), path)

@@ -21,8 +21,8 @@ from ies.components import (
     SolarFarm,
 )
 from ies.display.summaries import plan_summary, system_summary
-from ies.io.archive import load_plan, save
-from ies.io.case import load_case
+from ies.io.case.loader import load_case
+from ies.io.saved.archive import load_plan, save
 from tests.core.builders import close, seeded_wind, system_of, yearly
 from tests.devices.solving import solved
 

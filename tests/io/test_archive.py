@@ -19,11 +19,11 @@ from ies.analysis.validation.rates import validate
 from ies.arrays import Profile
 from ies.errors import InputError
 from ies.io import registry
-from ies.io.archive import FORMAT, load_plan, load_system, save
-from ies.io.case import load_case
-from ies.io.export import write_csv
-from ies.io.plan_tables import export_plan
-from ies.io.series import read_series
+from ies.io.case.loader import load_case
+from ies.io.export.plan_tables import export_plan
+from ies.io.export.writers import write_csv
+from ies.io.saved.archive import FORMAT, load_plan, load_system, save
+from ies.io.tables.series import read_series
 from tests.io.saved import write_fixture
 
 SAVED = Path(__file__).parent / "saved"

@@ -8,8 +8,8 @@ import pytest
 import ies
 from ies.errors import InputError
 from ies.examples import sand_point, sand_point_year
-from ies.io.archive import load_plan, save
-from ies.io.case import load_case
+from ies.io.case.loader import load_case
+from ies.io.saved.archive import load_plan, save
 
 DAYS = "day,hour,weight,load_mw\nwinter,0,200,5\nwinter,12,200,6\nsummer,0,165,3\nsummer,12,165,4\n"
 WIND = "day,hour,a,b\nsummer,0,0.1,0.2\nsummer,12,0.3,0.4\nwinter,0,0.5,0.6\nwinter,12,0.7,0.8\n"

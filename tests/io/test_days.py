@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ies.errors import InputError
-from ies.io.series import read_series
+from ies.io.tables.series import read_series
 from ies.time_axis.representative_days import cluster_days
 from ies.time_axis.timestamps import combine_series
 

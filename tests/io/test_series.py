@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal, assert_index_equal
 
 from ies.errors import InputError
 from ies.io import cells
-from ies.io.series import read_scenarios, read_series
+from ies.io.tables.series import read_scenarios, read_series
 
 TIMES = pd.date_range("2019-02-01", periods=72, freq="h", unit="us")
 VALUES = np.arange(72) * 37.25 + 812.5

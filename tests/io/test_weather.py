@@ -6,7 +6,7 @@ import pvlib
 import pytest
 
 from ies.errors import InputError
-from ies.io.weather import read_weather
+from ies.io.tables.weather import read_weather
 
 DATA = Path(pvlib.__file__).parent / "data"
 PVLIB_NAMES = ["ghi", "dni", "dhi", "temp_air", "wind_speed"]

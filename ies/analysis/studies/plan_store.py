@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from ies.errors import InputError
-from ies.io.archive import load_plan, save
 from ies.io.files import FilePath
+from ies.io.saved.archive import load_plan, save
 from ies.plan import Plan
 from ies.system import System
 

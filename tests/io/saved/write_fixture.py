@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 import ies
-from ies.io.archive import FORMAT, save
+from ies.io.saved.archive import FORMAT, save
 
 
 def system() -> ies.System:

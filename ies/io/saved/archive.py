@@ -13,8 +13,8 @@ import zlib
 import numpy as np
 
 from ies.errors import InputError
-from ies.io.encoding import Array, Decoder, Encoder
 from ies.io.files import FilePath, atomic_write, read_bytes
+from ies.io.saved.encoding import Array, Decoder, Encoder
 from ies.plan import Plan
 from ies.support.ceilings import MAX_FILE_BYTES, MAX_UNPACKED_BYTES, check_ceiling
 from ies.system import System

@@ -13,12 +13,12 @@ import pandas as pd
 from ies import checks
 from ies.arrays import Floats
 from ies.errors import InputError
-from ies.io.dates import holds_dates
 from ies.io.files import FilePath
-from ies.io.numbers import PER_MEGA, Unit, stated_units, to_number
 from ies.io.options import ReadOptions, check_options
-from ies.io.row_times import day_and_hour_columns, day_labels, start_hours, timestamps
-from ies.io.table import Table, open_table
+from ies.io.tables.dates import holds_dates
+from ies.io.tables.numbers import PER_MEGA, Unit, stated_units, to_number
+from ies.io.tables.row_times import day_and_hour_columns, day_labels, start_hours, timestamps
+from ies.io.tables.table import Table, open_table
 from ies.support.arguments import check_arguments
 from ies.support.ceilings import MAX_SCENARIOS, MAX_SERIES_STEPS, check_ceiling
 from ies.time_axis.timestamps import HOUR, step_of, with_step

@@ -12,10 +12,10 @@ import numpy as np
 
 from ies.arrays import Floats, Integers
 from ies.errors import InputError, suggest
-from ies.io.cells import Cell, Cells, Grid, read_grids
 from ies.io.files import FilePath
-from ies.io.numbers import MISSING, shown_decimal, stated_units, to_number, to_numbers
 from ies.io.options import ReadOptions
+from ies.io.tables.cells import Cell, Cells, Grid, read_grids
+from ies.io.tables.numbers import MISSING, shown_decimal, stated_units, to_number, to_numbers
 
 _SAMPLE_ROWS = 400
 _CALENDAR_WORD = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun)[a-z]*"

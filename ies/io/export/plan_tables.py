@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ies.errors import InputError
-from ies.io.export import safe_names, write_csv, write_excel
+from ies.io.export.writers import safe_names, write_csv, write_excel
 from ies.io.files import FilePath
 from ies.modelling import Schedule
 from ies.plan import Plan

@@ -12,8 +12,8 @@ import pandas as pd
 
 from ies.arrays import Profile, ScenarioTable
 from ies.errors import InputError, suggest
-from ies.io.case_data import CaseData, read_data
-from ies.io.case_text import Section, at, call, check_keys, read_toml, section
+from ies.io.case.data import CaseData, read_data
+from ies.io.case.text import Section, at, call, check_keys, read_toml, section
 from ies.io.files import FilePath
 from ies.io.registry import component_classes, init_fields, mentions
 from ies.system import System

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ies.arrays import Floats
-from ies.io.numbers import to_number
-from ies.io.table import Table, as_text, plain_name
+from ies.io.tables.numbers import to_number
+from ies.io.tables.table import Table, as_text, plain_name
 
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE = (

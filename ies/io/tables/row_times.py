@@ -11,8 +11,8 @@ import pandas as pd
 
 from ies.arrays import Floats
 from ies.errors import InputError, suggest
-from ies.io.dates import Stamps, holds_clock, holds_dates, offset_h, read_hours, read_stamps
-from ies.io.table import Table, as_text, plain_name
+from ies.io.tables.dates import Stamps, holds_clock, holds_dates, offset_h, read_hours, read_stamps
+from ies.io.tables.table import Table, as_text, plain_name
 from ies.time_axis import Day, day_label
 from ies.time_axis.timestamps import HOUR, standard_time, step_of
 

@@ -14,11 +14,11 @@ import pandas as pd
 
 from ies.arrays import Floats
 from ies.errors import InputError
-from ies.io.cells import Grid, read_grids
-from ies.io.dates import read_hours, read_stamps
 from ies.io.files import FilePath
 from ies.io.options import ReadOptions, check_options
-from ies.io.table import Table, as_text, find_table, plain_name
+from ies.io.tables.cells import Grid, read_grids
+from ies.io.tables.dates import read_hours, read_stamps
+from ies.io.tables.table import Table, as_text, find_table, plain_name
 from ies.physics.solar import Weather
 from ies.support.arguments import check_arguments
 from ies.time_axis.timestamps import HOUR, calendar_year, combine_series

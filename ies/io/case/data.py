@@ -12,12 +12,12 @@ import pandas as pd
 
 from ies import checks
 from ies.errors import InputError, suggest
-from ies.io.case_text import Section, at, call, check_keys, keywords, section, take
+from ies.io.case.text import Section, at, call, check_keys, keywords, section, take
 from ies.io.options import ReadOptions, check_options
 from ies.io.registry import init_fields
-from ies.io.series import SERIES_OPTIONS, labelled_series, read_scenarios, read_series, row_labels
-from ies.io.table import open_table
-from ies.io.weather import read_weather
+from ies.io.tables.series import SERIES_OPTIONS, labelled_series, read_scenarios, read_series, row_labels
+from ies.io.tables.table import open_table
+from ies.io.tables.weather import read_weather
 from ies.physics.solar import solar_output
 from ies.physics.wind import PowerCurve, wind_output
 from ies.time_axis import TimeAxis, day_label

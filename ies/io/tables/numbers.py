@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ies.arrays import Floats
-from ies.io.cells import Cell, Cells
+from ies.io.tables.cells import Cell, Cells
 
 Unit: TypeAlias = Literal["W", "kW", "MW", "GW", "Wh", "kWh", "MWh", "GWh", "none"]
 

@@ -1,0 +1,1 @@
+"""Saved systems and plans."""

@@ -1,0 +1,1 @@
+"""Series, scenarios and weather from table files."""
