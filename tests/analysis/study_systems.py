@@ -3,7 +3,7 @@
 import numpy as np
 
 import ies
-from tests.core.builders import system_of, yearly
+from tests.builders import system_of, yearly
 
 
 def per_unit(*rows):

@@ -6,7 +6,7 @@ import ies
 from ies.analysis.diagnostics import diagnose_scenarios
 from ies.charts.diagnostics import error_pairs, error_quantiles
 from tests.analysis.study_systems import heated_town, skewed_wind
-from tests.core.builders import close
+from tests.builders import close
 
 
 def diagnosed(wind, hill=None):
