@@ -1,57 +1,96 @@
-"""Each room imports only from itself and the rooms before it."""
+"""Each layer imports only from itself and the layers before it, and no modules import each other."""
 
 import ast
+import graphlib
 from pathlib import Path
 
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "ies"
-ROOMS = [
-    {"arguments", "arrays", "ceilings", "checks", "errors", "summary", "units"},
-    {"physics"},
-    {"time_axis", "timestamps", "representative_days"},
-    {"uncertainty"},
-    {"modelling"},
-    {"components"},
-    {"results"},
-    {"solvers"},
-    {"system", "plan", "planning", "compiled", "shortcuts"},
-    {"io"},
-    {"analysis", "examples"},
-    {"display"},
-    {"charts"},
-    {"report", "widgets"},
-    {"cli", "__init__", "__main__"},
-]
-RANK = {name: rank for rank, room in enumerate(ROOMS) for name in room}
-FILES = sorted(path.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py"))
+LAYERS = {
+    "ies": [
+        "arrays checks errors summary support",
+        "physics",
+        "time_axis",
+        "uncertainty",
+        "modelling",
+        "components",
+        "results",
+        "solvers",
+        "system plan pipeline compiled",
+        "io",
+        "analysis examples",
+        "display",
+        "charts",
+        "report widgets",
+        "cli __main__",
+    ],
+    "ies.solvers": [
+        "conic program",
+        "compilation",
+        "pyomo_model",
+        "relaxations",
+        "adapters",
+        "execution",
+        "days",
+        "search",
+    ],
+    "ies.io": ["files options registry", "tables", "case", "saved", "export"],
+    "ies.analysis": [
+        "scenarios diagnostics",
+        "validation",
+        "simulation",
+        "economics",
+        "operation",
+        "studies",
+    ],
+}
+FILES = {
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in PACKAGE.rglob("*.py")
+}
+# A plan holds its system, and a system's methods return plans.
+SOLVED_SYSTEM = {"ies.plan", "ies.pipeline", "ies.compiled"}
 
 
-def room_of(path):
-    return path.parts[0].removesuffix(".py")
-
-
-def imported(nodes):
-    for node in nodes:
+def imports(module):
+    tree = ast.parse(FILES[module].read_text(encoding="utf-8"))
+    # The shortcuts may reach further, but only once one of their methods is called.
+    for node in tree.body if module == "ies.support.shortcuts" else ast.walk(tree):
         if isinstance(node, ast.Import | ast.ImportFrom):
             assert not getattr(node, "level", 0), "relative imports would escape this test"
             prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-            for parts in ((prefix + alias.name).split(".") for alias in node.names):
-                if parts[0] == "ies":
-                    yield parts[1] if len(parts) > 1 and parts[1] in RANK else "__init__"
+            for name in (prefix + alias.name for alias in node.names):
+                if name.split(".")[0] == "ies":
+                    yield name if name in FILES else name.rpartition(".")[0]
 
 
-def test_imports_point_one_way():
-    wrong = []
-    for path in FILES:
-        tree = ast.parse((PACKAGE / path).read_text(encoding="utf-8"))
-        # shortcuts.py may reach further, but only once one of its methods is called.
-        nodes = tree.body if path.name == "shortcuts.py" else ast.walk(tree)
-        wrong += [f"{path} imports {name}" for name in imported(nodes) if RANK[name] > RANK[room_of(path)]]
+@pytest.mark.parametrize("package", LAYERS)
+def test_imports_point_one_way(package):
+    ranks = {name: rank for rank, layer in enumerate(LAYERS[package]) for name in layer.split()}
+
+    def rank(module):
+        return len(ranks) if module == "ies" else ranks[module.removeprefix(f"{package}.").split(".")[0]]
+
+    inside = {module for module in FILES if module.startswith(f"{package}.")}
+    watched = inside | ({"ies"} if package == "ies" else set())
+    wrong = [
+        f"{module} imports {name}"
+        for module in sorted(inside - {"ies.cli"})
+        for name in imports(module)
+        if name in watched and rank(name) > rank(module)
+    ]
     assert not wrong
 
 
-@pytest.mark.parametrize("room", ["results", "solvers"])
-def test_solvers_and_results_name_no_device(room):
-    for path in (PACKAGE / room).rglob("*.py"):
-        assert "components" not in set(imported(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))), path
+def test_no_modules_import_each_other():
+    graph = {module: set(imports(module)) - {module} for module in FILES}
+    for module in SOLVED_SYSTEM:
+        graph[module].remove("ies.system")
+    graphlib.TopologicalSorter(graph).prepare()
+
+
+@pytest.mark.parametrize("layer", ["ies.results", "ies.solvers"])
+def test_solvers_and_results_name_no_device(layer):
+    for module in (each for each in FILES if each.startswith(layer)):
+        assert not any(name.startswith("ies.components") for name in imports(module)), module

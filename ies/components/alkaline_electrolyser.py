@@ -9,6 +9,7 @@ import attrs
 from ies import checks
 from ies.components.alkaline_cell import AlkalineCell, CellPoint
 from ies.components.alkaline_physics import simulate_electrolyser
+from ies.components.alkaline_result import AlkalineElectrolyserResult as AlkalineElectrolyserResult
 from ies.errors import InputError
 from ies.modelling import (
     Component,
@@ -16,7 +17,6 @@ from ies.modelling import (
     Model,
     Quantity,
     Run,
-    Schedule,
     Size,
     Solution,
     investment,
@@ -29,36 +29,6 @@ _PUBLISHED_KG_PER_MOL = 2e-3
 _AS_LOSS = "MW of heat loss"  # which stands for temperature
 _MOST_LEVELS = 20
 _earthly = checks.number("between -90 and 60 °C", lambda value: -90 <= value <= 60)
-
-
-@attrs.frozen(kw_only=True)
-class AlkalineElectrolyserResult:
-    """Temperatures and current densities are NaN where no cell is built.
-
-    Attributes:
-        power_mw: drawn from the bus, by converter, compressor, standby and heater together.
-        on: 1 where it makes hydrogen; `standby` is 1 where it is kept warm; with both 0 it is off.
-        heat_mw: delivered by the heat exchanger; `heat_made_mw` is what the cells give off.
-        cooled_mw: thrown away by the cooler.
-        temperature_c: at each step's start; `end_temperature_c` at its end.
-    """
-
-    cells: int
-    stack_mw: float
-    converter_mw: float
-    compressor_kg_per_h: float
-    power_mw: Schedule
-    stack_power_mw: Schedule
-    hydrogen_kg_per_h: Schedule
-    heat_mw: Schedule
-    heat_made_mw: Schedule
-    cooled_mw: Schedule
-    temperature_c: Schedule
-    end_temperature_c: Schedule
-    current_density_a_per_cm2: Schedule
-    on: Schedule
-    standby: Schedule
-    heater_mw: Schedule
 
 
 class _States(NamedTuple):
@@ -282,7 +252,7 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
         return loss, end_loss, heater
 
     def simulate(self, run: Run) -> None:
-        simulate_electrolyser(self, self._start_c, run)
+        simulate_electrolyser(self, run.result(self), self._start_c, run)
 
     def next_day(self, run: Run) -> Self:
         planned = run.result(self)

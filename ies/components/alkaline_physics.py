@@ -4,21 +4,40 @@ from __future__ import annotations
 
 import functools
 import math
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import attrs
 import numpy as np
 
 from ies.arrays import Floats
+from ies.components.alkaline_cell import AlkalineCell
+from ies.components.alkaline_result import AlkalineElectrolyserResult
 from ies.modelling import Run
 from ies.physics import alkaline
 from ies.physics.thermal import warm
 
-if TYPE_CHECKING:
-    from ies.components.alkaline_cell import AlkalineCell
-    from ies.components.alkaline_electrolyser import AlkalineElectrolyser, AlkalineElectrolyserResult
-
 _VOLTAGE_ITERATIONS = 10
+
+
+class _Design(Protocol):
+    """The fields of an `AlkalineElectrolyser` that its physics depends on."""
+
+    @property
+    def cell(self) -> AlkalineCell: ...
+    @property
+    def converter_efficiency(self) -> float: ...
+    @property
+    def compressor_mwh_per_kg(self) -> float: ...
+    @property
+    def ambient_temperature_c(self) -> float: ...
+    @property
+    def standby_kw_per_cell(self) -> float | None: ...
+    @property
+    def electricity_bus(self) -> str: ...
+    @property
+    def heat_bus(self) -> str: ...
+    @property
+    def hydrogen_bus(self) -> str: ...
 
 
 @attrs.frozen(eq=False)
@@ -69,9 +88,11 @@ class _Curve:
         return np.maximum(made_kw + stored_kw / math.expm1(min(step_h / self.cell.time_constant_h, 50)), 0.0)
 
 
-def simulate_electrolyser(device: AlkalineElectrolyser, start_c: float, run: Run) -> None:
+def simulate_electrolyser(
+    device: _Design, planned: AlkalineElectrolyserResult, start_c: float, run: Run
+) -> None:
     """The rectifier sets the current for the hydrogen asked; power and temperature follow from it."""
-    planned, cell = run.result(device), device.cell
+    cell = device.cell
     if not planned.cells:
         for bus in (device.electricity_bus, device.heat_bus, device.hydrogen_bus):
             run.inject(bus, 0.0)

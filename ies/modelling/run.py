@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Literal, TypeAlias, TypeVar, cast
+from collections.abc import Callable, Mapping
+from typing import Literal, Protocol, TypeAlias, TypeVar, cast
 
 import attrs
 import numpy as np
 
 from ies.arrays import Floats, Profile
 from ies.errors import InputError, suggest
+from ies.modelling.model import Model
 from ies.modelling.schedule import Schedule
+from ies.modelling.solution import Solution
 from ies.time_axis import TimeAxis
-
-if TYPE_CHECKING:
-    from ies.modelling.component import Component
 
 Stage: TypeAlias = Literal["device", "link", "store", "slack", "line"]
 """When a component acts in a simulation, in order.
@@ -27,7 +26,19 @@ Key: TypeAlias = tuple[str, str]
 """A component's name, and the name of one of its buses, cost lines or series."""
 
 _Result = TypeVar("_Result")
-_Kind = TypeVar("_Kind", bound="Component[object]")
+_Result_co = TypeVar("_Result_co", covariant=True)
+
+
+class _Component(Protocol[_Result_co]):
+    """What a run needs of a `Component`, which itself needs `Run`."""
+
+    @property
+    def name(self) -> str: ...
+
+    def contribute(self, model: Model) -> Callable[[Solution], _Result_co]: ...
+
+
+_Kind = TypeVar("_Kind", bound=_Component[object])
 
 
 @attrs.define(kw_only=True, eq=False)
@@ -78,7 +89,7 @@ class Run:
     def shape(self) -> tuple[int, int, int]:
         return self._ledger.shape
 
-    def result(self, component: Component[_Result]) -> _Result:
+    def result(self, component: _Component[_Result]) -> _Result:
         """The component's part of the plan: its sizes and rules."""
         return cast(_Result, self._ledger.results[component.name])
 
