@@ -105,3 +105,5 @@ from .uncertainty.generator import generate_scenarios as generate_scenarios
 from .uncertainty.history import scenarios_from_history as scenarios_from_history
 from .uncertainty.settings import ErrorCovariance as ErrorCovariance
 from .uncertainty.settings import Uncertainty as Uncertainty
+
+__version__: str

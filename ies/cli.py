@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import errno
 import json
 import math
 import os
 import sys
 import warnings
 from collections.abc import Sequence
-from importlib.metadata import version
 from pathlib import Path
 
 import ies
@@ -23,7 +23,7 @@ _DEMO_NOTE = (
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="ies", description=ies.__doc__)
-    parser.add_argument("--version", action="version", version=f"ies {version('ies')}")
+    parser.add_argument("--version", action="version", version=f"ies {ies.__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     demo = commands.add_parser("demo", help="plan the built-in example")
     solve = commands.add_parser("solve", help="plan the system of a case file")
@@ -69,15 +69,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 _say(_DEMO_NOTE)
             system = ies.examples.sand_point() if options.case is None else ies.load_case(options.case)
             return _study(system, options) if options.command == "study" else _solve(system, options)
-    except BrokenPipeError:  # the reader has seen enough, as `head` does
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
     except (ies.IESError, OSError) as error:
+        if _is_closed_pipe(error):  # the reader has seen enough, as `head` does
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
         _say(f"ies: {error}")
         return 2 if isinstance(error, ies.InputError | OSError) else 1
     except KeyboardInterrupt:
         _say("ies: interrupted before there was a result")
         return 130
+
+
+def _is_closed_pipe(error: Exception) -> bool:
+    on_windows = isinstance(error, OSError) and error.errno == errno.EINVAL and error.filename is None
+    return isinstance(error, BrokenPipeError) or (sys.platform == "win32" and on_windows)
 
 
 def _say(message: str) -> None:

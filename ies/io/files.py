@@ -33,6 +33,12 @@ class Text(NamedTuple):
     guessed_encoding: str | None
 
 
+def reason(error: OSError) -> str:
+    """Windows refuses a file that Excel has open in the same words as one that is protected."""
+    hint = ". If it is open in another program, such as Excel, close it there"
+    return f"{error.strerror or error}{hint if isinstance(error, PermissionError) else ''}"
+
+
 def read_bytes(path: FilePath, ceiling: int = MAX_FILE_BYTES) -> bytes:
     file = Path(path).expanduser()
     try:
@@ -44,7 +50,7 @@ def read_bytes(path: FilePath, ceiling: int = MAX_FILE_BYTES) -> bytes:
         hint = suggest(file.name, os.listdir(file.parent)) if file.parent.is_dir() else ""
         raise InputError(f"{path} does not exist. {hint if hint.endswith('?') else ''}".strip()) from None
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}") from None
+        raise InputError(f"{path} cannot be read: {reason(error)}") from None
 
 
 def decode(data: bytes, path: FilePath, encoding: str | None = None, expected: str = "") -> Text:
@@ -117,7 +123,7 @@ def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
             shutil.copymode(target, draft)
         draft.replace(target)
     except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror or error}") from None
+        raise InputError(f"{path} cannot be written: {reason(error)}") from None
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()

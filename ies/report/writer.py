@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Unpack, get_args
@@ -11,8 +12,9 @@ from ies.analysis.economics.profits import PAPER_PRICES, check_owners, check_pri
 from ies.analysis.scenarios import Scenarios
 from ies.analysis.studies.plan_store import make_folder
 from ies.analysis.studies.runner import StudyOptions, StudyRunner
-from ies.io.export.writers import write_csv
-from ies.io.files import FilePath, atomic_write
+from ies.errors import InputError
+from ies.io.export.writers import csv_bytes
+from ies.io.files import FilePath, atomic_write, reason
 from ies.report.document import Table, TableName, render
 from ies.report.findings import default_variants, find
 from ies.report.sections import sections
@@ -59,19 +61,23 @@ def write_report(
         findings = find(runner, system, others, swept, scenarios)
     content = sections(findings, prices, owned)
     tables = {block.name: block for each in content for block in each.blocks if isinstance(block, Table)}
-    downloads = _write_tables(tables, make_folder(target / "tables"))
+    downloads = {name: csv_bytes(table.data) for name, table in tables.items()}
     with atomic_write(target / "report.html") as stream:
         stream.write(render(system.name or "Energy system", content, downloads).encode())
+    _write_tables(downloads, make_folder(target / "tables"))
     return target / "report.html"
 
 
-def _write_tables(tables: Mapping[TableName, Table], folder: Path) -> dict[TableName, bytes]:
-    written = {}
+def _write_tables(tables: Mapping[TableName, bytes], folder: Path) -> None:
+    """A file that is open in Excel costs only itself."""
     for name in get_args(TableName):
         path = folder / f"{name}.csv"
-        if name in tables:
-            write_csv(tables[name].data, path)
-            written[name] = path.read_bytes()
-        else:
-            path.unlink(missing_ok=True)  # an earlier report's table must not pass for this one's
-    return written
+        try:
+            if name in tables:
+                with atomic_write(path) as stream:
+                    stream.write(tables[name])
+            else:
+                path.unlink(missing_ok=True)  # an earlier report's table must not pass for this one's
+        except (InputError, OSError) as error:
+            fault = f"{path} cannot be removed: {reason(error)}" if isinstance(error, OSError) else error
+            warnings.warn(f"{fault}. The report is complete, but this file is not from it", stacklevel=3)

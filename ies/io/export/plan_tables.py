@@ -37,8 +37,16 @@ def export_plan(plan: Plan, path: FilePath) -> None:
             target.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"{path} cannot be made a folder: {error.strerror}") from None
+        faults = []
         for name, table in zip(safe_names(list(tables)), tables.values(), strict=True):
-            write_csv(table, target / f"{name}.csv")
+            try:
+                write_csv(table, target / f"{name}.csv")
+            except InputError as error:  # one file that is open in Excel must not cost the others
+                faults.append(str(error))
+        if faults:
+            raise InputError(
+                f"{len(tables) - len(faults)} of {len(tables)} tables are written. {'. '.join(faults)}"
+            )
 
 
 def plan_tables(plan: Plan) -> dict[str, pd.DataFrame]:

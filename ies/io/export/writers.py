@@ -12,11 +12,18 @@ from ies.io.files import FilePath, atomic_write
 from ies.support.ceilings import check_ceiling
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", re.IGNORECASE)
 _EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_SHEET_NAME = 1_048_576, 16_384, 31
 
 
 def write_csv(table: pd.DataFrame | pd.Series[float], path: FilePath) -> None:
-    """Write a table with its row labels, atomically, as UTF-8 that Excel recognises.
+    """Write `csv_bytes` atomically."""
+    with atomic_write(path) as stream:
+        stream.write(csv_bytes(table))
+
+
+def csv_bytes(table: pd.DataFrame | pd.Series[float]) -> bytes:
+    """A table with its row labels, as UTF-8 that Excel recognises.
 
     Text that a spreadsheet would run as a formula gets a leading apostrophe. Numbers keep every digit.
     """
@@ -24,8 +31,7 @@ def write_csv(table: pd.DataFrame | pd.Series[float], path: FilePath) -> None:
     for position, kind in enumerate(flat.dtypes):
         if not pd.api.types.is_numeric_dtype(kind):
             flat.isetitem(position, flat.iloc[:, position].astype(object).map(_inert).to_numpy())
-    with atomic_write(path) as stream:
-        stream.write(flat.to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig"))
+    return flat.to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig")
 
 
 def write_excel(tables: Mapping[str, pd.DataFrame], path: FilePath) -> None:
@@ -56,6 +62,7 @@ def safe_names(names: list[str], length: int = 100) -> list[str]:
     taken: dict[str, str] = {}
     for name in names:
         base = re.sub(r"[^\w .()-]", "_", name).strip(" .") or "_"
+        base = f"_{base}" if _WINDOWS_DEVICE.match(base) else base
         safe, number = base[:length], 1
         while safe.casefold() in taken:
             number += 1

@@ -6,13 +6,13 @@ import contextvars
 import os
 import pickle
 import queue
-import signal
-import sys
 import threading
 import traceback
 from collections.abc import Callable
+from typing import BinaryIO
 
 from ies.errors import IESError
+from ies.solvers.execution import process_tree
 
 listener: contextvars.ContextVar[Callable[[object], None]] = contextvars.ContextVar("listener")
 
@@ -22,17 +22,20 @@ def report(news: object) -> None:
     listener.get(lambda _: None)(news)
 
 
-def _receive(tasks: queue.SimpleQueue[bytes]) -> None:
+def _receive(source: BinaryIO, tasks: queue.SimpleQueue[bytes]) -> None:
     try:
         while True:
-            tasks.put(pickle.load(sys.stdin.buffer))
+            tasks.put(pickle.load(source))
     finally:  # the parent is gone, perhaps killed, and nothing here may outlive it
-        if sys.platform != "win32":
-            os.killpg(0, signal.SIGKILL)
+        process_tree.end(os.getpid())
         os._exit(0)
 
 
 def serve() -> None:
+    # On Windows, loading NumPy or SciPy waits for any read of standard input to end (NumPy issue 24290).
+    source = os.fdopen(os.dup(0), "rb")
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
     channel = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a solver prints must stay out of the channel
 
@@ -42,7 +45,7 @@ def serve() -> None:
 
     listener.set(lambda news: send("news", news))
     tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    threading.Thread(target=_receive, args=(tasks,), daemon=True).start()
+    threading.Thread(target=_receive, args=(source, tasks), daemon=True).start()
     # Loaded while the parent still compiles.
     import clarabel  # noqa: F401
 

@@ -9,8 +9,6 @@ import contextlib
 import os
 import pickle
 import queue
-import signal
-import subprocess
 import sys
 import tempfile
 import threading
@@ -19,6 +17,7 @@ from collections.abc import Callable, Generator, Sequence
 from typing import Self, TypeAlias, TypeVar, cast
 
 from ies.errors import InputError, SolverError
+from ies.solvers.execution import process_tree
 
 _Result = TypeVar("_Result")
 _Message: TypeAlias = tuple["_Process", str, object]
@@ -36,13 +35,11 @@ class _Process:
     def __init__(self, inbox: queue.SimpleQueue[_Message]) -> None:
         one_thread = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
         self.log = tempfile.TemporaryFile()  # noqa: SIM115 - closed in `end`
-        self.process = subprocess.Popen(
+        search_path = os.pathsep.join(map(os.path.abspath, sys.path))
+        self.process = process_tree.start(
             [sys.executable, "-P", "-m", "ies.solvers.execution.child"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=self.log,
-            env={**os.environ, **one_thread, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-            start_new_session=True,  # Ctrl-C is for the parent to handle
+            {**os.environ, **one_thread, "PYTHONPATH": search_path},
+            self.log,
         )
         self.outbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self.threads = [
@@ -69,9 +66,7 @@ class _Process:
 
     def end(self) -> str:
         """Ends the process with any solver it started, and returns its exit status and last words."""
-        if sys.platform != "win32":
-            with contextlib.suppress(ProcessLookupError, PermissionError):
-                os.killpg(self.process.pid, signal.SIGKILL)
+        process_tree.end(self.process.pid)
         self.process.kill()
         self.outbox.put(None)
         status = self.process.wait()
