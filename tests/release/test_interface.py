@@ -26,7 +26,7 @@ def breaks(record):
 def changes(before, now):
     def parsed(words):
         return {
-            name: (position if not mark else mark, default)
+            name: (mark or position, default)
             for position, word in enumerate(words)
             for mark, name, default in re.findall(r"^(\*\*|\*|\.\.\.|)([^=]+)(.*)$", word)
         }
@@ -67,3 +67,8 @@ def test_a_dropped_name_is_noticed(monkeypatch):
 )
 def test_a_changed_signature_is_noticed(now, faults):
     assert list(changes(["plan", "gap=0.1", "*seed=0"], now.split())) == faults
+
+
+def test_the_version_is_the_same_everywhere():
+    citation = (Path(__file__).parents[2] / "CITATION.cff").read_text(encoding="utf-8")
+    assert f"\nversion: {ies.__version__}\n" in citation

@@ -146,7 +146,7 @@ def unguarded_script(tmp_path):
     script.write_text(
         f"import signal, sys; sys.path.insert(0, {str(ROOT)!r})\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "from tests.solving.test_faults import Hanging, random_system\n"
+        "from tests.solvers.test_faults import Hanging, random_system\n"
         f"print(random_system(0).solve(solver=Hanging({str(marker)!r}), workers=2).status)\n"
     )
     with subprocess.Popen([sys.executable, script], stdout=subprocess.PIPE, text=True) as process:

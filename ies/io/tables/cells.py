@@ -138,7 +138,7 @@ def _parquet(data: bytes, path: FilePath) -> Grid:
     try:
         from pyarrow import parquet
     except ImportError:
-        raise InputError(f"{path}: reading Parquet needs pyarrow: pip install 'ies[parquet]'") from None
+        raise InputError(f"{path}: reading Parquet needs pyarrow: pip install pyarrow") from None
     try:
         size = parquet.read_metadata(io.BytesIO(data))
         check_ceiling(f"{path}: cells", size.num_rows * size.num_columns, MAX_FILE_CELLS)

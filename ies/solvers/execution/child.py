@@ -49,7 +49,7 @@ def serve() -> None:
     # Loaded while the parent still compiles.
     import clarabel  # noqa: F401
 
-    import ies.solvers.days.pricing  # noqa: F401
+    import ies.solvers.relaxations.perspective  # noqa: F401
 
     while True:
         try:
