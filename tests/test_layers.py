@@ -76,7 +76,8 @@ def test_imports_point_one_way(package):
     watched = inside | ({"ies"} if package == "ies" else set())
     wrong = [
         f"{module} imports {name}"
-        for module in sorted(inside - {"ies.cli"})
+        for module in sorted(inside)
+        if not module.startswith("ies.cli")  # it uses the package as a user does
         for name in imports(module)
         if name in watched and rank(name) > rank(module)
     ]

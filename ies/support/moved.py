@@ -5,9 +5,12 @@ Where such a module was a type's only public home, a stub at its old place serve
 
 import importlib
 import sys
-from importlib.abc import Loader
 from importlib.machinery import ModuleSpec
 from types import ModuleType
+from typing import TYPE_CHECKING, cast
+
+if TYPE_CHECKING:  # it takes as long to load as all the rest of `import ies`
+    from importlib.abc import Loader
 
 MOVED = {
     "ies.analysis.indicators": "ies.analysis.economics.indicators",
@@ -34,9 +37,10 @@ class Forwarder:
     """For `sys.meta_path`. It is last there, so it is asked only for modules that do not exist."""
 
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        return ModuleSpec(name, _Alias()) if name in MOVED else None
+        return ModuleSpec(name, cast("Loader", self)) if name in MOVED else None
 
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
 
-class _Alias(Loader):
     def exec_module(self, module: ModuleType) -> None:
         sys.modules[module.__name__] = importlib.import_module(MOVED[module.__name__])

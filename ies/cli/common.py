@@ -1,0 +1,36 @@
+"""What the commands share."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+from typing import TypeAlias
+
+import ies
+
+Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+
+_DEMO_NOTE = (
+    "Demo: the weather year of Sand Point, Alaska, is measured. The demands, the wind forecast errors\n"
+    "and the plant are synthetic."
+)
+
+
+def add_solver_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--time-limit", type=float, metavar="S", help="seconds; then the best plan so far")
+    command.add_argument("--gap", type=float, default=1e-4, help="share of turnover (default: 1e-4)")
+    command.add_argument("--solver", default="auto", help="auto, clarabel, highs, scip, or a Pyomo name")
+    command.add_argument("--workers", type=int, metavar="N", help="processes (default: one per core)")
+
+
+def system_of(case: Path | None) -> ies.System:
+    """A case file's system, or without one the built-in example."""
+    if case is not None:
+        return ies.load_case(case)
+    say(_DEMO_NOTE)
+    return ies.examples.sand_point()
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
