@@ -1,4 +1,4 @@
-"""Branch and bound over the sizes. docs/solvers.md explains the bounds that it uses."""
+"""Branch and bound over the sizes. docs/method.md explains the bounds that it uses."""
 
 from __future__ import annotations
 
