@@ -37,12 +37,12 @@ LAYERS = {
     ],
     "ies.io": ["files options registry", "tables", "case", "saved", "export"],
     "ies.analysis": [
-        "scenarios diagnostics",
+        "scenarios diagnostics calibration",
         "validation",
         "simulation",
         "economics",
         "operation",
-        "studies",
+        "studies backtest",
     ],
 }
 FILES = {
