@@ -3,15 +3,27 @@
 from __future__ import annotations
 
 import math
+import warnings
+from collections.abc import Callable
+from typing import Literal
 
+import numpy as np
 import pandas as pd
 
-from ies.arrays import Profile
+from ies import checks
+from ies.arrays import Floats, Profile
 from ies.errors import InputError
+from ies.support.arguments import check_arguments
 from ies.support.ceilings import MAX_TABLE_VALUES, check_ceiling
 from ies.time_axis import TimeAxis
-from ies.time_axis.timestamps import by_day, combine_series
+from ies.uncertainty.conditional import ConditionalErrors
 from ies.uncertainty.generator import check_within, scenario_table
+from ies.uncertainty.past_days import PastDays, check_one_clock, check_one_unit, past_days
+
+FEWEST_DAYS = 60
+_NEAR_SHARE = 0.1
+"""Of the range of forecasts: a past forecast this close has seen the level."""
+_OTHER_UNIT_FACTOR = 5
 
 
 def scenarios_from_history(
@@ -22,33 +34,110 @@ def scenarios_from_history(
     past_actual: pd.Series[float],
     bounds: tuple[float, float] = (0.0, 1.0),
     drop_partial_days: bool = False,
+    method: Literal["conditional", "pooled"] = "conditional",
+    check_clock: bool = True,
 ) -> pd.DataFrame:
-    """A scenario for each day of a history: `forecast`, plus that day's actual less its forecast.
+    """A scenario of what may come true after `forecast`, for each day of a history.
 
-    All three are in the same unit: per unit of capacity for a farm. The history is matched by timestamp and
-    averaged to the steps of `time`. A day's errors stay together, which keeps their correlation in time.
-    Columns are named by date, so tables made from the same dates keep the correlation between sources.
+    A past day's errors stay together, which keeps their correlation in time. Columns are named by date, so
+    tables made from the same dates keep the correlation between sources. The scenarios' mean, which a plan
+    uses, is the forecast corrected for its bias. `check_calibration` tests them on held-out days.
 
-    Scenarios stay within `bounds`. Their mean is the forecast plus the history's mean error at that hour,
-    as far as the bounds allow.
+    Args:
+        time: the days to make scenarios for, each of 24 hours.
+        forecast: per unit of capacity for a farm, in MW for a demand.
+        past_forecast: by timestamp, in the unit of `forecast`. It is averaged to the steps of `time`, and
+            may lack whole days.
+        past_actual: what came true at the same times, in the same unit.
+        bounds: the least and most that can come true; `(0, math.inf)` for a demand.
+        drop_partial_days: leave out the days that either series lacks in part or alone, not refuse them.
+        method: "conditional" takes the errors that followed forecasts of a like level, and at a like hour
+            of day where the history shows that this matters. "pooled" adds each past day's errors as they
+            were, whatever the level, which understates the spread near a bound.
+        check_clock: refuse a history whose forecasts fit the actuals of another hour better than their own.
+
+    Warns:
+        UserWarning: if the history has under 60 days, or no forecast near a level of `forecast`.
     """
+    check_arguments(scenarios_from_history, checks.one_of("conditional", "pooled"), method=method)
     check_within(scenarios_from_history, bounds, {"forecast": forecast})
     if not math.isclose(time.steps_per_day * time.step_h, 24):
         raise InputError(
             f"scenarios_from_history needs days of 24 hours, got {time.steps_per_day * time.step_h:g}"
         )
-    history = combine_series({"past_forecast": past_forecast, "past_actual": past_actual}, step_h=time.step_h)
-    # Meters read a little outside a farm's range; a history in MW is far outside it.
-    check_within(
+    past = checked_history(
         scenarios_from_history,
-        bounds,
-        {"past_forecast": past_forecast, "past_actual": past_actual},
-        slack=0.1,
+        past_forecast,
+        past_actual,
+        step_h=time.step_h,
+        bounds=bounds,
+        drop_partial_days=drop_partial_days,
+        check_clock=check_clock,
     )
-    misses = history["past_actual"] - history["past_forecast"]
-    errors = by_day(misses, "The history", drop_partial_days=drop_partial_days)
-    if len(errors) < 2:
-        raise InputError("scenarios_from_history needs a history of two or more days")
-    check_ceiling("scenarios_from_history: values", math.prod(time.shape) * len(errors), MAX_TABLE_VALUES)
-    values = time.align(forecast, "The forecast")[..., None] + errors.to_numpy().T
-    return scenario_table(time, values, [f"{date:%Y-%m-%d}" for date in errors.index], bounds)
+    check_ceiling("scenarios_from_history: values", math.prod(time.shape) * len(past.dates), MAX_TABLE_VALUES)
+    levels = time.align(forecast, "The forecast")
+    _check_levels(time, levels, past, bounds)
+    if len(past.dates) < FEWEST_DAYS:
+        warnings.warn(
+            f"scenarios_from_history: a history of {len(past.dates)} days is too short to show rare errors, "
+            f"so limits may break more often than promised. Give {FEWEST_DAYS} days or more, best a year",
+            stacklevel=2,
+        )
+    labels = list(past.dates.strftime("%Y-%m-%d"))
+    if method == "pooled":
+        return scenario_table(time, levels[..., None] + (past.actual - past.forecast).T, labels, bounds)
+    values = ConditionalErrors.fit(past.forecast, past.actual, bounds).scenarios(levels)
+    return scenario_table(time, values, labels, bounds)
+
+
+def checked_history(
+    function: Callable[..., object],
+    past_forecast: pd.Series[float],
+    past_actual: pd.Series[float],
+    *,
+    step_h: float | None,
+    bounds: tuple[float, float],
+    drop_partial_days: bool,
+    check_clock: bool,
+) -> PastDays:
+    """The history as days, or an error in the name of `function`."""
+    check_arguments(
+        function, checks.instance_of(bool), drop_partial_days=drop_partial_days, check_clock=check_clock
+    )
+    past = past_days(past_forecast, past_actual, step_h, drop_partial_days)
+    if len(past.dates) < 2:
+        raise InputError(f"{function.__name__} needs a history of two or more days")
+    # Meters read a little outside a farm's range; a history in MW is far outside it.
+    given = {"past_forecast": past_forecast.dropna(), "past_actual": past_actual.dropna()}
+    check_within(function, bounds, given, slack=0.1)
+    check_one_unit(past)
+    if check_clock:
+        check_one_clock(past)
+    return past
+
+
+def _check_levels(time: TimeAxis, levels: Floats, past: PastDays, bounds: tuple[float, float]) -> None:
+    seen = np.sort(past.forecast, axis=None)
+    span = f"past_forecast runs from {seen[0]:.3g} to {seen[-1]:.3g}"
+    # Without an upper bound, only the forecast itself can show that the history is in another unit.
+    peak, past_peak = np.abs(levels).max(), np.abs(seen).max()
+    usual_least = np.quantile(np.abs(past.forecast).max(axis=1), 0.02)
+    if math.isinf(bounds[1]) and (
+        0 < _OTHER_UNIT_FACTOR * past_peak < peak or 0 < _OTHER_UNIT_FACTOR * peak < usual_least
+    ):
+        raise InputError(
+            f"scenarios_from_history: the forecast peaks at {peak:.3g}, but {span}, so they are not in one "
+            "unit. Give both in MW, or both per unit"
+        )
+    above = np.searchsorted(seen, levels).clip(1, len(seen) - 1)
+    distance = np.minimum(np.abs(levels - seen[above - 1]), np.abs(levels - seen[above]))
+    width = bounds[1] - bounds[0]
+    unseen = distance > _NEAR_SHARE * (width if math.isfinite(width) else max(past_peak, peak))
+    if unseen.any():
+        day, step = divmod(int(distance.argmax()), time.steps_per_day)
+        warnings.warn(
+            f"scenarios_from_history: the history never saw a forecast near {levels[day, step]:.3g} "
+            f"({time.describe(day, step)}); {span}. The errors of {unseen.sum()} of {unseen.size} steps "
+            "are those of other levels",
+            stacklevel=3,
+        )

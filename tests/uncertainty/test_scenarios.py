@@ -66,14 +66,16 @@ ACTUAL = PAST + np.repeat(MISSES, 6) + np.tile([0.05, -0.05], 36)
 
 
 def test_each_day_of_a_history_is_one_scenario():
-    table = scenarios_from_history(TIME, [[0.5] * 4, [0.2] * 4], past_forecast=PAST, past_actual=ACTUAL[::-1])
+    table = scenarios_from_history(
+        TIME, [[0.5] * 4, [0.2] * 4], past_forecast=PAST, past_actual=ACTUAL[::-1], method="pooled"
+    )
     assert list(table) == ["2021-06-01", "2021-06-02", "2021-06-03"]
     np.testing.assert_allclose(table.loc[0], 0.5 + MISSES.T)
     np.testing.assert_allclose(table.loc[1], 0.2 + MISSES.T)
 
 
 def test_bounds_keep_the_mean_of_a_history():
-    table = scenarios_from_history(TIME, 0.04, past_forecast=PAST, past_actual=ACTUAL)
+    table = scenarios_from_history(TIME, 0.04, past_forecast=PAST, past_actual=ACTUAL, method="pooled")
     # 0.14, -0.06 and 0.04, lowered by 0.03 to make up for the clipped one.
     assert table.loc[(0, 0)].tolist() == pytest.approx([0.11, 0, 0.01])
 
