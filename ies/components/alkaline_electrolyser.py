@@ -8,7 +8,7 @@ import attrs
 
 from ies import checks
 from ies.components.alkaline_cell import AlkalineCell, CellPoint
-from ies.components.alkaline_physics import simulate_electrolyser
+from ies.components.alkaline_physics import Stack
 from ies.components.alkaline_result import AlkalineElectrolyserResult as AlkalineElectrolyserResult
 from ies.errors import InputError
 from ies.modelling import (
@@ -252,7 +252,7 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
         return loss, end_loss, heater
 
     def simulate(self, run: Run) -> None:
-        simulate_electrolyser(self, run.result(self), self._start_c, run)
+        Stack(self, run.result(self), self._start_c, run).follow_rules()
 
     def next_day(self, run: Run) -> Self:
         planned = run.result(self)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 from typing import Protocol
 
 import attrs
@@ -17,6 +16,9 @@ from ies.physics import alkaline
 from ies.physics.thermal import warm
 
 _VOLTAGE_ITERATIONS = 10
+_SECANT_ITERATIONS = 6
+_SAME_K = 1e-6
+_SAME_KW = 1e-6
 
 
 class _Design(Protocol):
@@ -32,6 +34,8 @@ class _Design(Protocol):
     def ambient_temperature_c(self) -> float: ...
     @property
     def standby_kw_per_cell(self) -> float | None: ...
+    @property
+    def has_cooler(self) -> bool: ...
     @property
     def electricity_bus(self) -> str: ...
     @property
@@ -81,56 +85,118 @@ class _Curve:
 
         return warm(temperature_c, heating_k_per_h, step_h, self.cell.time_constant_h)
 
-    def most_heat_kw(self, temperature_c: Floats, density: Floats, ambient_c: float, step_h: float) -> Floats:
-        """About what would leave the cell at the ambient temperature, where no more heat can be taken."""
-        stored_kw = (temperature_c - ambient_c) / self.cell.thermal_resistance_k_per_kw
-        made_kw = self.power_and_heat_kw(np.maximum(temperature_c, ambient_c), density)[1]
-        return np.maximum(made_kw + stored_kw / math.expm1(min(step_h / self.cell.time_constant_h, 50)), 0.0)
-
-
-def simulate_electrolyser(
-    device: _Design, planned: AlkalineElectrolyserResult, start_c: float, run: Run
-) -> None:
-    """The rectifier sets the current for the hydrogen asked; power and temperature follow from it."""
-    cell = device.cell
-    if not planned.cells:
-        for bus in (device.electricity_bus, device.heat_bus, device.hydrogen_bus):
-            run.inject(bus, 0.0)
-        return
-    mw_per_kw, running = planned.cells / 1000, planned.on.values > 0.5
-    kg_per_density = float(alkaline.hydrogen_kg_per_h(cell.area_cm2)) * planned.cells
-    low, high = cell.current_density_range_a_per_cm2
-    asked = np.clip(run.follow(planned.hydrogen_kg_per_h) / kg_per_density, low, high)
-    density = np.minimum(asked, planned.compressor_kg_per_h / kg_per_density) * running
-    wanted_mw = np.maximum(run.follow(planned.heat_mw), 0.0)
-    heat_kw = (wanted_mw + np.maximum(run.follow(planned.cooled_mw), 0.0)) * running / mw_per_kw
-    heater_kw = planned.heater_mw.values / mw_per_kw
-    most_kw = planned.converter_mw * device.converter_efficiency / mw_per_kw
-
-    curve, ambient_c, step_h = _Curve(cell), device.ambient_temperature_c, run.time.step_h
-    end_c, mean_c, now_c = np.empty(run.shape), np.empty(run.shape), np.full(run.shape[:2], start_c)
-    for step in range(run.time.steps_per_day):
-        density[..., step] = current = curve.within(most_kw, now_c, density[..., step])
-        heat_kw[..., step] = np.minimum(
-            heat_kw[..., step], curve.most_heat_kw(now_c, current, ambient_c, step_h)
+    def removal_kw(
+        self, start_c: Floats, end_c: float, density: Floats, ambient_c: float, step_h: float
+    ) -> Floats:
+        """The steady heat removal that ends a step at `end_c`; negative where that takes heating."""
+        resistance = self.cell.thermal_resistance_k_per_kw
+        at_start, at_end = (
+            self.power_and_heat_kw(each, density)[1] - (each - ambient_c) / resistance
+            for each in (start_c, np.full(start_c.shape, end_c))
         )
-        removed_kw = heat_kw[..., step] - heater_kw[:, step]
-        now_c, mean_c[..., step] = curve.advance(now_c, current, removed_kw, ambient_c, step_h)
-        end_c[..., step] = now_c
+        apart = np.abs(end_c - start_c) > _SAME_K
+        kw_per_k = np.where(apart, (at_start - at_end) / np.where(apart, end_c - start_c, 1), 1 / resistance)
+        settling = np.minimum(kw_per_k * step_h / self.cell.heat_capacity_kwh_per_k, 50)
+        return np.asarray(at_end + (at_end - at_start) / np.expm1(settling))
 
-    stack_mw = curve.power_and_heat_kw(mean_c, density)[0] * mw_per_kw
-    hydrogen = density * kg_per_density
-    idle_kw = heater_kw + planned.standby.values * (device.standby_kw_per_cell or 0.0)
-    drawn_mw = stack_mw / device.converter_efficiency + hydrogen * device.compressor_mwh_per_kg
-    run.withdraw(device.electricity_bus, drawn_mw + idle_kw * mw_per_kw)
-    run.inject(device.heat_bus, np.minimum(heat_kw * mw_per_kw, wanted_mw))
-    run.inject(device.hydrogen_bus, hydrogen)
-    run.record("end_temperature_c", end_c)
-    run.record("current_density_a_per_cm2", density)
-    cold, hot = cell.temperature_range_c
-    run.incident("too hot", end_c - hot, unit="K")
-    run.incident("too cold", (cold - end_c) * (running | (planned.standby.values > 0.5)), unit="K")
-    _compare_hull(curve, planned, run)
+    def self_heating(
+        self, start_c: Floats, density: Floats, most: Floats, ambient_c: float, step_h: float
+    ) -> Floats:
+        """The current density, from `density` up to `most`, whose own heat ends a step within the range."""
+        cold = self.cell.temperature_range_c[0]
+        before, spare_before = most, self.removal_kw(start_c, cold, most, ambient_c, step_h)
+        found = density
+        for _ in range(_SECANT_ITERATIONS):
+            spare = self.removal_kw(start_c, cold, found, ambient_c, step_h)
+            rise = spare - spare_before
+            step = np.divide(spare * (found - before), rise, out=np.zeros(rise.shape), where=rise != 0)
+            before, spare_before, found = found, spare, np.clip(found - step, density, most)
+        return found
+
+
+@attrs.frozen(eq=False)
+class Stack:
+    """A built electrolyser in a simulation. Its thermostat overrules the set-points for heat and current."""
+
+    device: _Design
+    planned: AlkalineElectrolyserResult
+    start_c: float
+    run: Run
+
+    @property
+    def _kg_per_density(self) -> float:
+        return float(alkaline.hydrogen_kg_per_h(self.device.cell.area_cm2)) * self.planned.cells
+
+    def follow_rules(self) -> None:
+        device, planned, run = self.device, self.planned, self.run
+        if not planned.cells:
+            for bus in (device.electricity_bus, device.heat_bus, device.hydrogen_bus):
+                run.inject(bus, 0.0)
+            return
+        density = run.follow(planned.hydrogen_kg_per_h) / self._kg_per_density
+        self._operate(density, run.follow(planned.heat_mw), run.follow(planned.cooled_mw))
+        _compare_hull(_Curve(device.cell), planned, run)
+
+    def _operate(self, asked: Floats, heat_mw: Floats, cooled_mw: Floats) -> None:
+        """The rectifier sets the current density asked; power and temperature follow from it."""
+        device, planned, run = self.device, self.planned, self.run
+        mw_per_kw, running = planned.cells / 1000, planned.on.values > 0.5
+        heat_mw = np.maximum(heat_mw, 0.0) * running
+        set_kw = ((heat_mw + np.maximum(cooled_mw, 0.0)) * running - planned.heater_mw.values) / mw_per_kw
+        density, removed_kw, end_c, mean_c = self._step_through(asked, set_kw)
+
+        stack_mw = _Curve(device.cell).power_and_heat_kw(mean_c, density)[0] * mw_per_kw
+        hydrogen = density * self._kg_per_density
+        idle_kw = np.maximum(-removed_kw, 0.0) + planned.standby.values * (device.standby_kw_per_cell or 0.0)
+        drawn_mw = stack_mw / device.converter_efficiency + hydrogen * device.compressor_mwh_per_kg
+        removed_mw = np.maximum(removed_kw, 0.0) * mw_per_kw
+        delivered_mw = np.minimum(removed_mw, heat_mw) if device.has_cooler else removed_mw
+        run.withdraw(device.electricity_bus, drawn_mw + idle_kw * mw_per_kw)
+        run.inject(device.heat_bus, delivered_mw)
+        run.inject(device.hydrogen_bus, hydrogen)
+        run.record("end_temperature_c", end_c)
+        run.record("current_density_a_per_cm2", density)
+        run.record("cooled_mw", removed_mw - delivered_mw)
+        cold, hot = device.cell.temperature_range_c
+        run.incident("too hot", end_c - hot, unit="K")
+        run.incident("too cold", (cold - end_c) * (running | (planned.standby.values > 0.5)), unit="K")
+
+    def _step_through(self, asked: Floats, set_kw: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """One cell's current density, heat removal (heating if negative), and end and mean temperature."""
+        device, planned, run = self.device, self.planned, self.run
+        curve, ambient_c, step_h = _Curve(device.cell), device.ambient_temperature_c, run.time.step_h
+        (cold, hot), (low, high) = (
+            device.cell.temperature_range_c,
+            device.cell.current_density_range_a_per_cm2,
+        )
+        high = min(high, planned.compressor_kg_per_h / self._kg_per_density)
+        most_kw = planned.converter_mw * device.converter_efficiency * 1000 / planned.cells
+        running = planned.on.values > 0.5
+        about_to_run = np.pad(running[:, 1:], ((0, 0), (0, 1)))
+        kept_warm = ~running & ((planned.standby.values > 0.5) | about_to_run)
+
+        density = np.minimum(np.maximum(asked, low), high) * running
+        removed_kw, end_c, mean_c = np.empty(run.shape), np.empty(run.shape), np.empty(run.shape)
+        now_c = np.full(run.shape[:2], self.start_c)
+        for step in range(run.time.steps_per_day):
+            current = curve.within(most_kw, now_c, density[..., step])
+            spare_kw = curve.removal_kw(now_c, cold, current, ambient_c, step_h)
+            # With its exchanger shut, a stack at low load can still lose more heat than it makes.
+            if (losing := running[:, step] & (spare_kw < 0)).any():
+                then_c = now_c[losing]
+                most = np.maximum(curve.within(most_kw, then_c, np.full(then_c.shape, high)), current[losing])
+                current[losing] = curve.self_heating(then_c, current[losing], most, ambient_c, step_h)
+                spare_kw = curve.removal_kw(now_c, cold, current, ambient_c, step_h)
+            least_kw = curve.removal_kw(now_c, hot, current, ambient_c, step_h)
+            allowed_kw = np.where(kept_warm[:, step], spare_kw, np.maximum(spare_kw, 0.0))
+            removed = np.maximum(np.minimum(set_kw[..., step], allowed_kw), least_kw)
+            now_c, mean_c[..., step] = curve.advance(now_c, current, removed, ambient_c, step_h)
+            # The two solutions of the heat balance differ by hundredths of a kelvin.
+            now_c = np.where(
+                removed <= spare_kw + _SAME_KW, np.clip(now_c, cold, hot), np.minimum(now_c, hot)
+            )
+            density[..., step], removed_kw[..., step], end_c[..., step] = current, removed, now_c
+        return density, removed_kw, end_c, mean_c
 
 
 def _compare_hull(curve: _Curve, planned: AlkalineElectrolyserResult, run: Run) -> None:

@@ -121,17 +121,6 @@ def test_the_hull_error_is_the_chord_less_the_curve():
     assert fine.approximations["largest_error"].max() < 1e-5
 
 
-@pytest.mark.parametrize(("heat_mw", "name", "limit_c"), [(0.45, "too cold", 60), (0.0, "too hot", 80)])
-def test_a_temperature_excursion_is_measured_from_the_range(heat_mw, name, limit_c):
-    offtake = HydrogenDemand("offtake", flow_kg_per_h=1000 * HOT_HIGH.hydrogen_kg_per_h)
-    town = ies.HeatDemand("town", power_mw=0.2, error_std_mw=0.001)
-    plan = solved(system_of(stack(), offtake, town, market(1)))
-    run = simulate(plan, {"town": np.array([[[heat_mw]]])})
-    end_c = run.series("stack", "end_temperature_c")["mean"].item()
-    assert list(run.incidents["name"]) == [name]
-    assert 5 < run.incident("stack", name).largest == close(abs(end_c - limit_c))
-
-
 def test_the_converter_caps_the_true_power():
     offtake = HydrogenDemand("offtake", flow_kg_per_h=25, error_std_kg_per_h=0.1)
     plan = solved(
@@ -244,9 +233,11 @@ def small_plan():
 
 
 def test_chunks_do_not_change_the_result(small_plan, monkeypatch):
-    whole = simulate(small_plan)
+    wind = np.random.default_rng(0).uniform(size=(2, 40, 1, 4))
+    wild = {"north": wind[0], "south": wind[1]}
+    whole = simulate(small_plan, wild)
     monkeypatch.setattr(scenarios, "_CHUNK_VALUES", 60)
-    pieces = simulate(small_plan)
+    pieces = simulate(small_plan, wild)
     assert pieces.annual_costs.to_numpy() == close(whole.annual_costs, 1e-9)
     for table in (
         lambda run: run.incidents,
