@@ -80,6 +80,7 @@ class _Offtake(Component[_Result_co]):
             scenarios=self.scenarios,
             expected=terms.expected,
             error_std=terms.error_std,
+            minimum=0.0,
         )
 
     def _draw(self, model: Model) -> tuple[Quantity, Quantity]:

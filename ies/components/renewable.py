@@ -70,6 +70,8 @@ class Renewable(Component[_Result_co]):
             scenarios=self.scenarios,
             expected=self.forecast,
             error_std=self.error_std,
+            minimum=0.0,
+            maximum=1.0,
         )
 
     def _generate(self, model: Model, result: type[_Result_co]) -> Callable[[Solution], _Result_co]:

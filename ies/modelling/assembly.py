@@ -17,6 +17,7 @@ from ies.modelling.statements import Statements
 from ies.time_axis import TimeAxis
 from ies.uncertainty.forecast import Forecast
 from ies.uncertainty.moments import ForecastErrors
+from ies.uncertainty.ranges import find_ranges
 from ies.uncertainty.settings import Uncertainty
 from ies.uncertainty.signals import find_signals
 
@@ -46,7 +47,8 @@ def assemble(
 ) -> Assembly:
     forecasts = forecasts_of(components)
     joined = [buses for each in components if (buses := each.joins())]
-    signals = find_signals(errors, forecasts, joined, uncertainty)
+    ranges = find_ranges(time, forecasts, errors) if uncertainty.ambiguity == "bounded" else None
+    signals = find_signals(errors, forecasts, joined, uncertainty, ranges)
     statements = Statements(time, uncertainty, signals, discount_rate)
     readers = {}
     for component in components:

@@ -169,10 +169,13 @@ class Model:
 
     def assured(self, limit: str) -> Floats:
         """The least of the component's own uncertain value that the named limit may count on."""
-        errors = self._statements.signals.errors
+        errors, ranges = self._statements.signals.errors, self._statements.signals.ranges
         factor = sum(self._statements.uncertainty.reserve_factors(self._owner, limit))
         source = errors.sources.index(self._owner)
-        return np.asarray(errors.forecast_mw[source] - factor * np.sqrt(errors.variance_mw2[source]))
+        fall = factor * np.sqrt(errors.variance_mw2[source])
+        if ranges is not None:
+            fall = np.minimum(fall, ranges.below[source])
+        return np.asarray(errors.forecast_mw[source] - fall)
 
     def stock(
         self,

@@ -4,7 +4,7 @@ import math
 from statistics import NormalDist
 from typing import Literal, TypeAlias
 
-Ambiguity: TypeAlias = Literal["moments", "gaussian", "unimodal", "wasserstein", "deterministic"]
+Ambiguity: TypeAlias = Literal["moments", "gaussian", "unimodal", "wasserstein", "deterministic", "bounded"]
 
 
 def safety_factor(ambiguity: Ambiguity, epsilon: float) -> float:
@@ -18,7 +18,7 @@ def safety_factor(ambiguity: Ambiguity, epsilon: float) -> float:
             if epsilon <= 1 / 6:
                 return math.sqrt(4 / (9 * epsilon) - 1)
             return math.sqrt(3 * (1 - epsilon) / (1 + 3 * epsilon))
-        case "moments" | "wasserstein":  # Cantelli's inequality
+        case "moments" | "bounded" | "wasserstein":  # Cantelli's inequality
             return math.sqrt((1 - epsilon) / epsilon)
 
 

@@ -77,9 +77,9 @@ class Uncertainty:
     """Each limit holds with probability 1 - epsilon or more, under every distribution of the ambiguity set.
 
     Attributes:
-        ambiguity: "moments" admits every distribution with the errors' mean and covariance, "unimodal" those
-            with one peak, "gaussian" one; "wasserstein" also doubts the moments; "deterministic" ignores
-            errors.
+        ambiguity: "moments" admits every distribution with the errors' mean and covariance, "bounded" those
+            that also keep each source within its physical range, "unimodal" those with one peak, "gaussian"
+            one; "wasserstein" also doubts the moments; "deterministic" ignores errors.
         epsilon: the risk allowed for each limit in each step.
         formulation: "published" keeps three approximations of Zhan et al. (2022) that "exact" removes.
         rules: devices respond to the "summed" error of a network, or to each error, "per_source".
@@ -121,6 +121,11 @@ class Uncertainty:
         """What a limit keeps in hand per standard deviation: with correlation, and as if without it."""
         epsilon = self.epsilon_for(component, limit)
         return safety_factor(self.ambiguity, epsilon), wasserstein_factor(self.radius, epsilon)
+
+    def least_factor(self, component: str) -> float:
+        """The fewest standard deviations that any limit of a component keeps in hand."""
+        own = [value for name, value in self.epsilon_overrides.items() if name.startswith(f"{component}: ")]
+        return safety_factor(self.ambiguity, max([self.epsilon_overrides.get(component, self.epsilon), *own]))
 
     @property
     def radius(self) -> float:

@@ -11,6 +11,7 @@ import numpy as np
 from ies.arrays import Booleans, Floats
 from ies.uncertainty.forecast import Forecast
 from ies.uncertainty.moments import ForecastErrors
+from ies.uncertainty.ranges import Ranges
 from ies.uncertainty.settings import Uncertainty
 
 Term: TypeAlias = tuple[int, int]
@@ -25,6 +26,7 @@ class Signals:
         weights: signals x sources.
         ruled: the signals that real-time rules respond to.
         guarded: signals x days x steps, true where the plan must allow for an error.
+        ranges: those of the sources' errors; None unless the ambiguity set counts on them.
     """
 
     names: tuple[str, ...]
@@ -32,6 +34,7 @@ class Signals:
     ruled: tuple[int, ...]
     guarded: Booleans
     errors: ForecastErrors
+    ranges: Ranges | None
 
     @property
     def of_sources(self) -> range:
@@ -67,6 +70,7 @@ def find_signals(
     forecasts: Mapping[str, Forecast],
     joined_buses: Iterable[tuple[str, str]],
     uncertainty: Uncertainty,
+    ranges: Ranges | None,
 ) -> Signals:
     """Errors are summed over each network of joined buses: no rule could balance a sum across two."""
     network = {each.bus: each.bus for each in forecasts.values()}
@@ -89,4 +93,6 @@ def find_signals(
     matrix = np.reshape(weights, (len(names), len(own)))
     uncertain = (errors.variance_mw2 > 0) & (uncertainty.ambiguity != "deterministic")
     guarded = np.tensordot(np.abs(matrix), uncertain, axes=1) > 0
-    return Signals(names=tuple(names), weights=matrix, ruled=tuple(ruled), guarded=guarded, errors=errors)
+    return Signals(
+        names=tuple(names), weights=matrix, ruled=tuple(ruled), guarded=guarded, errors=errors, ranges=ranges
+    )

@@ -1,4 +1,4 @@
-"""From what components state to a conic program: the one place that knows cones and safety factors."""
+"""From what components state to a conic program."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from ies.modelling.balances import balances, response_equations
 from ies.modelling.statements import Expense, Relation, Statements
 from ies.solvers.compilation.builder import Builder
 from ies.solvers.compilation.deviations import Deviations
+from ies.solvers.compilation.reserves import Reserves
 from ies.solvers.conic import Matrix, stack
 from ies.solvers.program import CostLines, Kind, Label, Program
 
@@ -23,11 +24,11 @@ def compile_program(statements: Statements) -> Program:
         _add_equation(builder, balance, "balance", "response balance")
     for equation in statements.equations:
         _add_equation(builder, equation, "equation", "equation")
+    reserves = Reserves(builder, deviations)
     for limit in statements.limits:
-        factors = statements.uncertainty.reserve_factors(limit.owner, limit.name)
-        _add_reserve(builder, deviations, limit, "limit", factors)
+        reserves.add_limit(limit)
     for spread in statements.spreads:
-        _add_reserve(builder, deviations, spread, "equation", (1.0, statements.uncertainty.radius))
+        reserves.add_spread(spread)
     for cap in statements.annual_limits:
         row, constant = _weighted_sum(builder, cap.rate.nominal, -statements.time.hours_per_year)
         builder.annual_row(Label(cap.owner, cap.name, "limit", unit=cap.unit), row, constant + cap.maximum)
@@ -49,25 +50,6 @@ def _add_equation(builder: Builder, equation: Relation, kind: Kind, response_kin
         source = statements.signals.errors.sources[each.source]
         part = f"response to {source}" + (f" lag {each.lag}" if each.lag else "")
         builder.zero(attrs.evolve(label, kind=response_kind, part=part), each.coefficient, where)
-
-
-def _add_reserve(
-    builder: Builder, deviations: Deviations, limit: Relation, kind: Kind, factors: tuple[float, float]
-) -> None:
-    """The nominal part covers `factors` standard deviations: with correlation, and as if without it."""
-    label = Label(limit.owner, limit.name, kind, unit=limit.unit)
-    margin, swing = limit.quantity.nominal, Affine.of(np.zeros(limit.where.shape))
-    if limit.quantity.doubt:
-        margin += limit.quantity.doubt * -(1 + factors[0])  # it may shift the mean, and widen the spread
-    for factor, uncorrelated in zip(factors, (False, True), strict=True):
-        if factor:
-            deviation = deviations.of(label, limit.quantity, limit.where, uncorrelated=uncorrelated)
-            margin += deviation.unsigned * -factor
-            swing += deviation.signed * factor
-    both_ways = limit.where & swing.decided
-    builder.at_least_zero(label, margin, limit.where & ~both_ways)
-    builder.at_least_zero(attrs.evolve(label, part="in surplus"), margin + swing, both_ways)
-    builder.at_least_zero(attrs.evolve(label, part="in deficit"), margin + swing * -1.0, both_ways)
 
 
 def _weighted_sum(builder: Builder, value: Affine, weights: Floats) -> tuple[Matrix, float]:

@@ -14,7 +14,7 @@ from ies.modelling.affine import Affine
 from ies.modelling.quantity import Quantity
 from ies.solvers.compilation.builder import Builder
 from ies.solvers.program import Label
-from ies.uncertainty.signals import Term
+from ies.uncertainty.signals import Signals, Term
 
 _NEGLIGIBLE_EIGENVALUE = 1e-13
 
@@ -36,21 +36,12 @@ class Deviations:
         self, label: Label, quantity: Quantity, where: Booleans, *, uncorrelated: bool = False
     ) -> Deviation:
         signals = self.builder.statements.signals
-        masked = {
-            term: part * (where & signals.is_guarded(term)) for term, part in quantity.responses.items()
-        }
-        parts = {term: part for term, part in masked.items() if part.present.any()}
+        alone, mixed = felt_parts(signals, quantity, where)
         signed = unsigned = Affine.of(np.zeros(quantity.shape))
-        if not parts:
-            return Deviation(signed, unsigned)
-        felt = np.sum([part.present for part in parts.values()], axis=0)
-        for term, part in parts.items():
-            if (alone := part.present & (felt == 1)).any():
-                signed += part * (signals.std(term, uncorrelated=uncorrelated) * alone)
-        if (felt > 1).any():
-            unsigned = self._mixed(
-                label, {term: part * (felt > 1) for term, part in parts.items()}, uncorrelated
-            )
+        for term, part in alone.items():
+            signed += part * signals.std(term, uncorrelated=uncorrelated)
+        if mixed:
+            unsigned = self._mixed(label, mixed, uncorrelated)
         fixed = ~signed.decided
         return Deviation(signed * ~fixed, unsigned + Affine.of(np.abs(signed.constant) * fixed))
 
@@ -108,6 +99,19 @@ class Deviations:
         offsets = np.pad(offset, ((0, 0), (1, 0)))
         used = values.any(axis=2) | (offsets != 0)
         self.builder.cones(label, days, step, matrix[np.flatnonzero(used)], offsets[used], used.sum(axis=1))
+
+
+def felt_parts(
+    signals: Signals, quantity: Quantity, where: Booleans
+) -> tuple[dict[Term, Affine], dict[Term, Affine]]:
+    """The responses to errors that the plan allows for: in steps that feel only one, and in the others."""
+    masked = {term: part * (where & signals.is_guarded(term)) for term, part in quantity.responses.items()}
+    felt = np.sum([part.present for part in masked.values()], axis=0)
+
+    def within(steps: Booleans) -> dict[Term, Affine]:
+        return {term: part * steps for term, part in masked.items() if (part.present & steps).any()}
+
+    return within(felt == 1), within(felt > 1)
 
 
 def _triangular_root(covariance: Floats) -> Floats:
