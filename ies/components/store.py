@@ -1,7 +1,7 @@
 """What batteries and heat stores share."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import ClassVar, Self
 
 import attrs
@@ -10,9 +10,10 @@ import numpy as np
 from ies import checks
 from ies.arrays import Floats
 from ies.modelling import Component, Investment, Model, Quantity, Run, Schedule, Size, Solution, investment
+from ies.support.units import HYDROGEN
 
 _optional_share = checks.optional(checks.share)
-# Flows below this share of the largest are a solver's rounding, not a wish to waste energy.
+# Flows below this share of the plant's largest are a solver's rounding, not a wish to waste energy.
 _NEGLIGIBLE = 1e-5
 
 
@@ -118,7 +119,8 @@ class Store(Component[StoreResult]):
 
         def read(solution: Solution) -> StoreResult:
             power_mw = solution.schedule(power)
-            both = self._simultaneous_mw(solution.schedule(charge), solution.schedule(discharge))
+            flows = (each.quantity for each in model._statements.injections if each.carrier != HYDROGEN)
+            both = self._simultaneous_mw(solution, charge, discharge, flows)
             return StoreResult(
                 capacity_mwh=solution.number(capacity),
                 rating_mw=None if rating is None else solution.number(rating),
@@ -172,10 +174,17 @@ class Store(Component[StoreResult]):
             model.limit("minimum final level", expected >= floor, unit="MWh", where=model.last_step)
         return start, level
 
-    def _simultaneous_mw(self, charge: Schedule, discharge: Schedule) -> Floats:
-        both = np.minimum(charge.values, discharge.values)
-        scale = max(float(charge.values.max()), float(discharge.values.max()), 1.0)
-        return np.where(self._loses_in_conversion & (both > _NEGLIGIBLE * scale), both, 0.0)
+    def _simultaneous_mw(
+        self, solution: Solution, charge: Quantity, discharge: Quantity, flows: Iterable[Quantity]
+    ) -> Floats:
+        """`flows` are the plant's: a store that is idle, or not built, has no scale of its own."""
+        if not self._loses_in_conversion:
+            return np.zeros(charge.shape)
+        values = np.array(
+            [solution.schedule(each.without_errors()).values for each in (charge, discharge, *flows)]
+        )
+        both = np.minimum(values[0], values[1])
+        return np.where(both > _NEGLIGIBLE * np.abs(values).max(), both, 0.0)
 
     def simulate(self, run: Run) -> None:
         wanted = run.follow(run.result(self).power_mw)
@@ -228,13 +237,18 @@ class Store(Component[StoreResult]):
             return float(np.clip(level_mwh / planned.capacity_mwh, low, high))
 
         # A cycle from wherever errors left the level would let it wander until it sticks at a limit.
-        # Yesterday's planned end is within reach, and capping it leaves room to balance in both directions.
-        floor = self.min_final_level_share
-        if floor is None:
-            cap = (low + high) / 2 if self.initial_level_share is None else self.initial_level_share
-            floor = min(share(planned.level_mwh.values[-1, -1]), cap)
+        kept = (
+            self.min_final_level_share,
+            self.initial_level_share,
+            run.as_simulated(self).min_final_level_share,
+        )
+        floor = next(
+            (each for each in kept if each is not None), share(planned.start_level_mwh.values[-1, 0])
+        )
         reached = share(run.final("level_mwh"))
-        return attrs.evolve(self, initial_level_share=reached, min_final_level_share=floor)
+        return attrs.evolve(
+            self, initial_level_share=reached, min_final_level_share=min(max(floor, low), high)
+        )
 
 
 def _largest(size: Size | None) -> float:

@@ -1,4 +1,4 @@
-"""Fixes a system's sizes, and cuts it into single days."""
+"""Fixes a system's sizes, and cuts it into single days and the hours after them."""
 
 from __future__ import annotations
 
@@ -8,24 +8,39 @@ import attrs
 import numpy as np
 
 from ies import checks
-from ies.arrays import Floats
+from ies.arrays import Floats, Integers
 from ies.errors import InputError
 from ies.modelling import Component, Investment
 from ies.plan import Plan
 from ies.support.arguments import check_arguments
 from ies.system import System
+from ies.time_axis import TimeAxis
 from ies.uncertainty.moments import joint_scenarios
 from ies.uncertainty.settings import Uncertainty
 
 _ROUNDING = 1e-7
+_STATED_DIGITS = 6
 
 
 def fix_sizes(plan: Plan, system: System | None = None) -> System:
-    """A system, by default the plan's own, with each Investment replaced by the size that the plan has."""
+    """A system with each Investment replaced by the size that the plan has.
+
+    A plan answers the error of a farm that it sized separately from the others. Its reserves may depend on
+    that, so the system then gets `rules="per_source"`.
+
+    Args:
+        plan: gives the sizes.
+        system: has components of the same names. By default, the plan's own.
+    """
     check_arguments(fix_sizes, checks.instance_of(Plan), plan=plan)
     check_arguments(fix_sizes, checks.optional(checks.instance_of(System)), system=system)
     system = system or plan.system
-    fixed = attrs.evolve(system, components=[_built(each, plan) for each in system.components])
+    uncertainty = system.uncertainty
+    sized = plan.system.assembly.statements.source_sizes.keys() & set(system.errors.sources)
+    if sized and len(system.errors.sources) > 1:
+        uncertainty = attrs.evolve(uncertainty, rules="per_source")
+    built = [_built(each, plan) for each in system.components]
+    fixed = attrs.evolve(system, components=built, uncertainty=uncertainty)
     for size in fixed.assembly.statements.sizes:
         if size.annual_cost is not None:
             raise InputError(
@@ -36,24 +51,27 @@ def fix_sizes(plan: Plan, system: System | None = None) -> System:
 
 def _built(component: Component[object], plan: Plan) -> Component[object]:
     sizes, changes = plan.sizes.get(component.name, {}), {}
-    for field, value in _fields(component).items():
+    for field, value in fields_of(component).items():
         if isinstance(value, Investment):
             if field not in sizes:
                 raise InputError(
                     f"{checks.describe(component)}: {field} is an Investment, but the plan has no such size"
                 )
+            # A size that was chosen to equal a stated number, such as an initial level, must not fall short.
             size = max(sizes[field], 0.0)
+            tidy = float(f"{size:.{_STATED_DIGITS}g}")
+            size = tidy if abs(size - tidy) < _ROUNDING * size else size
             changes[field] = round(size) if abs(size - round(size)) < _ROUNDING else size
-    return _changed(component, changes)
+    return changed(component, changes)
 
 
-def _fields(component: Component[object]) -> dict[str, object]:
+def fields_of(component: Component[object]) -> dict[str, object]:
     return {
         field.name: getattr(component, field.name) for field in attrs.fields(type(component)) if field.init
     }
 
 
-def _changed(component: Component[object], changes: Mapping[str, object]) -> Component[object]:
+def changed(component: Component[object], changes: Mapping[str, object]) -> Component[object]:
     evolve: Callable[..., Component[object]] = attrs.evolve
     return evolve(component, **changes) if changes else component
 
@@ -62,7 +80,7 @@ class Calendar:
     """Gives each day of a system as a system of that day alone, at a weight of 1."""
 
     def __init__(self, system: System) -> None:
-        self._system = system
+        self.system = system
         forecasts = {each.name: each.source() for each in system.components}
         tables = {
             name: each.scenarios for name, each in forecasts.items() if each and each.scenarios is not None
@@ -74,36 +92,66 @@ class Calendar:
         """The fields that vary with time, as arrays whose last axes are days x steps."""
         forecast, data = component.source(), {}
         stated = (forecast.expected, forecast.error_std) if forecast else ()
-        for field, value in _fields(component).items():
+        for field, value in fields_of(component).items():
             if value is None or checks.is_number(value):
                 continue
             if forecast and scenarios is not None and value is forecast.scenarios:
                 data[field] = scenarios
-            elif (component.name, field) in self._system.assembly.statements.profiles or any(
+            elif (component.name, field) in self.system.assembly.statements.profiles or any(
                 value is each for each in stated
             ):
-                data[field] = self._system.time.align(
+                data[field] = self.system.time.align(
                     getattr(component, field), f"{component.name!r}: {field}"
                 )
         return data
 
     def components(self, day: int) -> list[Component[object]]:
+        return self._with_data(self.system.components, self._steps(day, 0))
+
+    def day(self, day: int, components: Sequence[Component[object]]) -> System:
+        return self._cut(day, components, self._steps(day, 0))
+
+    def window(self, day: int, components: Sequence[Component[object]], ahead: int) -> System:
+        """The day and `ahead` later steps as one long day, which ends with a spare copy of the last."""
+        steps = self._steps(day, ahead)
+        steps = np.append(steps, steps[-1])
+        return self._cut(day, self._with_data(components, steps), steps)
+
+    def steps_after(self, day: int) -> int:
+        days, steps = self.system.time.shape
+        return (days - day - 1) * steps
+
+    def _steps(self, day: int, ahead: int) -> Integers:
+        """Positions among the steps of all days."""
+        length = self.system.time.steps_per_day
+        return np.arange(day * length, (day + 1) * length + ahead, dtype=np.int64)
+
+    def _with_data(self, components: Sequence[Component[object]], steps: Integers) -> list[Component[object]]:
+        day, step = np.divmod(steps[None], self.system.time.steps_per_day)
         return [
-            _changed(each, {field: data[..., [day], :] for field, data in self._data[each.name].items()})
-            for each in self._system.components
+            changed(each, {field: data[..., day, step] for field, data in self._data[each.name].items()})
+            for each in components
         ]
 
-    def system(self, day: int, components: Sequence[Component[object]]) -> System:
-        time = attrs.evolve(self._system.time, weights=[1.0], days=[self._system.time.days[day]])
+    def _cut(self, day: int, components: Sequence[Component[object]], steps: Integers) -> System:
+        whole = self.system.time
+        time = TimeAxis([1.0], days=[whole.days[day]], steps_per_day=len(steps), step_h=whole.step_h + 0.0)
         return attrs.evolve(
-            self._system, time=time, components=components, uncertainty=self._uncertainty(day, components)
+            self.system,
+            time=time,
+            components=components,
+            uncertainty=self._uncertainty(components, steps),
+            co2_cap_t_per_year=None,
         )
 
-    def _uncertainty(self, day: int, components: Sequence[Component[object]]) -> Uncertainty:
-        settings = self._system.uncertainty
-        if settings.covariance is not None and settings.covariance.mw2.ndim == 3:
-            of_day = attrs.evolve(settings.covariance, mw2=settings.covariance.mw2[day])
-            settings = attrs.evolve(settings, covariance=of_day)
+    def _uncertainty(self, components: Sequence[Component[object]], steps: Integers) -> Uncertainty:
+        settings, (days, length) = self.system.uncertainty, self.system.time.shape
+        if given := settings.covariance:
+            by_day = np.broadcast_to(given.mw2, (days, *given.mw2.shape[-2:]))
+            day, step = np.divmod(np.tile(steps, len(given.sources)), length)
+            row = step + np.repeat(np.arange(len(given.sources)) * length, len(steps))
+            mw2 = by_day[day[:, None], row[:, None], row] * (day[:, None] == day)
+            settings = attrs.evolve(settings, covariance=attrs.evolve(given, mw2=mw2))
         forecasts = filter(None, (each.source() for each in components))
         if any(
             each.mw_per_unit and each.error_std is not None and np.any(np.asarray(each.error_std))

@@ -2,33 +2,36 @@
 
 from __future__ import annotations
 
-import functools
+import datetime
 import math
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
 import attrs
-import numpy as np
 import pandas as pd
 
 from ies import checks
+from ies.analysis.operation.actuals import aligned_actuals, errors_of, open_to_errors
+from ies.analysis.operation.concessions import Concession
 from ies.analysis.operation.days import Calendar, fix_sizes
+from ies.analysis.operation.dispatcher import Course, Dispatcher, OperatedDay, State
 from ies.analysis.operation.set_points import SetPoint, SetPoints, set_points
-from ies.analysis.simulation.engine import join_days, run_plant
+from ies.analysis.simulation.engine import join_days
 from ies.analysis.simulation.outcome import TOLERANCE, Books, Simulation
 from ies.arrays import Floats, Profile
-from ies.errors import IESError, InfeasibleError, InputError, SolverError, suggest
-from ies.modelling import Component, Run, Schedule
+from ies.errors import IESError, InputError
+from ies.modelling import Component, Schedule
 from ies.modelling.run import Ledger
+from ies.pipeline import SolveOptions
 from ies.plan import Plan
 from ies.solvers.adapters.protocol import Solver
 from ies.solvers.execution.runner import Pool, open_pool
 from ies.summary import Summarised, Summary
-from ies.support.arguments import Argument, check_arguments
+from ies.support.arguments import check_arguments
 from ies.support.units import format_number, label
 from ies.system import System
-from ies.time_axis import Day
+from ies.time_axis import Day, day_label
 
 __all__ = ["Operation", "SetPoint", "SetPoints", "fix_sizes", "operate", "set_points"]
 
@@ -44,7 +47,12 @@ class Operation(Summarised):
         plans: each scheduled day's own plan. It has a weight of 1, so its `annual_cost` is that day's cost.
         unscheduled: why each other day has no plan.
         realised: what the true plant did on the scheduled days.
-        days: a row per day, with its weight, status, expected_cost and realised_cost.
+        days: a row per day, with its weight, status, expected_cost, realised_cost, and what was `given_up`.
+        concessions: a row for each thing that a day gave up: its `day`, `kind` ("budget", "end level",
+            "reserve", "demand" or "look-ahead"), `component`, `name`, `amount` and `unit`. The amount is
+            the most in any one step, or the day's sum for a budget and for demand.
+        budgets: a row per annual limit, with its `component`, `name`, the `budget` of these days, what they
+            really `used`, and the `unit`.
     """
 
     system: System
@@ -52,7 +60,9 @@ class Operation(Summarised):
     unscheduled: Mapping[Day, str]
     realised: Simulation
     days: pd.DataFrame
-    _last: Ledger
+    concessions: pd.DataFrame
+    budgets: pd.DataFrame
+    _state: State
 
     @property
     def expected_cost(self) -> float:
@@ -77,11 +87,25 @@ class Operation(Summarised):
             "Expected operating cost": format_number(self.expected_cost),
             "Realised operating cost": f"{format_number(self.realised_cost)}, with {self.realised.origin}",
         }
+        if hard := self.concessions["day"].nunique():
+            facts["Days that gave something up"] = f"{hard:,}"
+        for each in self.budgets.to_dict("records"):
+            used, budget = (format_number(each[column], each["unit"]) for column in ("used", "budget"))
+            facts[f"Used of the {each['name']}"] = f"{used}, of a budget of {budget}"
         tables = {"Incidents": self.realised.summary().tables["Incidents"]}
+        if hard:
+            tables["Given up"] = given_up(self.concessions)
         if self.unscheduled:
             tables["Days left out"] = pd.DataFrame(self.unscheduled.items(), columns=["Day", "Why"])
         tables["Days"] = self.days.rename(columns=label)
         return Summary(title="Operation", facts=facts, tables=tables)
+
+
+def given_up(concessions: pd.DataFrame) -> pd.DataFrame:
+    """For a summary: on how many days each thing was given up, and the most on any of them."""
+    grouped = concessions.groupby(["kind", "component", "name", "unit"], sort=False)["amount"]
+    table = grouped.agg(days="size", largest="max").reset_index()
+    return table[["kind", "component", "name", "days", "largest", "unit"]].rename(columns=label)
 
 
 def operate(
@@ -90,6 +114,9 @@ def operate(
     *,
     actual: Mapping[str, Profile] | None = None,
     after: Operation | None = None,
+    until: Day | datetime.date | None = None,
+    look_ahead_h: float | None = None,
+    end_levels: Mapping[str, float | Sequence[float] | Floats] | None = None,
     skip_failed_days: bool = False,
     solver: Solver | str = "auto",
     gap: float = 1e-4,
@@ -100,132 +127,137 @@ def operate(
 ) -> Operation:
     """Schedule consecutive days at a plan's sizes. Each runs on the true plant and hands on its state.
 
+    A day is scheduled together with the first hours of the next. One that is harder than planned gives up
+    its share of an annual limit, then its stores' end levels, then reserve, and then load that has a price.
+
     Args:
+        plan: gives the sizes, the stores' levels at midnight, and each day's share of a CO2 cap.
         days: the plan's system with the time axis and data of those days. By default, the plan's own.
-        actual: by source, what came true, in the unit of its forecast. Other forecasts come true.
-        after: an earlier operation, whose last day gives the first day's state.
+        actual: by farm or demand, what came true, in the unit of its forecast. Other forecasts come true.
+        after: an earlier operation, whose last day gives the first day's state and what is left of a budget.
+        until: the last day to schedule. Later ones are only looked ahead to.
+        look_ahead_h: how far past midnight a day looks, in hours. By default 6, or the longest `min_up_h`
+            or `min_down_h` of any component.
+        end_levels: by store, the least level at the end of each of `days`, or one level for all, in MWh
+            (kg for a buffer tank). By default, where the plan starts the day that is most like the next.
         skip_failed_days: leave out a day that cannot be scheduled, and go on from the state before it.
-        time_limit_s: for each day, as are `solver` and `gap`. All days share the `workers`.
+        solver: as for `System.solve`.
+        gap: the share of its turnover to which each day is proven.
+        time_limit_s: for each day, in seconds.
+        workers: as for `System.solve`. All days share them.
         progress: called with each day's plan.
         cancel: once set, the days scheduled so far are returned, as they are after Ctrl-C.
+
+    Raises:
+        InfeasibleError, SolverError: for a day that has no plan even then, with the day and the cause.
     """
     check_arguments(operate, checks.instance_of(Plan), plan=plan)
     check_arguments(operate, checks.optional(checks.instance_of(System)), days=days)
     check_arguments(operate, checks.optional(checks.instance_of(Operation)), after=after)
+    check_arguments(operate, checks.optional(checks.non_negative), look_ahead_h=look_ahead_h)
     check_arguments(operate, checks.flag, skip_failed_days=skip_failed_days)
-    system = fix_sizes(plan, days)
-    if system.assembly.statements.annual_limits:
-        cap = system.assembly.statements.annual_limits[0]
-        raise InputError(
-            f"operate: the annual limit {cap.name!r} cannot be kept one day at a time. "
-            "Remove it from `days`, and put a price in its place, such as co2_price_per_t"
-        )
-    errors_mw, calendar = _errors(system, {} if actual is None else actual), Calendar(system)
-    diary = _Diary(after._last if after else None)
+    options = SolveOptions(solver, gap, time_limit_s, True, workers, None, None, cancel)
+    actual = {} if actual is None else actual
+    system = open_to_errors(fix_sizes(plan, days), actual)
+    errors_mw, labels = errors_of(system, aligned_actuals(system, actual)), _days_until(system, until)
+    course = Course.of(plan, system, len(labels), {} if end_levels is None else end_levels, look_ahead_h)
+    diary = Diary(system, course, labels, after._state if after else State())
     with open_pool(workers, wanted=1) as pool:
-        solve = functools.partial(
-            System.solve, solver=solver, gap=gap, time_limit_s=time_limit_s, workers=pool or 0, cancel=cancel
-        )
+        dispatcher = Dispatcher(course, Calendar(system), options, pool)
         try:
-            for position in range(len(system.time.days)):
-                components = [_continued(each, diary.last) for each in calendar.components(position)]
-                done = diary.add(calendar.system(position, components), solve, errors_mw[:, :, [position]])
-                if isinstance(done, Plan) and progress:
-                    progress(done)
-                if (cancel and cancel.is_set()) or (isinstance(done, Plan) and done.status == "interrupted"):
+            for position, day in enumerate(labels):
+                done = dispatcher.operate(position, diary.state, errors_mw[:, :, [position]])
+                diary.add(day, done)
+                if isinstance(done, OperatedDay) and progress:
+                    progress(done.plan)
+                interrupted = isinstance(done, OperatedDay) and done.plan.status == "interrupted"
+                if interrupted or (cancel and cancel.is_set()):
                     break
                 if isinstance(done, IESError) and not skip_failed_days:
-                    day = system.time.days[position]
                     raise type(done)(f"day {day!r}: {done}\nskip_failed_days=True leaves such days out")
         except KeyboardInterrupt:
-            if not diary.plans:
+            if not diary.done:
                 raise
-    if not diary.plans:
-        first = next(iter(diary.failures.values()))
-        raise type(first)(f"no day was scheduled: {first}")
-    origin = f"the actual values of {', '.join(actual)}" if actual else "forecasts that came true"
-    return _gather(system, diary, origin)
+    return diary.close(list(actual))
+
+
+def _days_until(system: System, until: Day | datetime.date | None) -> Sequence[Day]:
+    days = system.time.days
+    if until is not None and day_label(until) not in days:
+        raise InputError(
+            f"operate: until must be one of the days, {days[0]!r} to {days[-1]!r}, got {until!r}"
+        )
+    return days if until is None else days[: days.index(day_label(until)) + 1]
 
 
 @attrs.define(eq=False)
-class _Diary:
-    """The days so far. `last` is the ledger that the next day starts from."""
+class Diary:
+    """The days so far, of those in `labels`. `state` is what the next one starts from."""
 
-    last: Ledger | None
-    plans: dict[Day, Plan] = attrs.Factory(dict)
-    ledgers: dict[Day, Ledger] = attrs.Factory(dict)
+    system: System
+    course: Course
+    labels: Sequence[Day]
+    state: State
+    done: dict[Day, OperatedDay] = attrs.Factory(dict)
     failures: dict[Day, IESError] = attrs.Factory(dict)
-
-    def add(self, today: System, solve: Callable[[System], Plan], errors_mw: Floats) -> Plan | IESError:
-        (day,) = today.time.days
-        try:
-            plan = solve(today)
-        except (InfeasibleError, SolverError) as error:
-            self.failures[day] = error.with_traceback(None)
-            return error
-        self.last = self.ledgers[day] = run_plant(plan, errors_mw)
-        self.plans[day] = plan
-        return plan
-
-
-def _continued(component: Component[object], last: Ledger | None) -> Component[object]:
-    if last is None or component.name not in last.components:
-        return component
-    if type(last.components[component.name]) is not type(component):
-        raise InputError(f"operate: {checks.describe(component)} was of another type on the day before")
-    return component.next_day(Run(last, component.name))
-
-
-def _errors(system: System, actual: Mapping[str, Profile]) -> Floats:
-    """One scenario x sources x days x steps."""
-    errors = system.errors
-    if not isinstance(actual, Mapping):
-        raise InputError(
-            f"operate: actual must give a profile for each source by name, {list(errors.sources)}"
-        )
-    errors_mw = np.zeros((1, *errors.forecast_mw.shape))
-    for name, profile in actual.items():
-        if name not in errors.sources:
-            raise InputError(
-                f"operate: {name!r} is no uncertain source. {suggest(str(name), errors.sources)}"
-            )
-        component, source = system.component(name), errors.sources.index(name)
-        checks.values()(component, Argument("actual"), profile)
-        # The component's own rule catches, say, MW where it takes per-unit values.
-        field = attrs.fields_dict(type(component)).get("scenarios")
-        if field is not None and field.validator is not None:
-            field.validator(component, field.evolve(name="actual"), profile)
-        values = system.time.align(profile, f"{name!r}: actual")
-        errors_mw[0, source] = values * errors.mw_per_unit[source] - errors.forecast_mw[source]
-    return errors_mw
-
-
-def _gather(system: System, diary: _Diary, origin: str) -> Operation:
-    plans, ledgers, failures = diary.plans, diary.ledgers, diary.failures
-    weights = dict(zip(system.time.days, system.time.weights, strict=True))
-    time = attrs.evolve(system.time, weights=[weights[day] for day in plans], days=list(plans))
-    books = Books(time, system.buses, TOLERANCE)
-    in_order = [ledgers[day] for day in plans]
-    books.add(join_days(in_order, time))
-    lines = [
-        attrs.evolve(line, annual_cost=line.annual_cost * weights[day])
-        for day, plan in plans.items()
-        for line in plan.cost_lines
-    ]
-    rows = [
-        (day, weight, plans[day].status, plans[day].annual_cost, _cost(ledgers[day]))
-        if day in plans
-        else (day, weight, "failed" if day in failures else "not reached", math.nan, math.nan)
-        for day, weight in weights.items()
-    ]
-    return Operation(
-        system=system,
-        plans=plans,
-        unscheduled={day: str(failures.get(day, "stopped before it")) for day in weights if day not in plans},
-        realised=books.close(lines, origin),
-        days=pd.DataFrame(rows, columns=["day", "weight", "status", "expected_cost", "realised_cost"]),
-        last=in_order[-1],
+    _inherited: Mapping[tuple[str, str], float] = attrs.Factory(
+        lambda self: self.state.spent, takes_self=True
     )
+
+    def add(self, day: Day, outcome: OperatedDay | IESError) -> None:
+        if isinstance(outcome, IESError):
+            self.failures[day] = outcome
+        else:
+            self.done[day], self.state = outcome, outcome.state
+
+    def close(self, measured: Sequence[str]) -> Operation:
+        """`measured` names the sources that had actual values."""
+        if not self.done:
+            first = next(iter(self.failures.values()))
+            raise type(first)(f"no day was scheduled: {first}")
+        system, done = self.system, self.done
+        weights = dict(zip(self.labels, system.time.weights, strict=False))
+        time = attrs.evolve(system.time, weights=[weights[day] for day in done], days=list(done))
+        books = Books(time, system.buses, TOLERANCE)
+        books.add(join_days([each.ledger for each in done.values()], time))
+        lines = [
+            attrs.evolve(line, annual_cost=line.annual_cost * weights[day])
+            for day, each in done.items()
+            for line in each.plan.cost_lines
+        ]
+        origin = f"the actual values of {', '.join(measured)}" if measured else "forecasts that came true"
+        concessions = [(day, *attrs.astuple(one)) for day, each in done.items() for one in each.concessions]
+        budgets = [
+            (*name, each.total - self._inherited.get(name, 0.0), self._used(name), each.unit)
+            for name, each in self.course.budgets.items()
+        ]
+        # A later run starts with what these days have overspent or left over.
+        balance = {(owner, name): used - budget for owner, name, budget, used, _ in budgets}
+        return Operation(
+            system=system,
+            plans={day: each.plan for day, each in done.items()},
+            unscheduled={
+                day: str(self.failures.get(day, "stopped before it")) for day in weights if day not in done
+            },
+            realised=books.close(lines, origin),
+            days=pd.DataFrame(
+                [(day, weight, *self._row(day)) for day, weight in weights.items()],
+                columns=["day", "weight", "status", "expected_cost", "realised_cost", "given_up"],
+            ),
+            concessions=pd.DataFrame(concessions, columns=["day", *attrs.fields_dict(Concession)]),
+            budgets=pd.DataFrame(budgets, columns=["component", "name", "budget", "used", "unit"]),
+            state=State(self.state.last, balance),
+        )
+
+    def _used(self, name: tuple[str, str]) -> float:
+        return self.state.spent[name] - self._inherited.get(name, 0.0)
+
+    def _row(self, day: Day) -> tuple[str, float, float, str]:
+        if day not in self.done:
+            return "failed" if day in self.failures else "not reached", math.nan, math.nan, ""
+        each = self.done[day]
+        kinds = ", ".join(dict.fromkeys(one.kind for one in each.concessions))
+        return each.plan.status, each.plan.annual_cost, _cost(each.ledger), kinds
 
 
 def _cost(ledger: Ledger) -> float:

@@ -156,7 +156,6 @@ def test_bad_operations_are_refused(heating_plan):
     extra = ies.ElectricBoiler("new", capacity_mw=yearly(1), efficiency=1)
     for days, actual, message in [
         (heating_plan.system.with_components(extra), None, "'new': capacity_mw is an Investment"),
-        (attrs.evolve(windy, co2_cap_t_per_year=1), None, "'CO2 cap' cannot be kept"),
         (windy, {"wnd": 0.1}, "Did you mean 'wind'"),
         (windy, {"wind": [7, 8]}, "actual at position 0 must be finite, at least 0, at most 1"),
         (windy, {"wind": [0, 0, 0]}, "actual has 3 values"),

@@ -1,0 +1,44 @@
+"""Which of a plan's days stands for a day that is operated."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ies.arrays import Floats, Integers
+from ies.plan import Plan
+from ies.system import System
+from ies.uncertainty.moments import ForecastErrors
+
+
+def _profiles(system: System, errors: ForecastErrors) -> dict[tuple[str, str], Floats]:
+    """Forecasts in MW, and every other profile, such as a price, as days x steps."""
+    found = {}
+    for owner, field in system.assembly.statements.profiles:
+        component = system.component(owner)
+        if (value := getattr(component, field, None)) is not None:
+            # A demand is the same profile whether or not it is uncertain.
+            key = owner, "" if field in ("power_mw", "flow_kg_per_h") else field
+            found[key] = system.time.align(value, f"{owner!r}: {field}")
+    return found | {(name, ""): mw for name, mw in zip(errors.sources, errors.forecast_mw, strict=True)}
+
+
+def resampled(values: Floats, steps: int) -> Floats:
+    """Days x steps, each taken from the step of `values` that ends with it or next after it."""
+    return values[:, -(-np.arange(1, steps + 1) * values.shape[1] // steps) - 1]
+
+
+def distances(plan: Plan, system: System) -> Floats:
+    """Days x the plan's days: the squared differences of all profiles, each divided by its peak."""
+    own, planned = _profiles(system, system.errors), _profiles(plan.system, plan.errors)
+    summed = np.zeros((len(system.time.days), len(plan.system.time.days)))
+    for key in sorted(own.keys() & planned.keys()):
+        theirs = resampled(planned[key], system.time.steps_per_day)
+        peak = max(np.abs(own[key]).max(), np.abs(theirs).max()) or 1.0
+        for day, values in enumerate(theirs):
+            summed[:, day] += (((own[key] - values) / peak) ** 2).sum(axis=1)
+    return summed
+
+
+def nearest_days(plan: Plan, system: System) -> Integers:
+    """For each day of the system, the position of the plan's day that is most like it."""
+    return np.asarray(distances(plan, system).argmin(axis=1), dtype=np.int64)
