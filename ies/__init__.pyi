@@ -4,6 +4,8 @@ from . import checks as checks
 from . import examples as examples
 from . import modelling as modelling
 from . import widgets as widgets
+from .analysis.calibration import Calibration as Calibration
+from .analysis.calibration import check_calibration as check_calibration
 from .analysis.diagnostics import ScenarioDiagnostics as ScenarioDiagnostics
 from .analysis.diagnostics import diagnose_scenarios as diagnose_scenarios
 from .analysis.economics.indicators import Indicators as Indicators

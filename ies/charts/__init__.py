@@ -10,6 +10,7 @@ from ies.charts.cell import (
 )
 from ies.charts.devices import chp_region, electrolyser_temperature, reverse_flow
 from ies.charts.diagnostics import demand_profiles, error_pairs, error_persistence, error_quantiles
+from ies.charts.forecasts import calibration
 from ies.charts.results import schedules, stocks
 from ies.charts.study import participation_chart, sweep_chart
 from ies.charts.theme import Figure
@@ -17,6 +18,7 @@ from ies.charts.totals import costs, profits, sizes, violations
 
 __all__ = [
     "Figure",
+    "calibration",
     "cell_surface",
     "chp_region",
     "costs",

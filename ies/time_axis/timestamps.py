@@ -32,8 +32,9 @@ def standard_time(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
 
 def step_of(index: pd.DatetimeIndex) -> pd.Timedelta:
     """The commonest distance between sorted timestamps; the shortest of them in a tie."""
-    distances = pd.Series(index.as_unit("us")).diff()
-    return pd.Timedelta(distances[distances > pd.Timedelta(0)].mode().min())
+    distances = np.diff(index.to_numpy("datetime64[us]"))
+    distinct, counts = np.unique(distances[distances > np.timedelta64(0)], return_counts=True)
+    return pd.Timedelta(distinct[counts.argmax()] if counts.size else np.timedelta64("NaT"))
 
 
 def regular(series: pd.Series[float], what: str) -> pd.Series[float]:

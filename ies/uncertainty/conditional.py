@@ -12,15 +12,20 @@ from numpy.typing import NDArray
 
 from ies.arrays import Floats, Integers
 
-_FEWEST_NEIGHBOURS = 60
+_FEWEST_NEIGHBOURS = 100
 _NEIGHBOURS_EXPONENT = 0.7
-"""Of n past values, n ** 0.7 count as near a level: 8% of half a year's hours."""
+"""Of n past hours, n ** 0.7 count as near a level: 8% of half a year's hours."""
 _FEWEST_DARK_DAYS = 30
 _FEWEST_DAYS_BY_HOUR = 28
 _WHOLE_DAY_H = 12
 _REACHES_H = (2, 0)
 _LEAST_GAIN = 0.005
 _COARSE_SLICES = 24
+_STATE_WIDTH = 0.5
+"""An actual within this many mean deviations of a bound partly counts as on it."""
+_LEAST_SPREAD = 0.3
+"""A trend may not take the spread below this share of its neighbourhood's."""
+_TINY = 1e-12
 _SLOPE_DOUBT = 10
 """A slope counts half when its squared t value is this. Errors persist, so 4 would trust it too soon."""
 
@@ -56,7 +61,7 @@ class ConditionalErrors:
     def slices(self, forecast: Floats, count: int) -> Floats:
         """Days x steps x `count`: the distribution of the actual after each forecast."""
         steps, low = forecast.shape[1], self.bounds[0]
-        hours = np.arange(steps) * 24 // steps
+        hours, per_hour = np.arange(steps) * 24 // steps, max(steps // 24, 1)
         # Equal forecasts are taken in a scattered order, lest a neighbourhood be all of one season.
         scattered = np.random.default_rng(0).permutation(self.forecast.size)
         order = scattered[self.forecast.ravel()[scattered].argsort(kind="stable")]
@@ -65,8 +70,8 @@ class ConditionalErrors:
         values = np.empty((*forecast.shape, count))
         for hour in np.unique(hours) if self.reach_h < _WHOLE_DAY_H else [0]:
             apart_h = np.abs((np.arange(24) - hour + 12) % 24 - 12)
-            near, alone = _neighbours(apart_h[past_hours], idle, self.reach_h)
-            levels, table = _by_level(past[near], errors[near], self.bounds, count)
+            near, alone = _neighbours(apart_h[past_hours], idle, self.reach_h, per_hour)
+            levels, table = _by_level(past[near], errors[near], self.bounds, count, per_hour)
             if alone.any():
                 above = levels > low
                 levels = np.r_[low, levels[above]]
@@ -116,28 +121,29 @@ def _at(table: Floats, places: Integers) -> Floats:
     return np.take_along_axis(table, places.clip(0, table.shape[-1] - 1)[..., None], axis=-1)[..., 0]
 
 
-def _neighbourhood(values: int) -> int:
-    return min(values, max(_FEWEST_NEIGHBOURS, round(values**_NEIGHBOURS_EXPONENT)))
+def _neighbourhood(values: int, per_hour: int) -> int:
+    """Counted in hours, since the steps of one hour say much the same."""
+    return min(values, per_hour * max(_FEWEST_NEIGHBOURS, round((values / per_hour) ** _NEIGHBOURS_EXPONENT)))
 
 
 def _neighbours(
-    apart_h: Integers, idle: NDArray[np.bool_], reach_h: int
+    apart_h: Integers, idle: NDArray[np.bool_], reach_h: int, per_hour: int
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """The past values that an hour learns from, and apart from them its forecasts of nothing, if many."""
     near = apart_h <= reach_h
     alone = near & idle
-    if idle.all() or 2 * alone.sum() < _neighbourhood(int(near.sum())):
+    if idle.all() or 2 * alone.sum() < _neighbourhood(int(near.sum()), per_hour):
         return near, np.zeros_like(near)
     # Around dawn few forecasts are above nothing, so the next hours lend theirs.
-    enough_h = np.searchsorted(np.bincount(apart_h[~idle]).cumsum(), _FEWEST_NEIGHBOURS)
+    enough_h = np.searchsorted(np.bincount(apart_h[~idle]).cumsum(), _FEWEST_NEIGHBOURS * per_hour)
     return ~idle & (apart_h <= max(reach_h, int(enough_h))), alone
 
 
 def _by_level(
-    forecast: Floats, errors: Floats, bounds: tuple[float, float], count: int
+    forecast: Floats, errors: Floats, bounds: tuple[float, float], count: int, per_hour: int
 ) -> tuple[Floats, Floats]:
     """Rising forecast levels, and the slices of the error at each. `forecast` is sorted."""
-    size = _neighbourhood(len(forecast))
+    size = _neighbourhood(len(forecast), per_hour)
     starts = np.linspace(0, len(forecast) - size, 2 * len(forecast) // size).round().astype(int)
     # The first and last neighbourhoods serve twice: at their middle, and at the end of the range.
     members = np.r_[0, starts, starts[-1]][:, None] + np.arange(size)
@@ -146,17 +152,30 @@ def _by_level(
     offsets = near - levels[:, None]
     levels[[0, -1]] = forecast[[0, -1]]
 
-    # The bias changes within a neighbourhood. Left in, that trend would pass for spread.
-    trend, width = (offsets * misses).sum(axis=1), (offsets**2).sum(axis=1)
-    doubt = _SLOPE_DOUBT * width * misses.var(axis=1)
-    slopes = trend**3 / np.maximum(width * (trend**2 + doubt), np.finfo(float).tiny)
+    # Bias and spread change within a neighbourhood, so each error is carried to the level along both trends.
+    away = levels[:, None] - near
+    slopes = _slopes(offsets, misses, per_hour)
+    scatter = misses - misses.mean(axis=1, keepdims=True) - slopes * offsets
+    usual, widening = np.abs(scatter).mean(axis=1, keepdims=True), _slopes(offsets, np.abs(scatter), per_hour)
+    there, here = (
+        np.maximum(usual + widening * at, _LEAST_SPREAD * usual) + _TINY for at in (offsets, offsets + away)
+    )
+    moves = (1 + slopes) * away + (here / there - 1) * scatter
+    # Standstill and full output are states of their own, which do not move with the forecast. They need
+    # not lie on the bound: losses keep a farm a little below its capacity.
     actual = near + misses
-    moved = actual + (1 + slopes[:, None]) * (levels[:, None] - near)
-    # A standstill or full output is a state of its own, which a slightly different forecast meets too.
-    at_a_bound = (actual <= bounds[0]) | (actual >= bounds[1])
-    table = _slice_means(np.where(at_a_bound, actual, moved).clip(*bounds) - levels[:, None], count)
+    room = np.minimum(actual - bounds[0], bounds[1] - actual).clip(0)
+    freedom = np.minimum(room / (_STATE_WIDTH * there + _TINY), 1) ** 2
+    table = _slice_means((actual + freedom * moves).clip(*bounds) - levels[:, None], count)
     distinct, first, repeats = np.unique(np.maximum.accumulate(levels), return_index=True, return_counts=True)
     return distinct, np.add.reduceat(table, first) / repeats[:, None]
+
+
+def _slopes(offsets: Floats, values: Floats, per_hour: int) -> Floats:
+    """Each row's least-squares slope, shrunk towards 0 as far as chance could account for it."""
+    trend, width = (offsets * values).sum(axis=1), (offsets**2).sum(axis=1)
+    doubt = _SLOPE_DOUBT * per_hour * width * values.var(axis=1)
+    return np.asarray(trend**3 / np.maximum(width * (trend**2 + doubt), np.finfo(float).tiny))[:, None]
 
 
 def _slice_means(samples: Floats, count: int) -> Floats:

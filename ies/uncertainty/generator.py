@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -67,7 +67,8 @@ def generate_scenarios(
         check_arguments(generate_scenarios, checks.values(minimum=0), error_std=spreads[name])
         forecast = time.align(forecasts[name], f"The forecast of {name!r}")[..., None]
         spread = time.align(spreads[name], f"The error_std of {name!r}")[..., None]
-        tables[name] = scenario_table(time, forecast + spread * errors, labels, ranges[name])
+        values = within_bounds(forecast + spread * errors, ranges[name])
+        tables[name] = pd.DataFrame(values, index=time.index, columns=labels)
     return tables
 
 
@@ -93,15 +94,13 @@ def _ordered_pair(owner: object, field: checks.Field, value: object) -> None:
     checks.refuse(owner, field.name, "a lower and a higher number", value)
 
 
-def scenario_table(
-    time: TimeAxis, values: Floats, labels: Sequence[str], bounds: tuple[float, float]
-) -> pd.DataFrame:
-    """Days x steps x scenarios as a table within bounds.
+def within_bounds(values: Floats, bounds: tuple[float, float]) -> Floats:
+    """Days x steps x scenarios as a row per step, within bounds.
 
     Clipping alone would move a step's mean, which is the forecast that a plan uses. So a step that needs
     clipping is first shifted, by bisection, until its mean after clipping is what it was before.
     """
-    rows = values.reshape(-1, len(labels)).copy()
+    rows = values.reshape(-1, values.shape[-1]).copy()
     outside = ((rows < bounds[0]) | (rows > bounds[1])).any(axis=1)
     raw = rows[outside]
     mean = raw.mean(axis=1, keepdims=True).clip(*bounds)
@@ -112,7 +111,7 @@ def scenario_table(
         low, high = np.where(short, shift, low), np.where(short, high, shift)
     at_a_bound = np.minimum(mean - bounds[0], bounds[1] - mean) < 1e-12
     rows[outside] = np.where(at_a_bound, mean.round(11), raw + (low + high) / 2).clip(*bounds)
-    return pd.DataFrame(rows, index=time.index, columns=list(labels))
+    return rows
 
 
 def _mixing(correlation: float | pd.DataFrame, names: list[str]) -> Floats:

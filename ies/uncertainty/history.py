@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,8 +17,10 @@ from ies.support.arguments import check_arguments
 from ies.support.ceilings import MAX_TABLE_VALUES, check_ceiling
 from ies.time_axis import TimeAxis
 from ies.uncertainty.conditional import ConditionalErrors
-from ies.uncertainty.generator import check_within, scenario_table
+from ies.uncertainty.generator import check_within, within_bounds
 from ies.uncertainty.past_days import PastDays, check_one_clock, check_one_unit, past_days
+
+Method: TypeAlias = Literal["conditional", "pooled"]
 
 FEWEST_DAYS = 60
 _NEAR_SHARE = 0.1
@@ -34,7 +36,7 @@ def scenarios_from_history(
     past_actual: pd.Series[float],
     bounds: tuple[float, float] = (0.0, 1.0),
     drop_partial_days: bool = False,
-    method: Literal["conditional", "pooled"] = "conditional",
+    method: Method = "conditional",
     check_clock: bool = True,
 ) -> pd.DataFrame:
     """A scenario of what may come true after `forecast`, for each day of a history.
@@ -57,7 +59,8 @@ def scenarios_from_history(
         check_clock: refuse a history whose forecasts fit the actuals of another hour better than their own.
 
     Warns:
-        UserWarning: if the history has under 60 days, or no forecast near a level of `forecast`.
+        UserWarning: if the history has under 60 days, no forecast near a level of `forecast`, or no error,
+            or if it may be misaligned.
     """
     check_arguments(scenarios_from_history, checks.one_of("conditional", "pooled"), method=method)
     check_within(scenarios_from_history, bounds, {"forecast": forecast})
@@ -83,11 +86,21 @@ def scenarios_from_history(
             f"so limits may break more often than promised. Give {FEWEST_DAYS} days or more, best a year",
             stacklevel=2,
         )
-    labels = list(past.dates.strftime("%Y-%m-%d"))
+    if np.array_equal(past.forecast, past.actual):
+        warnings.warn(
+            "scenarios_from_history: past_actual equals past_forecast, so nothing will be reserved",
+            stacklevel=2,
+        )
+    values = draw(past, levels, bounds, method)
+    return pd.DataFrame(values, index=time.index, columns=list(past.dates.strftime("%Y-%m-%d")))
+
+
+def draw(past: PastDays, forecast: Floats, bounds: tuple[float, float], method: Method) -> Floats:
+    """For a forecast of days x steps, a row per step and a column per past day."""
     if method == "pooled":
-        return scenario_table(time, levels[..., None] + (past.actual - past.forecast).T, labels, bounds)
-    values = ConditionalErrors.fit(past.forecast, past.actual, bounds).scenarios(levels)
-    return scenario_table(time, values, labels, bounds)
+        return within_bounds(forecast[..., None] + (past.actual - past.forecast).T, bounds)
+    errors = ConditionalErrors.fit(past.forecast, past.actual, bounds)
+    return errors.scenarios(forecast).reshape(forecast.size, -1)
 
 
 def checked_history(

@@ -7,6 +7,7 @@ import warnings
 import attrs
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ies.arrays import Floats
 from ies.errors import InputError
@@ -14,12 +15,14 @@ from ies.support.ceilings import MAX_SERIES_STEPS, check_ceiling
 from ies.time_axis.timestamps import DAY, by_day, combine_series, standard_time, step_of
 
 _MOST_BIAS_FACTOR = 3
-_FEWEST_DAYS_FOR_CLOCK = 7
+_FEWEST_DAYS = 7
+"""On fewer, weather alone can look like a wrong clock or unit."""
 _SHIFTS_H = (*range(1, 15), 23, 24, 25, 48)
 """Any time zone, and a forecast filed under the day on which it was made."""
 _SUSPECT_GAIN, _SURE_GAIN = 0.05, 0.1
 """Sound wind forecasts can gain a few percent from a shift of one hour."""
-_COPY_GAIN = 0.99
+_COPY_GAIN = 0.999
+_LEAST_CORRELATION = 0.1
 _LEAST_T_VALUE = 4.0
 
 
@@ -31,7 +34,7 @@ class PastDays:
     forecast: Floats
     actual: Floats
 
-    def only(self, kept: np.typing.NDArray[np.bool_]) -> PastDays:
+    def only(self, kept: NDArray[np.bool_]) -> PastDays:
         return PastDays(self.dates[kept], self.forecast[kept], self.actual[kept])
 
 
@@ -81,10 +84,10 @@ def _without_gaps(series: pd.Series[float], name: str) -> tuple[pd.Series[float]
 
 
 def check_one_unit(past: PastDays) -> None:
-    """No forecast is wrong by a factor of three over weeks."""
+    """No forecast is wrong by a factor of three on average."""
     forecast, actual = np.abs(past.forecast).mean(), np.abs(past.actual).mean()
     lesser, greater = sorted((forecast, actual))
-    if len(past.dates) >= 2 * _FEWEST_DAYS_FOR_CLOCK and 0 < _MOST_BIAS_FACTOR * lesser < greater:
+    if 0 < _MOST_BIAS_FACTOR * lesser < greater and len(past.dates) >= _FEWEST_DAYS:
         raise InputError(
             f"past_forecast averages {forecast:.3g} and past_actual {actual:.3g}, so they are not in one "
             "unit. Give both per unit of capacity, or both in MW for a demand"
@@ -94,7 +97,7 @@ def check_one_unit(past: PastDays) -> None:
 def check_one_clock(past: PastDays) -> None:
     """Refuses a history whose forecasts fit the actuals of another hour clearly better than their own."""
     days, steps = past.forecast.shape
-    if days < _FEWEST_DAYS_FOR_CLOCK:
+    if days < _FEWEST_DAYS:
         return
     # On the calendar, with room at both ends, so that no shift reaches across a gap.
     rows = np.asarray((past.dates - past.dates[0]) // DAY) + 2
@@ -104,9 +107,11 @@ def check_one_clock(past: PastDays) -> None:
     shifts = {sign * round(hours * steps / 24) for hours in _SHIFTS_H for sign in (1, -1)} - {0}
     gains = {shift: _gain(past, calendar.ravel()[places + shift]) for shift in sorted(shifts, key=abs)}
     shift = max(gains, key=lambda each: round(gains[each], 2))
-    # A copy of earlier actuals is a persistence forecast, and means to be late.
-    if gains[shift] < _SUSPECT_GAIN or (shift < 0 and gains[shift] > _COPY_GAIN):
+    if gains[shift] < _SUSPECT_GAIN:
+        _warn_if_unrelated(past)
         return
+    if shift < 0 and gains[shift] > _COPY_GAIN:
+        return  # a copy of earlier actuals is a persistence forecast, and means to be late
     hours = shift * 24 / steps
     finding = (
         f"past_forecast and past_actual look misaligned: the forecasts fit the actuals of {abs(hours):g} h "
@@ -120,11 +125,23 @@ def check_one_clock(past: PastDays) -> None:
     warnings.warn(finding, stacklevel=4)
 
 
+def _warn_if_unrelated(past: PastDays) -> None:
+    if len(past.dates) < 4 * _FEWEST_DAYS or not (np.ptp(past.forecast) and np.ptp(past.actual)):
+        return
+    correlation = np.corrcoef(past.forecast.ravel(), past.actual.ravel())[0, 1]
+    if correlation < _LEAST_CORRELATION:
+        warnings.warn(
+            f"past_forecast says next to nothing of past_actual (correlation {correlation:.2f}), so they may "
+            "be misaligned. Are they of the same site and period?",
+            stacklevel=5,
+        )
+
+
 def _gain(past: PastDays, shifted: Floats) -> float:
     """The share of unexplained variance that the shift removes, or 0 if chance could account for it."""
     both = ~np.isnan(shifted)
     days = np.nonzero(both)[0]
-    if both.any(axis=1).sum() < _FEWEST_DAYS_FOR_CLOCK:
+    if both.any(axis=1).sum() < _FEWEST_DAYS:
         return 0.0
     forecast = past.forecast[both] - past.forecast[both].mean()
     losses = []

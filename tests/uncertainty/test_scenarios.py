@@ -60,11 +60,13 @@ def test_bad_generator_input(options, message):
         generate_scenarios(TIME, dict.fromkeys("abc", 0.5), **{"error_std": 0.1, **options})
 
 
+TINY_HISTORY = pytest.mark.filterwarnings("ignore:.*(too short|never saw)")
 PAST = pd.Series(0.4, index=pd.date_range("2021-06-01", periods=72, freq="h"))
 MISSES = np.array([[0.1, 0.2, 0, 0], [-0.1, 0, 0, 0.3], [0, 0.1, 0, 0]])
 ACTUAL = PAST + np.repeat(MISSES, 6) + np.tile([0.05, -0.05], 36)
 
 
+@TINY_HISTORY
 def test_each_day_of_a_history_is_one_scenario():
     table = scenarios_from_history(
         TIME, [[0.5] * 4, [0.2] * 4], past_forecast=PAST, past_actual=ACTUAL[::-1], method="pooled"
@@ -74,6 +76,7 @@ def test_each_day_of_a_history_is_one_scenario():
     np.testing.assert_allclose(table.loc[1], 0.2 + MISSES.T)
 
 
+@TINY_HISTORY
 def test_bounds_keep_the_mean_of_a_history():
     table = scenarios_from_history(TIME, 0.04, past_forecast=PAST, past_actual=ACTUAL, method="pooled")
     # 0.14, -0.06 and 0.04, lowered by 0.03 to make up for the clipped one.
