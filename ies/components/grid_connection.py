@@ -1,19 +1,30 @@
 """Connection to the transmission grid."""
 
 from collections.abc import Callable
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import attrs
 import numpy as np
+import pandas as pd
 
 from ies import checks
-from ies.arrays import Floats, Profile, fingerprint, keep_optional_profile, keep_profile
+from ies.arrays import Booleans, Floats, Profile, as_floats, fingerprint, keep_optional_profile, keep_profile
 from ies.errors import InputError
 from ies.modelling import Component, Model, Quantity, Run, Schedule, Solution, Stage
 from ies.support.units import ELECTRICITY
 
 _prices = checks.values()
 _amounts = checks.values(minimum=0)
+
+
+def _amounts_or_inf(owner: object, field: checks.Field, value: checks.Value) -> None:
+    numbers = as_floats(value)
+    if numbers is None or not np.isposinf(numbers).any():
+        _amounts(owner, field, value)
+    elif isinstance(value, pd.Series | pd.DataFrame):  # keeps the labels for a message
+        _amounts(owner, field, value.mask(np.isposinf(numbers), 0.0))
+    else:
+        _amounts(owner, field, np.where(np.isposinf(numbers), 0.0, numbers))
 
 
 @attrs.frozen(kw_only=True)
@@ -25,11 +36,24 @@ class GridConnectionResult:
 
 @attrs.frozen(kw_only=True)
 class GridConnection(Component[GridConnectionResult]):
-    """Exchange in either direction, within optional limits.
+    """Exchange in either direction, within optional limits. Prices, limits and CO2 are profiles.
 
-    The nominal exchange is traded a day ahead at the import or the export price. Deviations from it are
-    settled, in both directions, at the mean of the two. On top, an hour costs
-    `exchange_cost_per_mw2_h * power ** 2`. `co2_t_per_mwh` counts imports; exports earn no credit.
+    Where errors are not free, the plan counts the largest mean cost that their variance allows.
+
+    Attributes:
+        import_price_per_mwh: what energy bought costs.
+        export_price_per_mwh: what energy sold earns; at most the import price.
+        import_limit_mw: None or `inf` for no limit; 0 shuts that direction.
+        export_limit_mw: likewise.
+        co2_t_per_mwh: on imports, with those that errors cause. Exports earn no credit.
+        exchange_cost_per_mw2_h: an hour costs this times the square of the power, on top.
+        bus: where it connects.
+        billing: "day_ahead" trades the nominal exchange at the two prices, and settles deviations from it
+            at the imbalance prices. "meter" bills each step's actual flow at the two prices.
+        shortage_price_per_mwh: the imbalance price paid for taking more, or giving less, than was traded.
+            By default it is the mean of the import and the export price.
+        surplus_price_per_mwh: the imbalance price earned for the opposite, with the same default; at most
+            the shortage price.
     """
 
     stage: ClassVar[Stage] = "slack"
@@ -41,16 +65,36 @@ class GridConnection(Component[GridConnectionResult]):
         default=0.0, converter=keep_profile, validator=_prices, eq=fingerprint, repr=False
     )
     import_limit_mw: "Profile | None" = attrs.field(
-        default=None, converter=keep_optional_profile, validator=_amounts, eq=fingerprint, repr=False
+        default=None, converter=keep_optional_profile, validator=_amounts_or_inf, eq=fingerprint, repr=False
     )
     export_limit_mw: "Profile | None" = attrs.field(
-        default=None, converter=keep_optional_profile, validator=_amounts, eq=fingerprint, repr=False
+        default=None, converter=keep_optional_profile, validator=_amounts_or_inf, eq=fingerprint, repr=False
     )
     co2_t_per_mwh: Profile = attrs.field(
         default=0.0, converter=keep_profile, validator=_amounts, eq=fingerprint, repr=False
     )
     exchange_cost_per_mw2_h: float = attrs.field(default=0.0, validator=checks.non_negative)
     bus: str = attrs.field(default=ELECTRICITY, validator=checks.text)
+    billing: Literal["day_ahead", "meter"] = attrs.field(
+        default="day_ahead", validator=checks.one_of("day_ahead", "meter")
+    )
+    shortage_price_per_mwh: "Profile | None" = attrs.field(
+        default=None, converter=keep_optional_profile, validator=_prices, eq=fingerprint, repr=False
+    )
+    surplus_price_per_mwh: "Profile | None" = attrs.field(
+        default=None, converter=keep_optional_profile, validator=_prices, eq=fingerprint, repr=False
+    )
+
+    def __attrs_post_init__(self) -> None:
+        if self.billing == "meter" and self._has_imbalance_prices:
+            raise InputError(
+                f'{checks.describe(self)}: billing="meter" trades nothing a day ahead, so it has no '
+                "imbalance; leave out shortage_price_per_mwh and surplus_price_per_mwh"
+            )
+
+    @property
+    def _has_imbalance_prices(self) -> bool:
+        return self.shortage_price_per_mwh is not None or self.surplus_price_per_mwh is not None
 
     def contribute(self, model: Model) -> Callable[[Solution], GridConnectionResult]:
         power = model.rule("power_mw", slack=True)
@@ -60,7 +104,9 @@ class GridConnection(Component[GridConnectionResult]):
             model.limit("import limit", power <= most_in)
         if self.export_limit_mw is not None:
             model.limit("export limit", -power <= most_out)
-        self._trade(model, power, most_in, most_out)
+        self._trade(model, power, most_in > 0, most_out > 0)
+        if self._has_imbalance_prices:
+            self._settle_imbalance(model, power - power.without_errors())
         if self.exchange_cost_per_mw2_h:
             model.squared_cost("exchange", power, self.exchange_cost_per_mw2_h)
         return lambda solution: GridConnectionResult(power_mw=solution.schedule(power))
@@ -79,28 +125,67 @@ class GridConnection(Component[GridConnectionResult]):
         selling = np.where(most_out > 0, selling, buying)
         return np.where(most_in > 0, buying, selling), selling
 
-    def _trade(self, model: Model, power: Quantity, most_in: Floats, most_out: Floats) -> None:
-        buying, selling = self._prices(model)
-        if (selling > buying).any():
-            day, step = map(int, np.argwhere(selling > buying)[0])
+    def _imbalance_prices(self, view: Model | Run) -> tuple[Floats, Floats]:
+        """For shortage and surplus."""
+        buying, selling = self._prices(view)
+
+        def price(field: str, value: "Profile | None") -> Floats:
+            return (buying + selling) / 2 if value is None else view.profile(field, value)
+
+        shortage = price("shortage_price_per_mwh", self.shortage_price_per_mwh)
+        return shortage, price("surplus_price_per_mwh", self.surplus_price_per_mwh)
+
+    def _check_order(self, model: Model, low: tuple[str, Floats], high: tuple[str, Floats], why: str) -> None:
+        if (wrong := low[1] > high[1]).any():
+            day, step = map(int, np.argwhere(wrong)[0])
             raise InputError(
-                f"{checks.describe(self)}: export_price_per_mwh ({selling[day, step]:g}) is above "
-                f"import_price_per_mwh ({buying[day, step]:g}) on {model.time.describe(day, step)}, so it "
-                "would pay to buy and sell at once. For one market price, give it to both; "
-                "if nothing is sold, do so too, and set export_limit_mw=0"
+                f"{checks.describe(self)}: {low[0]} ({low[1][day, step]:g}) is above "
+                f"{high[0]} ({high[1][day, step]:g}) on {model.time.describe(day, step)}, so {why}"
             )
+
+    def _trade(self, model: Model, power: Quantity, can_buy: Booleans, can_sell: Booleans) -> None:
+        buying, selling = self._prices(model)
+        self._check_order(
+            model,
+            ("export_price_per_mwh", selling),
+            ("import_price_per_mwh", buying),
+            "it would pay to buy and sell at once. For one market price, give it to both; "
+            "if nothing is sold, do so too, and set export_limit_mw=0",
+        )
         co2 = model.profile("co2_t_per_mwh", self.co2_t_per_mwh)
-        nominal = power.without_errors()
-        # Only the nominal part is split: chance limits on import and export would force one direction.
-        split = (most_in > 0) & (most_out > 0) & ((buying > selling) | (co2 > 0))
-        bought = nominal * (most_out == 0)
+        nominal, two_prices = power.without_errors(), buying > selling
+        # Errors add to imports even where export is shut: a surplus that cannot flow takes none back.
+        actual = can_buy & (co2 > 0) & model.feels_errors(power) | two_prices & (self.billing == "meter")
+        # The flow itself is never split: chance limits on import and export would force one direction.
+        split = can_buy & can_sell & (two_prices & (self.billing == "day_ahead") | (co2 > 0) & ~actual)
+        bought = nominal * ~can_sell
         if split.any():
             bought += model.positive_part("import_mw", nominal, where=split)
-        if buying.any() or selling.any():
-            settled = (power - nominal) * (buying + selling) / 2
-            model.cost("energy", selling * nominal + (buying - selling) * bought + settled)
+        imported = bought * ~actual
+        if actual.any():
+            imported += model.expected_positive_part("expected_import_mw", power, where=actual)
         if co2.any():
-            model.emit(co2 * bought)
+            model.emit(co2 * imported)
+        if not (buying.any() or selling.any()):
+            return
+        if self.billing == "meter":
+            model.cost("energy", selling * power + (buying - selling) * imported)
+            return
+        energy = selling * nominal + (buying - selling) * bought
+        if not self._has_imbalance_prices:
+            energy += (power - nominal) * (buying + selling) / 2
+        model.cost("energy", energy)
+
+    def _settle_imbalance(self, model: Model, deviation: Quantity) -> None:
+        shortage, surplus = self._imbalance_prices(model)
+        self._check_order(
+            model,
+            ("surplus_price_per_mwh", surplus),
+            ("shortage_price_per_mwh", shortage),
+            "every error would earn money. If left out, either is the mean of the import and export price",
+        )
+        short = model.expected_positive_part("expected_shortage_mw", deviation, where=shortage > surplus)
+        model.cost("imbalance", surplus * deviation + (shortage - surplus) * short)
 
     def simulate(self, run: Run) -> None:
         most_in, most_out = self._limits(run)
@@ -108,11 +193,20 @@ class GridConnection(Component[GridConnectionResult]):
         run.inject(self.bus, power)
         if self.exchange_cost_per_mw2_h:
             run.cost("exchange", self.exchange_cost_per_mw2_h * power**2)
-        buying, selling = self._prices(run)
-        if buying.any() or selling.any():
-            nominal = run.result(self).power_mw.values
-            ahead = np.where(nominal > 0, buying, selling) * nominal
-            run.cost("energy", ahead + (power - nominal) * (buying + selling) / 2)
+        self._bill(run, power)
         co2 = run.profile("co2_t_per_mwh", self.co2_t_per_mwh)
         if co2.any():
             run.emit(co2 * np.maximum(power, 0.0))
+
+    def _bill(self, run: Run, power_mw: Floats) -> None:
+        buying, selling = self._prices(run)
+        shortage, surplus = self._imbalance_prices(run)
+        traded = power_mw if self.billing == "meter" else run.result(self).power_mw.values
+        energy = np.where(traded > 0, buying, selling) * traded
+        imbalance = np.where(power_mw > traded, shortage, surplus) * (power_mw - traded)
+        if self._has_imbalance_prices:
+            run.cost("imbalance", imbalance)
+        else:
+            energy = energy + imbalance
+        if buying.any() or selling.any():
+            run.cost("energy", energy)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 
 import attrs
+import numpy as np
 
 from ies import checks
 from ies.errors import InputError, suggest
@@ -35,6 +36,13 @@ def forecasts_of(components: Sequence[Component[object]]) -> dict[str, Forecast]
     return {each.name: forecast for each in components if (forecast := each.source())}
 
 
+def _range_fields(component: Component[object], forecast: Forecast) -> list[str]:
+    """The fields that hold a range which varies with time, so that operation cuts them into days."""
+    ends = [end for end in (forecast.minimum, forecast.maximum) if end is not None and np.ndim(end)]
+    fields = attrs.fields_dict(type(component))
+    return [field for field in fields if any(getattr(component, field, None) is end for end in ends)]
+
+
 def assemble(
     time: TimeAxis,
     components: Sequence[Component[object]],
@@ -54,6 +62,8 @@ def assemble(
     for component in components:
         model = Model(statements, component.name, checks.describe(component))
         readers[component.name] = component.contribute(model)
+        if forecast := forecasts.get(component.name):
+            statements.profiles.update((component.name, each) for each in _range_fields(component, forecast))
         if component.stage == "link":  # like a line, it must lead somewhere
             statements.passive_owners.add(component.name)
         if co2_price_per_t and component.name in statements.emissions:
@@ -65,7 +75,8 @@ def assemble(
         Model(statements, SYSTEM, "System").annual_limit("CO2 cap", emitted, co2_cap_t_per_year, unit="t")
     check_supply(statements)
     check_errors_can_be_balanced(statements)
-    known = {name for each in statements.limits for name in (each.owner, f"{each.owner}: {each.name}")}
+    limits = {(each.owner, each.name) for each in statements.limits} | statements.waived
+    known = {name for owner, limit in limits for name in (owner, f"{owner}: {limit}")}
     for name in uncertainty.epsilon_overrides:
         if name not in known:
             raise InputError(

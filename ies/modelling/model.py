@@ -13,7 +13,16 @@ from ies.modelling.affine import Affine
 from ies.modelling.investment import Investment, Size
 from ies.modelling.network import Branch
 from ies.modelling.quantity import Constant, Inequality, Quantity
-from ies.modelling.statements import AnnualLimit, Expense, Injection, Relation, Sizing, Span, Statements
+from ies.modelling.statements import (
+    AnnualLimit,
+    Expectation,
+    Expense,
+    Injection,
+    Relation,
+    Sizing,
+    Span,
+    Statements,
+)
 from ies.time_axis import TimeAxis
 from ies.uncertainty.settings import Formulation
 
@@ -132,6 +141,36 @@ class Model:
         self._statements.positive_parts.append((part.nominal, quantity.nominal))
         return part
 
+    def expected_positive_part(
+        self, name: str, quantity: Quantity, *, where: Booleans | bool = True
+    ) -> Quantity:
+        """The largest mean of `max(quantity, 0)` under any errors with the system's mean and covariance.
+
+        More of it must never be better, as with a cost or an emission. A cost that holds it is replayed
+        on each scenario's own `max(quantity, 0)`.
+
+        Args:
+            name: of the decision that holds it.
+            quantity: in any unit, which is also the result's.
+            where: the steps in which it counts; it is zero in the others.
+        """
+        bound, uncertain = self.day_ahead(name, minimum=0, where=where), self.feels_errors(quantity) & where
+        if (certain := ~uncertain & where).any():
+            self.limit(name, bound >= quantity.without_errors(), where=certain)
+        self._statements.expectations.append(
+            Expectation(
+                owner=self._owner, name=name, bound=bound.nominal, quantity=quantity, uncertain=uncertain
+            )
+        )
+        return bound + Quantity(quantity.doubt * where) if quantity.doubt else bound
+
+    def feels_errors(self, quantity: Quantity) -> Booleans:
+        """The steps in which a quantity can respond to an error that the plan allows for."""
+        felt = np.zeros(self.time.shape, dtype=bool)
+        for term, part in quantity.responses.items():
+            felt |= part.present & self._statements.signals.is_guarded(term)
+        return felt
+
     def switched(self, name: str, size: Quantity, switch: Quantity, *, maximum: float) -> Quantity:
         """`size` where `switch` is on, and zero elsewhere. `maximum` is the most that the size can be."""
         if not size.nominal.decided.any():
@@ -220,8 +259,28 @@ class Model:
     def limit(
         self, name: str, statement: Inequality, *, unit: str = "MW", where: Booleans | bool = True
     ) -> None:
-        """A limit that holds in each step with the system's guarantee, or always if it feels no error."""
-        self._relate(self._statements.limits, name, statement.margin, unit, where)
+        """A limit that holds in each step with the system's guarantee, or always if it feels no error.
+
+        Args:
+            name: as results and `epsilon_overrides` call it.
+            statement: such as `power <= rating`. A step in which the rating is `inf` has no limit.
+            unit: that of both sides.
+            where: the steps in which it applies.
+        """
+        margin = statement.margin
+        finite, endless = np.isfinite(margin.nominal.constant), np.isposinf(margin.nominal.constant)
+        if (broken := ~finite & ~endless & where).any():
+            place = self.time.describe(*map(int, np.argwhere(broken)[0]))
+            raise InputError(
+                f"{self._description}: the limit {name!r} is no number that can be met on {place}"
+            )
+        if endless.all():
+            self._statements.waived.add((self._owner, name))
+            return
+        nominal = attrs.evolve(margin.nominal, constant=np.where(finite, margin.nominal.constant, 0.0))
+        self._relate(
+            self._statements.limits, name, attrs.evolve(margin, nominal=nominal), unit, finite & where
+        )
 
     def equal(
         self, name: str, left: Quantity, right: Quantity | Constant, *, where: Booleans | bool = True

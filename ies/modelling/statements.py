@@ -52,6 +52,17 @@ class Relation:
 
 
 @attrs.frozen(kw_only=True, eq=False)
+class Expectation:
+    """`bound` is at least the mean of `max(quantity, 0)`. It is only a cone in the steps `uncertain`."""
+
+    owner: str
+    name: str
+    bound: Affine
+    quantity: Quantity
+    uncertain: Booleans
+
+
+@attrs.frozen(kw_only=True, eq=False)
 class AnnualLimit:
     """The expected yearly sum of an hourly rate is at most `maximum`."""
 
@@ -94,7 +105,12 @@ class Sizing:
 
 @attrs.define(eq=False)
 class Statements:
-    """In each of the `spreads`, the nominal part is at least the root mean square of the rest."""
+    """What has been stated so far.
+
+    Attributes:
+        spreads: in each, the nominal part is at least the root mean square of the rest.
+        waived: the owner and name of each limit that is infinite in every step.
+    """
 
     time: TimeAxis
     uncertainty: Uncertainty
@@ -114,6 +130,8 @@ class Statements:
     profiles: set[tuple[str, str]] = attrs.Factory(set)
     network: Network = attrs.Factory(Network)
     positive_parts: list[tuple[Affine, Affine]] = attrs.Factory(list)
+    expectations: list[Expectation] = attrs.Factory(list)
+    waived: set[tuple[str, str]] = attrs.Factory(set)
     column_count: int = 0
 
     def copy(self) -> Statements:

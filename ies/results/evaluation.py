@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import sparse
 
@@ -10,7 +12,7 @@ from ies.modelling.balances import balances, carriers, response_equations
 from ies.modelling.quantity import Quantity
 from ies.modelling.solution import Solution
 from ies.modelling.statements import Statements
-from ies.results.records import CostLine, Flow, Limit
+from ies.results.records import CostLine, Flow, Limit, PositivePart
 
 
 def with_idle_responses(statements: Statements, decisions: Floats) -> Floats:
@@ -91,6 +93,15 @@ def cost_lines(statements: Statements, solution: Solution) -> tuple[CostLine, ..
                 annual_cost=float((per_h * statements.time.hours_per_year).sum()),
                 quantity=schedule,
                 squared_factor=expense.squared_factor,
+                positive_parts=tuple(_positive_parts(statements, solution, expense.quantity)),
             )
         )
     return tuple(lines)
+
+
+def _positive_parts(statements: Statements, solution: Solution, cost: Quantity) -> Iterator[PositivePart]:
+    for each in statements.expectations:
+        held = (cost.nominal.columns == each.bound.columns) & each.bound.decided
+        if (price := (cost.nominal.factors * held).sum(axis=0)).any():
+            expected = solution.schedule(Quantity(each.bound)).values
+            yield PositivePart(price=price, quantity=solution.schedule(each.quantity), expected=expected)

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from ies.arrays import Booleans, Floats, fingerprint
+from ies.errors import InputError
 from ies.modelling.schedule import Schedule
 from ies.modelling.statements import CostKind
 
@@ -38,10 +39,30 @@ class Flow:
 
 
 @attrs.frozen(kw_only=True)
+class PositivePart:
+    """A cost of `price * max(quantity, 0)` an hour, for which a plan counts `price * expected`.
+
+    Attributes:
+        price: per unit of `quantity` and hour, as days x steps.
+        quantity: such as a grid's power in MW.
+        expected: the largest mean that the positive part can have, as days x steps.
+    """
+
+    price: Floats = attrs.field(eq=fingerprint, repr=False)
+    quantity: Schedule
+    expected: Floats = attrs.field(eq=fingerprint, repr=False)
+
+    def correction(self, errors_mw: Floats) -> Floats:
+        """What each scenario costs an hour beyond what the plan counts."""
+        return self.price * (np.maximum(self.quantity.replay(errors_mw), 0.0) - self.expected)
+
+
+@attrs.frozen(kw_only=True)
 class CostLine:
     """One line of the cost breakdown; revenue is negative.
 
     An operating line costs `quantity` an hour, or `squared_factor * quantity ** 2` where that is given.
+    `quantity` counts each of the `positive_parts` at its largest mean; a replay counts what comes true.
     """
 
     component: str
@@ -50,15 +71,24 @@ class CostLine:
     annual_cost: float
     quantity: Schedule | None = None
     squared_factor: Floats | None = attrs.field(default=None, eq=fingerprint, repr=False)
+    positive_parts: tuple[PositivePart, ...] = attrs.field(default=(), repr=False)
+
+    def replay_per_h(self, errors_mw: Floats) -> Floats:
+        """An operating line's cost an hour, as scenarios x days x steps; errors are as for `replay`."""
+        if self.quantity is None:
+            raise InputError(f"{self.component!r}: the cost {self.name!r} is yearly, and has no hourly value")
+        per_h = self.quantity.replay(errors_mw)
+        if self.squared_factor is not None:
+            return self.squared_factor * per_h**2
+        return sum((part.correction(errors_mw) for part in self.positive_parts), per_h)
 
     def replay(self, errors_mw: Floats) -> Floats:
         """The annual cost in each scenario, under errors of scenarios x sources x days x steps."""
         if self.quantity is None:
             return np.full(len(errors_mw), self.annual_cost)
-        per_h = self.quantity.replay(errors_mw)
-        if self.squared_factor is not None:
-            per_h = self.squared_factor * per_h**2
-        return np.asarray(np.tensordot(per_h, self.quantity.time.hours_per_year, axes=2))
+        return np.asarray(
+            np.tensordot(self.replay_per_h(errors_mw), self.quantity.time.hours_per_year, axes=2)
+        )
 
 
 @attrs.frozen(kw_only=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
@@ -52,6 +53,15 @@ class Builder:
         self, label: Label, days: Integers, step: int, matrix: Matrix, offset: Floats, sizes: Integers
     ) -> None:
         self._cones.append((_Rows(label, days, np.full(len(days), step), matrix, offset), sizes))
+
+    def cones_of(self, label: Label, entries: Sequence[Affine], where: Booleans) -> None:
+        """In each step `where`, the first entry is at least the norm of the others."""
+        if where.any():
+            (days, steps), width = np.nonzero(where), self.statements.column_count
+            by_cone = np.arange(len(entries) * len(days)).reshape(len(entries), -1).T.ravel()
+            matrix = stack([each.rows(where, width) for each in entries], width)[by_cone]
+            offset = _joined([each.constant[where] for each in entries])[by_cone]
+            self._cones.append((_Rows(label, days, steps, matrix, offset), np.full(len(days), len(entries))))
 
     def finish(self, lines: CostLines) -> Program:
         decisions, width = self.statements.decisions, self.statements.column_count

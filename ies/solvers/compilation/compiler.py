@@ -9,7 +9,7 @@ from scipy import sparse
 from ies.arrays import Floats
 from ies.modelling.affine import Affine
 from ies.modelling.balances import balances, response_equations
-from ies.modelling.statements import Expense, Relation, Statements
+from ies.modelling.statements import Expectation, Expense, Relation, Statements
 from ies.solvers.compilation.builder import Builder
 from ies.solvers.compilation.deviations import Deviations
 from ies.solvers.compilation.reserves import Reserves
@@ -29,6 +29,8 @@ def compile_program(statements: Statements) -> Program:
         reserves.add_limit(limit)
     for spread in statements.spreads:
         reserves.add_spread(spread)
+    for expectation in statements.expectations:
+        _add_expectation(builder, deviations, expectation)
     for cap in statements.annual_limits:
         row, constant = _weighted_sum(builder, cap.rate.nominal, -statements.time.hours_per_year)
         builder.annual_row(Label(cap.owner, cap.name, "limit", unit=cap.unit), row, constant + cap.maximum)
@@ -50,6 +52,22 @@ def _add_equation(builder: Builder, equation: Relation, kind: Kind, response_kin
         source = statements.signals.errors.sources[each.source]
         part = f"response to {source}" + (f" lag {each.lag}" if each.lag else "")
         builder.zero(attrs.evolve(label, kind=response_kind, part=part), each.coefficient, where)
+
+
+def _add_expectation(builder: Builder, deviations: Deviations, expectation: Expectation) -> None:
+    """Twice the bound is at least mean + sqrt(mean ** 2 + variance), which is linear at a mean of zero."""
+    label = Label(expectation.owner, expectation.name, "equation")
+    mean, twice = expectation.quantity.nominal, expectation.bound * 2.0
+    deviation = deviations.of(label, expectation.quantity, expectation.uncertain)
+    probe = np.random.default_rng(0).random(builder.statements.column_count)
+    curved = expectation.uncertain & (mean.value(probe) != 0)
+    entries = twice + mean * -1.0, mean, deviation.signed + deviation.unsigned
+    builder.cones_of(attrs.evolve(label, kind="cone"), entries, curved)
+    linear = expectation.uncertain & ~curved
+    room = twice + deviation.unsigned * -1.0
+    builder.at_least_zero(attrs.evolve(label, part="in surplus"), room + deviation.signed, linear)
+    both_ways = linear & deviation.signed.decided
+    builder.at_least_zero(attrs.evolve(label, part="in deficit"), room + deviation.signed * -1.0, both_ways)
 
 
 def _weighted_sum(builder: Builder, value: Affine, weights: Floats) -> tuple[Matrix, float]:
