@@ -53,7 +53,7 @@ class Reserves:
             for term, part in alone.items():
                 fall, rise = self._reach(term, ranges, factors[0])
                 surplus, deficit = surplus + part * rise, deficit + part * -fall
-            quantity = self._split(label, mixed, ranges, factors[0]) + Quantity(margin)
+            quantity = self._split(label, quantity, mixed, ranges, factors[0]) + Quantity(margin)
             margin = quantity.nominal
         for factor, uncorrelated in zip(factors, (False, True), strict=True):
             if factor:
@@ -74,38 +74,43 @@ class Reserves:
         fall, rise = self._reaches[key]
         return np.roll(fall, lag, axis=1), np.roll(rise, lag, axis=1)
 
-    def _split(self, label: Label, parts: Mapping[Term, Affine], ranges: Ranges, factor: float) -> Quantity:
+    def _split(
+        self, label: Label, quantity: Quantity, parts: Mapping[Term, Affine], ranges: Ranges, factor: float
+    ) -> Quantity:
         """The responses that are left to the cone, less the worst that the others can do within their reach.
 
-        A level feels each step's response in all later steps. It is split once, which keeps a store's
-        extra columns in proportion to the steps, and not to their square.
+        A level feels each step's response in all later steps. It is split once, in its own step, which
+        keeps a store's extra columns in proportion to the steps, and not to their square.
         """
         signals = self.builder.statements.signals
-        total = Quantity(Affine.of(np.zeros(self.builder.statements.time.shape)))
-        at_first: dict[int, tuple[Affine, Affine, Affine]] = {}
-        for term in sorted(parts):
-            (signal, lag), part = term, parts[term]
-            fall, rise = self._reach(term, ranges, factor)
-            where = part.present & (np.minimum(fall, rise) < _WORTH_A_SPLIT * factor * signals.std(term))
-            where &= np.roll(ranges.attainable[signals.weights[signal] != 0].all(axis=0), lag, axis=1)
-            rest, worst = part * ~where, Affine.of(np.zeros(where.shape))
-            if signal in at_first:
-                earlier, its_rest, its_worst = (each.rolled(lag) for each in at_first[signal])
-                share = _share(part, earlier) * where
-                rest, worst, where = rest + its_rest * share, its_worst * share, where & (share == 0)
-            if where.any():
-                name = signals.names[signal] + (f" lag {lag}" if lag else "")
-                new_rest, new_worst = self._add_split(label, name, part, fall, rise, where)
-                rest, worst = rest + new_rest, worst + new_worst
-            if lag == 0:
-                at_first[signal] = part, rest, worst
-            total += Quantity(worst * -1.0, {term: rest})
-        return total
+        nothing = Affine.of(np.zeros(quantity.shape))
+        left, reserve = {}, nothing
+        for signal in dict.fromkeys(signal for signal, _ in parts):
+            fall, rise = self._reach((signal, 0), ranges, factor)
+            helps = np.minimum(fall, rise) < _WORTH_A_SPLIT * factor * signals.std((signal, 0))
+            helps &= ranges.attainable[signals.weights[signal] != 0].all(axis=0)
+            by_lag = {lag: part for (its_signal, lag), part in parts.items() if its_signal == signal}
+            wanted = {lag: part.present & np.roll(helps, lag, axis=1) for lag, part in by_lag.items()}
+            first = quantity.responses.get((signal, 0), nothing)
+            shares = {lag: _share(part, first.rolled(lag)) * wanted[lag] for lag, part in by_lag.items()}
+            used = np.any([np.roll(share > 0, -lag, axis=1) for lag, share in shares.items()], axis=0)
+            rest, worst = self._add_split(label, signals.names[signal], first, (fall, rise), used)
+            for lag, part in by_lag.items():
+                name, ends = f"{signals.names[signal]} lag {lag}", self._reach((signal, lag), ranges, factor)
+                own_rest, own_worst = self._add_split(
+                    label, name, part, ends, wanted[lag] & (shares[lag] == 0)
+                )
+                left[signal, lag] = part * ~wanted[lag] + rest.rolled(lag) * shares[lag] + own_rest
+                reserve += worst.rolled(lag) * shares[lag] + own_worst
+        return Quantity(reserve * -1.0, left)
 
     def _add_split(
-        self, label: Label, name: str, part: Affine, fall: Floats, rise: Floats, where: Booleans
+        self, label: Label, name: str, part: Affine, ends: tuple[Floats, Floats], where: Booleans
     ) -> tuple[Affine, Affine]:
-        statements = self.builder.statements
+        """The part of a response that stays in the cone, and the reserve for the remainder."""
+        if not where.any():
+            return Affine.of(np.zeros(where.shape)), Affine.of(np.zeros(where.shape))
+        statements, (fall, rise) = self.builder.statements, ends
         rest = statements.decide(label.owner, f"{label.name} response to spread of {name}", where=where)
         worst = statements.decide(label.owner, f"{label.name} reserve for range of {name}", where=where)
         held = part + rest * -1.0
