@@ -154,13 +154,10 @@ class Model:
             quantity: in any unit, which is also the result's.
             where: the steps in which it counts; it is zero in the others.
         """
-        bound, uncertain = self.day_ahead(name, minimum=0, where=where), self.feels_errors(quantity) & where
-        if (certain := ~uncertain & where).any():
-            self.limit(name, bound >= quantity.without_errors(), where=certain)
-        self._statements.expectations.append(
-            Expectation(
-                owner=self._owner, name=name, bound=bound.nominal, quantity=quantity, uncertain=uncertain
-            )
+        bound, felt = self.day_ahead(name, minimum=0, where=where), self.feels_errors(quantity) & where
+        self.limit(name, bound >= quantity.without_errors(), where=where)
+        self._statements.spreads.append(
+            Expectation(owner=self._owner, name=name, quantity=quantity, where=felt, unit="", bound=bound)
         )
         return bound + Quantity(quantity.doubt * where) if quantity.doubt else bound
 

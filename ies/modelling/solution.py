@@ -27,8 +27,8 @@ class Solution:
             decisions[part.columns[0][part.decided]] = np.maximum(whole.value(decisions), 0.0)[part.decided]
         object.__setattr__(self, "_decisions", decisions)
         for each in self._statements.expectations:
-            moments, bound = self.schedule(each.quantity), each.bound
-            largest = (moments.values + np.hypot(moments.values, moments.spread * each.uncertain)) / 2
+            moments, bound = self.schedule(each.quantity), each.bound.nominal
+            largest = (moments.values + np.hypot(moments.values, moments.spread * each.where)) / 2
             decisions[bound.columns[0][bound.decided]] = largest[bound.decided]
 
     def number(self, size: Quantity) -> float:

@@ -52,14 +52,10 @@ class Relation:
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class Expectation:
-    """`bound` is at least the mean of `max(quantity, 0)`. It is only a cone in the steps `uncertain`."""
+class Expectation(Relation):
+    """`bound` is at least the mean of `max(quantity, 0)`, in the steps `where` that feels an error."""
 
-    owner: str
-    name: str
-    bound: Affine
-    quantity: Quantity
-    uncertain: Booleans
+    bound: Quantity
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -108,7 +104,8 @@ class Statements:
     """What has been stated so far.
 
     Attributes:
-        spreads: in each, the nominal part is at least the root mean square of the rest.
+        spreads: bounds on what errors do on average, which have no epsilon. Each is an `Expectation`, or
+            has a nominal part that is at least the root mean square of the rest.
         waived: the owner and name of each limit that is infinite in every step.
     """
 
@@ -130,9 +127,12 @@ class Statements:
     profiles: set[tuple[str, str]] = attrs.Factory(set)
     network: Network = attrs.Factory(Network)
     positive_parts: list[tuple[Affine, Affine]] = attrs.Factory(list)
-    expectations: list[Expectation] = attrs.Factory(list)
     waived: set[tuple[str, str]] = attrs.Factory(set)
     column_count: int = 0
+
+    @property
+    def expectations(self) -> list[Expectation]:
+        return [each for each in self.spreads if isinstance(each, Expectation)]
 
     def copy(self) -> Statements:
         """A copy that can take further decisions."""

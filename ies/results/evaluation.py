@@ -101,7 +101,7 @@ def cost_lines(statements: Statements, solution: Solution) -> tuple[CostLine, ..
 
 def _positive_parts(statements: Statements, solution: Solution, cost: Quantity) -> Iterator[PositivePart]:
     for each in statements.expectations:
-        held = (cost.nominal.columns == each.bound.columns) & each.bound.decided
+        held = (cost.nominal.columns == each.bound.nominal.columns) & each.bound.nominal.decided
         if (price := (cost.nominal.factors * held).sum(axis=0)).any():
-            expected = solution.schedule(Quantity(each.bound)).values
+            expected = solution.schedule(each.bound).values
             yield PositivePart(price=price, quantity=solution.schedule(each.quantity), expected=expected)

@@ -55,7 +55,7 @@ def plan_key(system: System, *options: object) -> str:
     """Covers what the components state as well as their fields, so an edit to their code changes it too."""
     stated = system.assembly.statements
     model = (stated.decisions, stated.sizes, stated.limits, stated.equations, stated.annual_limits)
-    errors = (stated.expectations, stated.signals.ranges)
+    errors = (stated.spreads, stated.signals.ranges)
     digest = hashlib.sha256()
     for piece in _pieces(
         (options, system, model, errors, stated.injections, stated.expenses, stated.emissions)

@@ -28,9 +28,10 @@ def compile_program(statements: Statements) -> Program:
     for limit in statements.limits:
         reserves.add_limit(limit)
     for spread in statements.spreads:
-        reserves.add_spread(spread)
-    for expectation in statements.expectations:
-        _add_expectation(builder, deviations, expectation)
+        if isinstance(spread, Expectation):
+            _add_expectation(builder, deviations, spread)
+        else:
+            reserves.add_spread(spread)
     for cap in statements.annual_limits:
         row, constant = _weighted_sum(builder, cap.rate.nominal, -statements.time.hours_per_year)
         builder.annual_row(Label(cap.owner, cap.name, "limit", unit=cap.unit), row, constant + cap.maximum)
@@ -57,13 +58,13 @@ def _add_equation(builder: Builder, equation: Relation, kind: Kind, response_kin
 def _add_expectation(builder: Builder, deviations: Deviations, expectation: Expectation) -> None:
     """Twice the bound is at least mean + sqrt(mean ** 2 + variance), which is linear at a mean of zero."""
     label = Label(expectation.owner, expectation.name, "equation")
-    mean, twice = expectation.quantity.nominal, expectation.bound * 2.0
-    deviation = deviations.of(label, expectation.quantity, expectation.uncertain)
+    mean, twice = expectation.quantity.nominal, expectation.bound.nominal * 2.0
+    deviation = deviations.of(label, expectation.quantity, expectation.where)
     probe = np.random.default_rng(0).random(builder.statements.column_count)
-    curved = expectation.uncertain & (mean.value(probe) != 0)
+    curved = expectation.where & (mean.value(probe) != 0)
     entries = twice + mean * -1.0, mean, deviation.signed + deviation.unsigned
     builder.cones_of(attrs.evolve(label, kind="cone"), entries, curved)
-    linear = expectation.uncertain & ~curved
+    linear = expectation.where & ~curved
     room = twice + deviation.unsigned * -1.0
     builder.at_least_zero(attrs.evolve(label, part="in surplus"), room + deviation.signed, linear)
     both_ways = linear & deviation.signed.decided
