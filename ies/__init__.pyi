@@ -109,3 +109,5 @@ from .uncertainty.settings import ErrorCovariance as ErrorCovariance
 from .uncertainty.settings import Uncertainty as Uncertainty
 
 __version__: str
+from .analysis.backtest import Backtest as Backtest
+from .analysis.backtest import backtest as backtest

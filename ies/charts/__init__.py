@@ -1,5 +1,6 @@
 """Every chart, as a function that returns a plotly figure."""
 
+from ies.charts.backtests import backtest_costs, backtest_limits
 from ies.charts.buses import dispatch, participation, prices
 from ies.charts.cell import (
     cell_surface,
@@ -18,6 +19,8 @@ from ies.charts.totals import costs, profits, sizes, violations
 
 __all__ = [
     "Figure",
+    "backtest_costs",
+    "backtest_limits",
     "calibration",
     "cell_surface",
     "chp_region",

@@ -11,6 +11,8 @@ import ies
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
+PROGRESS_EVERY_S = 2.0
+
 _DEMO_NOTE = (
     "Demo: the weather year of Sand Point, Alaska, is measured. The demands, the wind forecast errors\n"
     "and the plant are synthetic."

@@ -8,9 +8,7 @@ import math
 from pathlib import Path
 
 import ies
-from ies.cli.common import Commands, add_solver_options, say, system_of
-
-_PROGRESS_EVERY_S = 2.0
+from ies.cli.common import PROGRESS_EVERY_S, Commands, add_solver_options, say, system_of
 
 
 def add_to(commands: Commands) -> None:
@@ -38,7 +36,7 @@ class _ProgressLines:
         self._last_s = 0.0
 
     def __call__(self, progress: ies.Progress) -> None:
-        if progress.elapsed_s - self._last_s >= _PROGRESS_EVERY_S:
+        if progress.elapsed_s - self._last_s >= PROGRESS_EVERY_S:
             self._last_s = progress.elapsed_s
             cost, bound, gap = (
                 format(value, style) if math.isfinite(value) else "none yet"

@@ -117,6 +117,26 @@ class Calendar:
         steps = np.append(steps, steps[-1])
         return self._cut(day, self._with_data(components, steps), steps)
 
+    def stretch(self, start: int, stop: int) -> System:
+        """The days from position `start` to before `stop`."""
+        whole, days = self.system.time, np.s_[start:stop]
+        components = [
+            changed(each, {field: data[..., days, :] for field, data in self._data[each.name].items()})
+            for each in self.system.components
+        ]
+        settings = self._with_correlations_that_apply(components)
+        if settings.covariance and settings.covariance.mw2.ndim == 3:
+            of_days = attrs.evolve(settings.covariance, mw2=settings.covariance.mw2[days])
+            settings = attrs.evolve(settings, covariance=of_days)
+        labels = whole.days[days]
+        return attrs.evolve(
+            self.system,
+            time=attrs.evolve(whole, weights=[1.0] * len(labels), days=labels),
+            components=components,
+            uncertainty=settings,
+            co2_cap_t_per_year=None,
+        )
+
     def steps_after(self, day: int) -> int:
         days, steps = self.system.time.shape
         return (days - day - 1) * steps
@@ -145,13 +165,17 @@ class Calendar:
         )
 
     def _uncertainty(self, components: Sequence[Component[object]], steps: Integers) -> Uncertainty:
-        settings, (days, length) = self.system.uncertainty, self.system.time.shape
+        settings, (days, length) = self._with_correlations_that_apply(components), self.system.time.shape
         if given := settings.covariance:
             by_day = np.broadcast_to(given.mw2, (days, *given.mw2.shape[-2:]))
             day, step = np.divmod(np.tile(steps, len(given.sources)), length)
             row = step + np.repeat(np.arange(len(given.sources)) * length, len(steps))
             mw2 = by_day[day[:, None], row[:, None], row] * (day[:, None] == day)
             settings = attrs.evolve(settings, covariance=attrs.evolve(given, mw2=mw2))
+        return settings
+
+    def _with_correlations_that_apply(self, components: Sequence[Component[object]]) -> Uncertainty:
+        settings = self.system.uncertainty
         forecasts = filter(None, (each.source() for each in components))
         if any(
             each.mw_per_unit and each.error_std is not None and np.any(np.asarray(each.error_std))

@@ -22,7 +22,7 @@ from ies.physics.solar import solar_output
 from ies.physics.wind import PowerCurve, wind_output
 from ies.time_axis import TimeAxis, day_label
 from ies.time_axis.representative_days import cluster_days
-from ies.time_axis.timestamps import by_day, combine_series
+from ies.time_axis.timestamps import NamedSeries, by_day, combine_series
 from ies.uncertainty.generator import generate_scenarios
 from ies.uncertainty.history import scenarios_from_history
 
@@ -33,9 +33,31 @@ _WEATHER_KEYS = ("weather", "year", "column", "wind_output", "solar_output")
 
 @attrs.frozen
 class CaseData:
+    """The named series on a time axis.
+
+    Attributes:
+        record: the same series by timestamp, where the time axis was made from them.
+        planned: for the record's own days, the series as they are on the days that are planned.
+    """
+
     folder: Path
     time: TimeAxis
     series: Mapping[str, pd.Series[float]]
+    record: pd.DataFrame | None = None
+    planned: Mapping[str, pd.Series[float]] | None = None
+
+    def on_every_day(self) -> CaseData:
+        """The data of each whole day of the record."""
+        assert self.record is not None
+        time, series = _every_day(self.record, {"drop_partial_days": True})
+        return CaseData(self.folder, time, series, self.record, self.series)
+
+    def timestamped(self, value: object) -> pd.Series[float]:
+        """A table that names a file or a series, as a Series by timestamp."""
+        given = section(value)
+        if "series" not in given or self.record is None:
+            return _read(self.folder, given, also=("series",))
+        return self._named(given, self.record)
 
     def profile(self, value: object) -> object:
         """A table that names a file or a series becomes a Series; numbers and lists stay as they are."""
@@ -43,20 +65,28 @@ class CaseData:
             return value
         if "series" not in value:
             return _read(self.folder, value, also=("series",))
-        check_keys(value, ("series", *_SCALING_KEYS))
-        name = str(value["series"])
+        return self._named(value, self.series)
+
+    def _named(self, given: Section, among: NamedSeries) -> pd.Series[float]:
+        """A `peak` is that of the planned days, so that all days of the record get the same factor."""
+        check_keys(given, ("series", *_SCALING_KEYS))
+        name = str(given["series"])
         if name not in self.series:
             raise InputError(f"there is no [series.{name}]. {suggest(name, self.series)}")
-        return _scaled(self.series[name], value)
+        return _scaled(among[name], given, peak_of=(self.planned or self.series)[name])
+
+    def history(self, given: Section) -> Section:
+        """The arguments of `scenarios_from_history`, with their files read."""
+        check_keys(given, ("forecast", *keywords(scenarios_from_history)))
+        options = dict(given)
+        for key, value in take(options, ("forecast", "past_forecast", "past_actual")).items():
+            with at(key):
+                options[key] = self.profile(value) if key == "forecast" else _read(self.folder, value)
+        return options
 
     def scenarios(self, given: Section) -> pd.DataFrame:
-        if "past_forecast" in given or "past_actual" in given:
-            check_keys(given, ("forecast", *keywords(scenarios_from_history)))
-            options = dict(given)
-            for key, value in take(options, ("forecast", "past_forecast", "past_actual")).items():
-                with at(key):
-                    options[key] = self.profile(value) if key == "forecast" else _read(self.folder, value)
-            return call(scenarios_from_history, self.time, **options)
+        if names_history(given):
+            return call(scenarios_from_history, self.time, **self.history(given))
         check_keys(given, (*_FILE_KEYS, "scale", "past_forecast", "past_actual", "error_std"))
         options = dict(given)
         scale = _factor(options, "scale")
@@ -82,6 +112,10 @@ class CaseData:
                 )
         bounds = {name: given.get("bounds", (0.0, 1.0)) for name, given in requests.items()}
         return call(generate_scenarios, self.time, forecasts, error_std=spreads, bounds=bounds, **options)
+
+
+def names_history(value: object) -> bool:
+    return isinstance(value, dict) and ("past_forecast" in value or "past_actual" in value)
 
 
 def read_data(folder: Path, time: object, series: object) -> CaseData:
@@ -131,14 +165,17 @@ def _factor(options: Mapping[str, object], key: str) -> float:
     return value
 
 
-def _scaled(series: pd.Series[float], options: Mapping[str, object]) -> pd.Series[float]:
+def _scaled(
+    series: pd.Series[float], options: Mapping[str, object], peak_of: pd.Series[float] | None = None
+) -> pd.Series[float]:
     if "peak" not in options:
         return series * _factor(options, "scale")
     if "scale" in options:
         raise InputError("give peak or scale, not both")
-    if series.max() <= 0:
+    highest = (series if peak_of is None else peak_of).max()
+    if highest <= 0:
         raise InputError("peak needs a series with a value above 0")
-    return series / series.max() * _factor(options, "peak")
+    return series / highest * _factor(options, "peak")
 
 
 def _from_weather(folder: Path, options: Section) -> pd.Series[float]:
@@ -165,7 +202,7 @@ def _from_weather(folder: Path, options: Section) -> pd.Series[float]:
 
 def _from_record(
     series: Mapping[str, pd.Series[float]], options: Section
-) -> tuple[TimeAxis, dict[str, pd.Series[float]]]:
+) -> tuple[TimeAxis, dict[str, pd.Series[float]], pd.DataFrame]:
     days = options.pop("representative_days")
     clustering = set(keywords(cluster_days)) - {"days"} if days != "all" else {"drop_partial_days"}
     check_keys(options, (*clustering, *keywords(combine_series)))
@@ -174,8 +211,12 @@ def _from_record(
     record = call(combine_series, series, **take(options, keywords(combine_series)))
     if days != "all":
         found = call(cluster_days, record, days=days, **options)
-        return found.time, {name: found[name] for name in series}
-    daily = {name: call(by_day, record[name], f"Series {name!r}", **options) for name in series}
+        return found.time, {name: found[name] for name in series}, record
+    return *_every_day(record, options), record
+
+
+def _every_day(record: pd.DataFrame, options: Section) -> tuple[TimeAxis, dict[str, pd.Series[float]]]:
+    daily = {str(name): call(by_day, record[name], f"Series {name!r}", **options) for name in record}
     dates, hours = next(iter(daily.values())).axes
     weight = 1 if len(dates) in (365, 366) else 365 / len(dates)
     time = TimeAxis([weight] * len(dates), days=list(dates), steps_per_day=len(hours), step_h=24 / len(hours))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import collections.abc
 import typing
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TypeVar
 
@@ -16,6 +17,7 @@ from ies.io.case.data import CaseData, read_data
 from ies.io.case.text import Section, at, call, check_keys, read_toml, section
 from ies.io.files import FilePath
 from ies.io.registry import component_classes, init_fields, mentions
+from ies.modelling import Component
 from ies.system import System
 
 CASE_FORMAT = 1
@@ -24,7 +26,45 @@ _Built = TypeVar("_Built")
 
 
 def load_case(path: FilePath) -> System:
-    """The system that a case file describes. Files that it names are found relative to it."""
+    """The system that a case file describes.
+
+    Args:
+        path: a TOML file. Files that it names are found relative to it.
+    """
+    case = read_case(path)
+    with at(str(path)):
+        return case.system()
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Case:
+    """A case file whose keys are known and whose series are read.
+
+    Attributes:
+        fields: by component, its fields as the file gives them.
+        actuals: by component, the file's word on what came true.
+        settings: the other fields of the system.
+    """
+
+    kinds: Mapping[str, type]
+    fields: Mapping[str, Section]
+    actuals: Mapping[str, object]
+    generator: object
+    settings: Section
+    data: CaseData
+
+    def system(self) -> System:
+        given, data = {name: dict(each) for name, each in self.fields.items()}, self.data
+        with at("scenario_generator"):
+            _generate(given, data, section(self.generator))
+        components: list[object] = []
+        for name, fields in given.items():
+            with at(f"components.{name}"):
+                components.append(_build(self.kinds[name], fields, data, name=name))
+        return _build(System, self.settings, data, time=data.time, components=components)
+
+
+def read_case(path: FilePath) -> Case:
     document = read_toml(path)
     with at(str(path)):
         _check_format(document.pop("format", CASE_FORMAT))
@@ -36,15 +76,21 @@ def load_case(path: FilePath) -> System:
             sections = section(document.pop("components"))
         kinds = {name: _kind(name, given) for name, given in sections.items()}
         data = read_data(Path(path).expanduser().parent, document.pop("time"), document.pop("series", {}))
-        given = {name: section(each) for name, each in sections.items()}
-        with at("scenario_generator"):
-            _generate(given, data, section(document.pop("scenario_generator", {})))
-        components: list[object] = []
-        for name, fields in given.items():
-            with at(f"components.{name}"):
-                del fields["type"]
-                components.append(_build(kinds[name], fields, data, name=name))
-        return _build(System, document, data, time=data.time, components=components)
+        fields, actuals = {name: section(each) for name, each in sections.items()}, {}
+        for name, own in fields.items():
+            del own["type"]
+            if "actual" in own and _takes_actual(kinds[name]):
+                actuals[name] = own.pop("actual")
+        generator = document.pop("scenario_generator", {})
+        return Case(
+            kinds=kinds, fields=fields, actuals=actuals, generator=generator, settings=document, data=data
+        )
+
+
+def _takes_actual(kind: type) -> bool:
+    """Whether a class can have a forecast, and leaves the key `actual` free."""
+    forecasts = issubclass(kind, Component) and kind.source is not Component.source
+    return forecasts and "actual" not in init_fields(kind)
 
 
 def _check_format(version: object) -> None:
@@ -68,6 +114,8 @@ def _kind(name: str, given: object) -> type:
                 f"unknown type {kind!r}. {suggest(kind, known)} Your own class needs ies.register."
             )
         own = {"type", *init_fields(known[kind])} - {"name"}
+        if _takes_actual(known[kind]):
+            own.add("actual")
         for key in (fields.keys() & init_fields(System)) - own - {"name"}:
             raise InputError(f"{key!r} is a key of the whole case: move it above the first [section]")
         check_keys(fields, own)

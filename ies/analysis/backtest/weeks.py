@@ -1,0 +1,101 @@
+"""One week of a backtest, as a task that any worker can run."""
+
+from __future__ import annotations
+
+import pickle
+from collections.abc import Mapping
+
+import attrs
+import cloudpickle
+import numpy as np
+
+from ies.analysis.backtest.history import History, with_scenarios
+from ies.analysis.operation.actuals import errors_of
+from ies.analysis.operation.days import Calendar
+from ies.analysis.operation.dispatcher import Course, Dispatcher, OperatedDay, State
+from ies.analysis.operation.targets import end_level_limits
+from ies.arrays import Floats
+from ies.errors import IESError
+from ies.pipeline import SolveOptions
+from ies.solvers.execution import child
+from ies.system import System
+
+_ROUNDING_SHARE = 1e-6
+_ROUNDING = 1e-5
+
+
+@attrs.frozen(kw_only=True)
+class Breaks:
+    """How one limit fared on one day, had the rules been followed on what came true."""
+
+    component: str
+    limit: str
+    epsilon: float
+    unit: str
+    steps: int
+    broken: int
+    max_excess: float
+
+
+@attrs.frozen(eq=False)
+class TestedDay:
+    outcome: OperatedDay | IESError
+    breaks: tuple[Breaks, ...] = ()
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Week:
+    """The first `count` of `days` are operated, and the rest looked ahead to. `first` is in the course."""
+
+    days: System
+    count: int
+    first: int
+    actual: Mapping[str, Floats]
+    histories: Mapping[str, History]
+    course: Course
+    state: State
+    options: SolveOptions
+
+    def run(self) -> list[TestedDay]:
+        days = with_scenarios(self.days, self.histories)
+        errors_mw, state, tested = errors_of(days, self.actual), self.state, []
+        dispatcher = Dispatcher(self.course, Calendar(days), self.options, first=self.first)
+        for position in range(self.count):
+            child.report(None)  # where no worker runs this, a stop is noticed here
+            outcome = dispatcher.operate(position, state, errors_mw[:, :, [position]])
+            if isinstance(outcome, OperatedDay):
+                state = outcome.state
+                tested.append(TestedDay(outcome, _breaks(outcome)))
+            else:
+                tested.append(TestedDay(outcome))
+        return tested
+
+    def run_elsewhere(self) -> bytes:
+        """A worker's plain pickle could not name the classes of a user's script or notebook."""
+        return cloudpickle.dumps(self.run())
+
+
+def unpacked(packed: bytes) -> list[TestedDay]:
+    tested: list[TestedDay] = pickle.loads(packed)
+    return tested
+
+
+def _breaks(day: OperatedDay) -> tuple[Breaks, ...]:
+    plan, found = day.plan, []
+    largest_flow = max(float(np.abs(each.injection.values).max()) for each in plan.flows)
+    targets = end_level_limits(plan.system)
+    for limit in (each for each in plan.limits if (each.component, each.name) not in targets):
+        excess = -limit.margin.replay(day.ledger.errors_mw)[0][limit.applies]
+        broken = excess > (_ROUNDING_SHARE * largest_flow if limit.unit else _ROUNDING)
+        found.append(
+            Breaks(
+                component=limit.component,
+                limit=limit.name,
+                epsilon=limit.epsilon,
+                unit=limit.unit,
+                steps=len(excess),
+                broken=int(broken.sum()),
+                max_excess=float(excess[broken].max(initial=0.0)),
+            )
+        )
+    return tuple(found)

@@ -1,0 +1,82 @@
+"""`ies backtest`."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+import ies
+from ies.cli.common import PROGRESS_EVERY_S, Commands, add_solver_options, say
+
+
+def add_to(commands: Commands) -> None:
+    command = commands.add_parser("backtest", help="plan a case, then operate every day of its history")
+    command.add_argument("case", type=Path, help="a TOML case file with a history")
+    command.add_argument("--json", action="store_true", help="print one JSON object")
+    command.add_argument("--no-compare", action="store_true", help="skip the plan that ignores uncertainty")
+    add_solver_options(command)
+    command.set_defaults(run=_backtest)
+
+
+class _ProgressLines:
+    """A line when the days begin and end, and one every few seconds between."""
+
+    def __init__(self) -> None:
+        self._began = self._last = time.monotonic()
+
+    def __call__(self, done: int, days: int) -> None:
+        now = time.monotonic()
+        if done in (0, days) or now - self._last >= PROGRESS_EVERY_S:
+            self._last = now
+            say(f"{now - self._began:5.0f} s  {done} of {days} days operated")
+
+
+def _backtest(options: argparse.Namespace) -> int:
+    found = ies.backtest(
+        options.case,
+        compare=not options.no_compare,
+        solver=options.solver,
+        gap=options.gap,
+        time_limit_s=options.time_limit,
+        workers=options.workers,
+        progress=_ProgressLines(),
+    )
+    if options.json:
+        baseline = found.deterministic and _as_json(found.deterministic)
+        print(json.dumps({**_as_json(found), "deterministic": baseline}, indent=2, allow_nan=False))
+    else:
+        print(found)
+    return 0
+
+
+def _as_json(found: ies.Backtest) -> dict[str, object]:
+    def records(table: pd.DataFrame) -> object:
+        return json.loads(table.to_json(orient="records", double_precision=15))
+
+    operation = found.operation
+    failed = operation.days["day"][operation.days["status"] == "failed"]
+    return {
+        "planned_annual_cost": found.planned_annual_cost,
+        "realised_annual_cost": found.realised_annual_cost,
+        "worst_limit_rate": found.worst_limit_rate,
+        "days_unscheduled": found.days_unscheduled,
+        "days_scheduled": len(operation.plans),
+        "stopped": found.stopped,
+        "plan_status": found.plan.status,
+        "sizes": found.plan.sizes,
+        "unserved": found.unserved,
+        "unmeasured": found.unmeasured,
+        "costs": records(found.costs),
+        "months": records(found.months),
+        "limits": records(found.limits),
+        "incidents": records(operation.realised.incidents),
+        "concessions": records(operation.concessions),
+        "budgets": records(operation.budgets),
+        "unscheduled": {day: operation.unscheduled[day] for day in failed},
+    }
