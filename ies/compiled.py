@@ -7,21 +7,24 @@ import threading
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+import attrs
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import NumericValue
 
 from ies import pipeline
+from ies.arrays import Floats
 from ies.errors import InputError
 from ies.modelling import Quantity, total
 from ies.plan import Plan
+from ies.results.magnitudes import peak_flows
 from ies.results.records import Progress, Timing
 from ies.solvers.adapters.protocol import Solver
 from ies.solvers.compilation.compiler import compile_program
 from ies.solvers.execution.runner import Pool
-from ies.solvers.program import Program
-from ies.solvers.pyomo_model.from_pyomo import active_objective, read_program
+from ies.solvers.program import EVERY, Program
+from ies.solvers.pyomo_model.from_pyomo import active_objective, bounds_of, read_program
 from ies.solvers.pyomo_model.to_pyomo import NamedModel, linear_sums
 from ies.solvers.search.outcome import Outcome
 
@@ -30,6 +33,7 @@ if TYPE_CHECKING:
 
 # Solvers allow 1e-6 on a cone's squares, which near its tip is 1e-3 on the cone itself.
 _OUTSIDE_TOLERANCE = 1e-3
+_SHARE_OF_TERMS = 1e-5
 
 
 class CompiledSystem:
@@ -85,7 +89,47 @@ class CompiledSystem:
         plan, values = pipeline.solve(self._system, build, options, extended=True)
         for variable, value in zip(variables, values.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
-        return plan
+        return self._without_lifted_limits(plan)
+
+    def _without_lifted_limits(self, plan: Plan) -> Plan:
+        """A limit does not apply in the steps where the user has deactivated it."""
+        tags = self._named.program.rows
+        lifted = {(each.component, each.name): np.zeros_like(each.applies) for each in plan.limits}
+        for row in np.flatnonzero(self._named.switched_off()[0]).tolist():
+            key = tags[row].owner, tags[row].name
+            if tags[row].kind == "limit" and key in lifted and tags.step[row] != EVERY:
+                lifted[key][tags.day[row], tags.step[row]] = True
+        if not any(each.any() for each in lifted.values()):
+            return plan
+        limits = (
+            attrs.evolve(each, applies=each.applies & ~lifted[each.component, each.name])
+            for each in plan.limits
+        )
+        return attrs.evolve(plan, limits=tuple(each for each in limits if each.applies.any()))
+
+    def _check(self, values: Floats, largest_flow: float) -> None:
+        """Each constraint may be missed by a share of its own terms, and of the plant up to 1 MW."""
+        program, size = self._named.program, np.abs(values)
+        problem, floor = program.problem, _OUTSIDE_TOLERANCE * min(largest_flow or 1.0, 1.0)
+        rows_off, cones_off = self._named.switched_off()
+        cone_terms = (abs(problem.cone_matrix) @ size)[problem.cone_starts]
+        for tags, excess, allowed in (
+            (
+                program.rows,
+                problem.row_excess(values) * ~rows_off,
+                floor + _SHARE_OF_TERMS * (abs(problem.matrix) @ size),
+            ),
+            (
+                program.cones,
+                problem.cone_excess(values) * ~cones_off,
+                floor + _OUTSIDE_TOLERANCE * cone_terms,
+            ),
+            (program.columns, problem.fractions(values), _OUTSIDE_TOLERANCE),
+        ):
+            if (excess > allowed).any():
+                worst = int(np.argmax(excess / allowed))
+                missed = f"{tags[worst].name!r} of {tags[worst].owner!r} by {excess[worst]:.3g}"
+                raise InputError(f"the model's values are no plan: they miss {missed}")
 
     def read_plan(self, *, lower_bound: float = -math.inf) -> Plan:
         """The plan that another solver has left in the model: "feasible", since nothing here proved it."""
@@ -94,12 +138,10 @@ class CompiledSystem:
             raise InputError("the model holds no values; solve it first")
         problem = program.problem
         # A solver leaves a variable that is in no constraint without a value.
-        values = np.array([column.value or 0.0 for column in columns]).clip(problem.lower, problem.upper)
-        if (missed := problem.violation(values)) > _OUTSIDE_TOLERANCE:
-            raise InputError(
-                f"the model's values are no plan: they miss one of the system's constraints by {missed:.3g}"
-            )
-        values[problem.integer] = values[problem.integer].round()
+        found = np.array([column.value or 0.0 for column in columns]).clip(
+            *np.array([*map(bounds_of, columns)]).T
+        )
+        values = np.where(problem.integer, found.round(), found)
         cost = pyo.value(active_objective(self.model).expr)
         outcome = Outcome(
             status="feasible",
@@ -110,4 +152,6 @@ class CompiledSystem:
             solver="external",
         )
         timing = Timing(build_s=0.0, solve_s=0.0)
-        return pipeline.make_plan(self._system, program, outcome, timing, extended=True)
+        plan = pipeline.make_plan(self._system, program, outcome, timing, extended=True)
+        self._check(found, max(peak_flows(plan.flows).values(), default=0.0))
+        return self._without_lifted_limits(plan)

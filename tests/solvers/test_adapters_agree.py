@@ -2,16 +2,26 @@ import functools
 import itertools
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 
 import ies
 from ies.solvers.adapters.choice import choose_solver
+from ies.solvers.adapters.protocol import Request
 from ies.solvers.adapters.scip import Scip
 from ies.solvers.compilation.compiler import compile_program
 from ies.solvers.relaxations.convex import solve_convex
 from ies.solvers.relaxations.perspective import step_hull
-from tests.builders import paper_system
+from tests.builders import paper_system, system_of
 from tests.solvers.random_systems import assert_same_optimum, random_system
+
+
+def skip_without_gurobi():
+    gurobipy = pytest.importorskip("gurobipy")
+    try:
+        gurobipy.Model().dispose()
+    except gurobipy.GurobiError as error:  # the licence in the wheel expires
+        pytest.skip(f"Gurobi cannot start: {error}")
 
 
 @functools.cache
@@ -32,7 +42,7 @@ def test_default_solve_has_the_whole_models_optimum(seed):
 @pytest.mark.parametrize("seed", [6, 19, 31, 34])
 def test_every_adapter_has_the_same_optimum(seed, solver, decompose):
     if solver == "gurobi_direct":
-        pytest.importorskip("gurobipy")
+        skip_without_gurobi()
         solver = ies.PyomoSolver(solver, tighten=False)  # the wheel's licence allows 200 variables
     adapter, calls = choose_solver(solver), []
 
@@ -100,3 +110,45 @@ def test_a_start_from_another_system_changes_nothing():
 def test_bad_options_are_named(options, named):
     with pytest.raises(ies.InputError, match=named):
         random_system(1).solve(**options)
+
+
+def test_a_persistent_interface_works():
+    skip_without_gurobi()
+    shape, solver = {"days": 2, "steps": 2}, ies.PyomoSolver("gurobi_persistent", tighten=False)
+    plan = random_system(6, **shape).solve(solver=solver, decompose=False, workers=0)
+    assert_same_optimum(plan, by_scip_alone(6, **shape))
+
+
+def test_an_expired_licence_is_not_called_a_missing_solver(monkeypatch):
+    gurobipy = pytest.importorskip("gurobipy")
+
+    def expired(_):
+        raise gurobipy.GurobiError(10009, "License expired 2020-01-01")
+
+    monkeypatch.setattr(type(pyo.SolverFactory("gurobi_direct")), "_init_env", expired)
+    with pytest.raises(ies.InputError, match=r"is installed, but has no valid licence.*expired 2020"):
+        choose_solver("gurobi_direct")
+
+
+@pytest.mark.parametrize(("limit_mw", "status"), [(1, "infeasible"), (3, "unbounded")])
+def test_infeasible_or_unbounded_is_told_apart(monkeypatch, limit_mw, status):
+    """Trade between two markets has no end, and a town behind a third may be short."""
+    system = system_of(
+        ies.GridConnection("cheap", import_price_per_mwh=1, export_price_per_mwh=1),
+        ies.GridConnection("dear", import_price_per_mwh=2, export_price_per_mwh=2),
+        ies.GridConnection("weak", import_limit_mw=limit_mw, bus="town"),
+        ies.ElectricDemand("load", power_mw=2, bus="town"),
+    )
+    call, calls = ies.PyomoSolver._call, []
+
+    def undecided_at_first(*arguments):
+        calls.append(call(*arguments))
+        if len(calls) == 1:
+            calls[0].solver.termination_condition = pyo.TerminationCondition.infeasibleOrUnbounded
+        return calls[-1]
+
+    monkeypatch.setattr(ies.PyomoSolver, "_call", undecided_at_first)
+    problem = compile_program(system.assembly.statements).problem
+    assert (
+        ies.PyomoSolver("scip_direct", tighten=False).solve(problem, Request(absolute_gap=1)).status == status
+    )

@@ -227,3 +227,23 @@ def test_dask_cluster_survives_a_killed_worker(system, optimum, tmp_path):
         plan = system.solve(solver=Crashing(tmp_path / "crashed"), workers=client)
     assert (tmp_path / "crashed").exists()
     assert_same_optimum(plan, optimum)
+
+
+@posix
+@pytest.mark.slow
+def test_a_task_that_keeps_killing_dask_workers_leaves_the_best_plan(system, optimum, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    cluster = distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"allowed_failures": 0},
+    )
+    with (
+        cluster,
+        distributed.Client(cluster) as client,
+        pytest.warns(RuntimeWarning, match="best plan before"),
+    ):
+        plan = system.solve(solver=Crashing(tmp_path / "crashed", always=True), workers=client)
+    assert_honest(plan, optimum, "feasible")

@@ -3,7 +3,7 @@ import pyomo.environ as pyo
 import pytest
 
 import ies
-from tests.builders import paper_system, system_of, yearly
+from tests.builders import limit_of, paper_system, system_of, yearly
 from tests.solvers.random_systems import assert_same_optimum, random_system
 
 
@@ -113,5 +113,52 @@ def test_a_plan_from_ones_own_solver_call_reads_back(system, plain):
     assert plan.status == "feasible"
     assert plan.annual_cost == pytest.approx(plain.annual_cost, abs=1e-4 * plain.turnover)
     compiled.model.grid.power_mw[0, 0].value += 1
+    with pytest.raises(ies.InputError, match="no plan"):
+        compiled.read_plan()
+
+
+def town_with_battery(mw=1, **grid):
+    return ies.System(
+        time=ies.TimeAxis([365], step_h=12),
+        components=[
+            ies.GridConnection("grid", import_price_per_mwh=[90, 10], export_limit_mw=0, **grid),
+            ies.ElectricDemand("town", power_mw=mw),
+            ies.Battery("battery", capacity_mwh=10 * mw, rating_mw=5 * mw),
+        ],
+    ).compile()
+
+
+@pytest.mark.parametrize("key", [0, (0,)])
+def test_a_day_is_a_key_with_or_without_a_tuple(key):
+    compiled = town_with_battery()
+    compiled.model.empty = pyo.Constraint(expr=compiled.model.battery.start_level_mwh[key] == 0)
+    assert compiled.solve(workers=0).annual_cost == pytest.approx(365 * 12 * (90 + 10), rel=1e-4)
+
+
+@pytest.mark.parametrize("key", [(7, 0), (0, 1), 0, ("0", 0), (0, 0, 0)])
+def test_a_key_that_does_not_exist_raises(key):
+    battery = town_with_battery().model.battery
+    for family in (battery.power_mw, battery.charge_rating, battery.to_electricity):
+        with pytest.raises(KeyError):
+            family[key]
+
+
+def test_a_deactivated_limit_is_neither_validated_nor_checked():
+    compiled = town_with_battery(import_limit_mw=1.1)
+    compiled.model.grid.import_limit[0, 12].deactivate()
+    for plan in (compiled.solve(workers=0), compiled.read_plan()):
+        assert plan["grid"].power_mw.values[0, 1] > 1.5
+        assert ies.validate(plan).any_limit_broken == 0
+        assert limit_of(plan, "grid", "import limit").applies.tolist() == [[True, False]]
+
+
+@pytest.mark.parametrize("mw", [1e-3, 1, 1e4])
+def test_values_are_checked_against_the_size_of_the_plant(mw):
+    compiled = town_with_battery(mw)
+    compiled.solve(workers=0)
+    power = compiled.model.grid.power_mw[0, 0]
+    power.value += 1e-6 * mw
+    assert compiled.read_plan().status == "feasible"
+    power.value += 0.01 * mw
     with pytest.raises(ies.InputError, match="no plan"):
         compiled.read_plan()

@@ -4,16 +4,21 @@ from __future__ import annotations
 
 import logging
 import math
+import re
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
 
 from ies import checks
-from ies.errors import InputError
+from ies.errors import InputError, SolverError
 from ies.solvers.adapters.protocol import INFEASIBLE, Answer, Request
 from ies.solvers.adapters.tightening import on_hull
 from ies.solvers.conic import ConicProblem
+
+if TYPE_CHECKING:
+    import pyomo.environ as pyo
 
 # Pyomo has no common names for these: relative gap, absolute gap, time limit.
 _OPTION_NAMES = {
@@ -22,6 +27,15 @@ _OPTION_NAMES = {
     "scip": ("limits/gap", "limits/absgap", "limits/time"),
     "highs": ("mip_rel_gap", "mip_abs_gap", "time_limit"),
 }
+
+
+def _why_unavailable(solver: pyo._Solver) -> str:
+    """In Pyomo's words. It gives the reason only as an error."""
+    try:
+        solver.available(exception_flag=True)
+    except Exception as error:
+        return str(error).strip()
+    return ""
 
 
 @attrs.frozen
@@ -42,10 +56,13 @@ class PyomoSolver:
         level = logger.level
         logger.setLevel(logging.ERROR)  # for an unknown name Pyomo logs a page of traceback
         try:
-            available = pyo.SolverFactory(self.name).available(exception_flag=False)
+            solver = pyo.SolverFactory(self.name)
+            fault = None if solver.available(exception_flag=False) else _why_unavailable(solver)
         finally:
             logger.setLevel(level)
-        if not available:
+        if fault is not None and re.search("licen[cs]e|expired", fault, re.IGNORECASE):
+            raise InputError(f"solver {self.name!r} is installed, but has no valid licence: {fault}")
+        if fault is not None:
             raise InputError(
                 f"solver {self.name!r} is none of 'auto', 'clarabel', 'highs' and 'scip', and Pyomo finds no "
                 "such solver installed"
@@ -55,19 +72,19 @@ class PyomoSolver:
         return on_hull(self._run, problem, request) if self.tighten else self._run(problem, request)
 
     def _run(self, problem: ConicProblem, request: Request) -> Answer:
-        import pyomo.environ as pyo
-
         from ies.solvers.pyomo_model.to_pyomo import unnamed_model
 
         model, columns = unnamed_model(problem)
-        results = pyo.SolverFactory(self.name).solve(
-            model, options=self._options(request), load_solutions=False
-        )
+        results = self._call(model, request)
         condition = str(results.solver.termination_condition)
+        if condition == "infeasibleOrUnbounded":
+            return self._infeasible_or_unbounded(problem, request)
         if condition == "infeasible":
             return INFEASIBLE
-        if condition in ("unbounded", "infeasibleOrUnbounded"):
+        if condition == "unbounded":
             return Answer(status="unbounded")
+        if condition == "licensingProblems":
+            raise SolverError(f"solver {self.name!r} has no valid licence for this model")
         values = None
         if len(results.solution):
             model.solutions.load_from(results)
@@ -79,6 +96,28 @@ class PyomoSolver:
             bound=float(bound) if isinstance(bound, float | int) and math.isfinite(bound) else -math.inf,
             values=values,
         )
+
+    def _call(self, model: pyo.ConcreteModel, request: Request) -> pyo._Results:
+        import pyomo.environ as pyo
+
+        solver = pyo.SolverFactory(self.name)
+        try:
+            # The older persistent interfaces solve only a model that they were given beforehand.
+            if hasattr(solver, "has_instance"):
+                solver.set_instance(model)
+            return solver.solve(model, options=self._options(request), load_solutions=False)
+        except Exception as error:  # each interface has errors of its own
+            raise SolverError(f"solver {self.name!r} failed through Pyomo: {error}") from error
+
+    def _infeasible_or_unbounded(self, problem: ConicProblem, request: Request) -> Answer:
+        """Without costs a problem cannot be unbounded, so solving that tells which of the two it is."""
+        if not (problem.cost.any() or problem.squared.any()):
+            return INFEASIBLE
+        nothing = np.zeros(problem.width)
+        found = self._run(attrs.evolve(problem, cost=nothing, squared=nothing), request)
+        if found.status == "infeasible":
+            return INFEASIBLE
+        return Answer(status="stopped" if found.values is None else "unbounded")
 
     def _options(self, request: Request) -> dict[str, float | str]:
         names = next((names for family, names in _OPTION_NAMES.items() if family in self.name), ())

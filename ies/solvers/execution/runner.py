@@ -13,7 +13,7 @@ import attrs
 
 from ies.errors import IESError, InputError, SolverError
 from ies.solvers.execution import child
-from ies.solvers.execution.pool import POLL_S, Workers
+from ies.solvers.execution.pool import POLL_S, WorkerCrash, Workers
 
 _Result = TypeVar("_Result")
 
@@ -126,6 +126,10 @@ def _on_dask(
             except IESError:
                 raise
             except Exception as error:
+                if type(error).__name__ == "KilledWorker":  # by name, so that Dask stays optional
+                    raise WorkerCrash(
+                        "the solver crashed on every Dask worker that tried one task"
+                    ) from error
                 raise SolverError(f"a task failed on the Dask cluster: {error!r}") from error
             yield cast(_Result, result)
     finally:

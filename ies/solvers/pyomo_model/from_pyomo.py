@@ -86,7 +86,7 @@ class _Reader:
         heads = [column for column, factor in squares.items() if sign * factor < 0]
         if not heads:  # |x|^2 <= s is the cone |(x, s - 1/4)| <= s + 1/4
             self.cones.append((place, [(supply, room + 0.25), (supply, room - 0.25), *inside]))
-        elif len(heads) == 1 and not supply and not room and _bounds(self.variables[heads[0]])[0] >= 0:
+        elif len(heads) == 1 and not supply and not room and bounds_of(self.variables[heads[0]])[0] >= 0:
             self.cones.append((place, [({heads[0]: math.sqrt(abs(squares[heads[0]]))}, 0.0), *inside]))
         else:
             _refuse(constraint.name, "is not convex")
@@ -103,7 +103,7 @@ class _Reader:
         if any(factor < 0 for factor in squares.values()):
             _refuse(objective.name, "is not convex")
         cost, squared = self._matrix([linear, squares]).toarray()
-        lower, upper = np.array([_bounds(variable) for variable in self.variables]).T
+        lower, upper = np.array([bounds_of(variable) for variable in self.variables]).T
         columns = _tags([self._place(variable, "decision") for variable in self.variables])
         entries = [entry for _, cone in self.cones for entry in cone]
         problem = ConicProblem(
@@ -149,7 +149,7 @@ def active_objective(model: pyo.ConcreteModel) -> pyo.Objective:
     return objectives[0]
 
 
-def _bounds(variable: VarData) -> tuple[float, float]:
+def bounds_of(variable: VarData) -> tuple[float, float]:
     lower, upper = (variable.value, variable.value) if variable.fixed else variable.bounds
     return -math.inf if lower is None else float(lower), math.inf if upper is None else float(upper)
 

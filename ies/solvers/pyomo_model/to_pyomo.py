@@ -18,7 +18,7 @@ from ies.solvers.conic import ConicProblem, Matrix
 from ies.solvers.program import EVERY, Label, Program, Tags
 
 if TYPE_CHECKING:
-    from ies.arrays import Floats
+    from ies.arrays import Booleans, Floats
 
 _Key: TypeAlias = tuple[int | float | str, ...] | None
 _Relation: TypeAlias = tuple[float | None, NumericValue, float | None] | tuple[NumericValue, float]
@@ -103,6 +103,17 @@ class NamedModel:
         self._variables: dict[Label, pyo.Var] = {}
         self._constraints: dict[Label, pyo.Constraint] = {}
         self._hours = program.time.index.levels[1].tolist()
+        self._keys_by_label: dict[Label, dict[_Key, None]] = {}
+        places = [
+            _place(tags, each) for tags in (program.columns, program.rows) for each in range(len(tags.label))
+        ]
+        for cone, size in enumerate(program.problem.cone_sizes):
+            entries = (f"entry {number}{end}" for number in range(size) for end in ("", " definition"))
+            places += [_place(program.cones, cone, part) for part in ("cone", *entries)]
+        for label, day, step in places:
+            self._keys_by_label.setdefault(label, {})[self._key(day, step)] = None
+        self._rows: list[ConstraintData] = []
+        self._cones: dict[int, ConstraintData] = {}
         self.columns = [
             self._variable(_place(program.columns, each)) for each in range(program.problem.width)
         ]
@@ -110,9 +121,9 @@ class NamedModel:
             self.model,
             program.problem,
             self.columns,
-            lambda row, relation: self._constrain(_place(program.rows, row), relation),
+            lambda row, relation: self._rows.append(self._constrain(_place(program.rows, row), relation)),
             self._cone_entry,
-            lambda cone, relation: self._constrain(_place(program.cones, cone, "cone"), relation),
+            self._cone,
         )
 
     def block(self, owner: str, *, is_bus: bool = False) -> pyo.Block:
@@ -135,6 +146,10 @@ class NamedModel:
         label = self.program.time.days[day]
         return (label,) if step == EVERY else (label, self._hours[step])
 
+    def _keys(self, label: Label) -> list[_Key]:
+        """A closed index: in an open one, Pyomo answers a wrong key with a new variable."""
+        return list(self._keys_by_label[label])
+
     def _add_family(self, label: Label, family: pyo.Var | pyo.Constraint) -> None:
         block = self.block(label.owner, is_bus="balance" in label.kind)
         _attach(block, f"{label.name} {label.part}", family)
@@ -142,25 +157,36 @@ class NamedModel:
     def _variable(self, place: Place) -> VarData:
         label, key = place[0], self._key(*place[1:])
         if label not in self._variables:
-            self._variables[label] = pyo.Var(pyo.Any, dense=False) if key else pyo.Var()
+            self._variables[label] = pyo.Var(self._keys(label)) if key else pyo.Var()
             self._add_family(label, self._variables[label])
         variable = self._variables[label][key]
         self.places[id(variable)] = place
         return variable
 
-    def _constrain(self, place: Place, relation: _Relation | RelationalExpression) -> None:
+    def _constrain(self, place: Place, relation: _Relation | RelationalExpression) -> ConstraintData:
         label, key = place[0], self._key(*place[1:])
         if label not in self._constraints:
-            self._constraints[label] = pyo.Constraint(pyo.Any) if key else pyo.Constraint()
+            self._constraints[label] = pyo.Constraint(self._keys(label)) if key else pyo.Constraint()
             self._add_family(label, self._constraints[label])
         self._constraints[label][key] = relation
         constraint: ConstraintData = self._constraints[label][key]
         self.places[id(constraint)] = place
+        return constraint
+
+    def _cone(self, cone: int, relation: RelationalExpression) -> None:
+        self._cones[cone] = self._constrain(_place(self.program.cones, cone, "cone"), relation)
 
     def _cone_entry(self, cone: int, number: int, value: NumericValue) -> VarData:
         entry = self._variable(_place(self.program.cones, cone, f"entry {number}"))
         self._constrain(_place(self.program.cones, cone, f"entry {number} definition"), (value - entry, 0.0))
         return entry
+
+    def switched_off(self) -> tuple[Booleans, Booleans]:
+        """The program's rows and cones that the user has deactivated or deleted."""
+        active = {id(each) for each in self.model.component_data_objects(pyo.Constraint, active=True)}
+        cones = np.zeros(len(self.program.cones.label), dtype=bool)
+        cones[[cone for cone, each in self._cones.items() if id(each) not in active]] = True
+        return np.array([id(each) not in active for each in self._rows], dtype=bool), cones
 
 
 def _place(tags: Tags, position: int, part: str = "") -> Place:
