@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import threading
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, TypeVar, overload
@@ -20,8 +21,10 @@ from ies.results.records import Progress
 from ies.solvers.adapters.protocol import Solver
 from ies.solvers.compilation.compiler import compile_program
 from ies.solvers.execution.runner import Pool
+from ies.support.limits import no_limit_as_none
 from ies.support.shortcuts import SystemShortcuts
 from ies.time_axis import TimeAxis
+from ies.time_axis.axis import on_one_clock
 from ies.uncertainty.moments import ForecastErrors, estimate_errors
 from ies.uncertainty.settings import Uncertainty
 
@@ -29,12 +32,26 @@ if TYPE_CHECKING:
     from ies.compiled import CompiledSystem
 
 _Kind = TypeVar("_Kind", bound=Component[object])
+_YEAR_H = 8760
+_YEAR_TOLERANCE = 0.1
 
 
 def _components(components: Iterable[Component[object]]) -> tuple[Component[object], ...]:
     if not isinstance(components, Iterable) or isinstance(components, str):
         raise InputError(f"System: components must be a list of components, got {components!r}")
     return tuple(components)
+
+
+def _warn_unless_a_year(time: TimeAxis, size: str) -> None:
+    hours = float(time.hours_per_year.sum())
+    if abs(hours / _YEAR_H - 1) > _YEAR_TOLERANCE:
+        warnings.warn(
+            f"the days' weights stand for {hours:,.0f} hours, not a year's {_YEAR_H:,}, but {size} is sized "
+            f"at a whole year's cost, so too {'little' if hours < _YEAR_H else 'much'} may be built. "
+            f"A weight is how often its day occurs in a year: multiply each by {_YEAR_H / hours:.4g}, "
+            "unless the plant really runs for those hours",
+            stacklevel=4,
+        )
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -46,7 +63,9 @@ class System(SystemShortcuts):
     uncertainty: Uncertainty = attrs.field(factory=Uncertainty, validator=checks.instance_of(Uncertainty))
     discount_rate: float = attrs.field(default=0.05, validator=checks.share)
     co2_price_per_t: float = attrs.field(default=0.0, validator=checks.non_negative)
-    co2_cap_t_per_year: float | None = attrs.field(default=None, validator=checks.optional(checks.finite))
+    co2_cap_t_per_year: float | None = attrs.field(
+        default=None, converter=no_limit_as_none, validator=checks.optional(checks.finite)
+    )
     name: str = attrs.field(default="", validator=checks.instance_of(str))
 
     def __attrs_post_init__(self) -> None:
@@ -58,7 +77,11 @@ class System(SystemShortcuts):
         name, uses = Counter(component.name for component in self.components).most_common(1)[0]
         if uses > 1:
             raise InputError(f"{checks.describe(self)}: {uses} components have the name {name!r}")
-        _ = self.assembly
+        with on_one_clock(self.time, afresh=True) as time:
+            object.__setattr__(self, "time", time)
+            sizes = self.assembly.statements.sizes
+        if priced := next((size for size in sizes if size.annual_cost), None):
+            _warn_unless_a_year(self.time, f"{priced.field} of {priced.owner!r}")
 
     @functools.cached_property
     def assembly(self) -> Assembly:

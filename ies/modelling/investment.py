@@ -6,6 +6,7 @@ from typing import TypeAlias
 import attrs
 
 from ies import checks
+from ies.support.limits import no_limit_as_none
 
 _ROUNDING = 1e-9
 
@@ -15,6 +16,11 @@ class Investment:
     """A size that the plan chooses. Costs and limits are per unit of the field it is given to.
 
     Attributes:
+        capex: the cost of building one unit.
+        lifetime_years: over which the capex is repaid.
+        upkeep_per_year: fixed O&M of one unit.
+        minimum: the least size.
+        maximum: the largest size; None or `inf` for no limit.
         step: the size is a whole multiple of this.
     """
 
@@ -22,7 +28,9 @@ class Investment:
     lifetime_years: float = attrs.field(validator=checks.positive)
     upkeep_per_year: float = attrs.field(default=0.0, validator=checks.non_negative)
     minimum: float = attrs.field(default=0.0, validator=checks.non_negative)
-    maximum: float | None = attrs.field(default=None, validator=checks.optional(checks.non_negative))
+    maximum: float | None = attrs.field(
+        default=None, converter=no_limit_as_none, validator=checks.optional(checks.non_negative)
+    )
     step: float | None = attrs.field(default=None, validator=checks.optional(checks.positive))
 
     def __attrs_post_init__(self) -> None:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime
 import math
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Iterator, Mapping, Set
 from typing import TypeAlias
 
 import attrs
@@ -15,6 +16,7 @@ from ies import checks
 from ies.arrays import Floats, Integers, Profile, ScenarioTable, as_floats
 from ies.errors import InputError
 from ies.support.ceilings import MAX_SCENARIOS, MAX_STEPS, MAX_STEPS_PER_DAY, check_ceiling
+from ies.time_axis.clock import Clock, utc_offsets_h
 
 Day: TypeAlias = int | str
 
@@ -89,6 +91,8 @@ class TimeAxis:
         kw_only=True,
         converter=_day_labels,
     )
+    # A system's own axis knows the time zone of its data. That is neither saved nor compared.
+    _clock: Clock | None = attrs.field(default=None, init=False, eq=False, repr=False)
 
     def __attrs_post_init__(self) -> None:
         if len(self.days) != len(self.weights) or len(set(self.days)) != len(self.days):
@@ -209,11 +213,33 @@ class TimeAxis:
             first = int(np.argmax(uses != 1))
             amount = f"{uses[first]} values" if uses[first] else "no value"
             raise InputError(f"{what} has {amount} for {self.describe(*divmod(first, self.steps_per_day))}")
-        return np.argsort(slot).astype(np.int64).reshape(self.shape)
+        rows = np.argsort(slot).astype(np.int64).reshape(self.shape)
+        if self._clock is not None and (offsets_h := utc_offsets_h(labels)) is not None:
+            self._clock.check(offsets_h[rows], what, self.describe)
+        return rows
 
     def describe(self, day: int, step: int) -> str:
         """`day 3, hour 7`, from positions."""
         return f"day {self.days[day]!r}, hour {step * self.step_h:g}"
+
+
+@contextlib.contextmanager
+def on_one_clock(time: TimeAxis, *, afresh: bool = False) -> Iterator[TimeAxis]:
+    """An equal axis, which from now on refuses time zones that differ from those aligned within the block."""
+    clock = Clock() if afresh or time._clock is None else time._clock.reopened()
+    watched = attrs.evolve(time)
+    object.__setattr__(watched, "_clock", clock)
+    yield watched
+    clock.open = False
+
+
+def check_one_clock(time: TimeAxis, data: Mapping[str, object], what: str) -> None:
+    """Refuses pandas data, by name, whose time zones differ from one another or from the system's."""
+    with on_one_clock(time) as watched:
+        for name, each in data.items():
+            index = getattr(each, "index", None)
+            if isinstance(index, pd.DatetimeIndex) and len(index) == math.prod(time.shape):
+                watched.align(pd.Series(0.0, index=index), f"{name!r}: {what}")
 
 
 def _days_and_hours(labels: pd.Index[int], what: str) -> tuple[pd.Index[int], Floats]:

@@ -18,6 +18,7 @@ from ies.io.saved.encoding import Array, Decoder, Encoder
 from ies.plan import Plan
 from ies.support.ceilings import MAX_FILE_BYTES, MAX_UNPACKED_BYTES, check_ceiling
 from ies.system import System
+from ies.time_axis.clock import differing_clocks_allowed
 
 FORMAT = 1
 _DOCUMENT = "ies.json"
@@ -79,6 +80,7 @@ def _load(path: FilePath) -> System | Plan:
         raise InputError(f"{path} is cut short or damaged ({type(error).__name__}: {error})") from error
 
 
+@differing_clocks_allowed()
 def _decode(archive: zipfile.ZipFile) -> System | Plan:
     _check_unpacked(archive, "its unpacked size in bytes")
     if _DOCUMENT not in archive.namelist():

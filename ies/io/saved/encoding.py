@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime
 import hashlib
 import math
@@ -125,6 +126,7 @@ class Decoder:
     checks_system: bool
     time_axes: list[object] = attrs.field(factory=list)
     _classes: dict[str, type] = attrs.field(factory=saved_classes)
+    _has_time_zones: bool = attrs.field(default=False, init=False)
 
     def decode(self, value: object) -> object:
         match value:
@@ -177,6 +179,7 @@ class Decoder:
         values = self.decode(column["values"])
         series: pd.Series[float] = pd.Series(list(values) if isinstance(values, tuple) else np.array(values))
         if (zone := column.get("zone")) is not None:
+            self._has_time_zones = True
             tz = (
                 zoneinfo.ZoneInfo(zone)
                 if isinstance(zone, str)
@@ -202,7 +205,11 @@ class Decoder:
                 raise InputError(f"its {own} lacks the field {key!r}, which has no default")
         values = {key: self.decode(item) for key, item in fields.items()}
         if cls is System and not self.checks_system:
-            return _restored(cls, values)
+            system = _restored(cls, values)
+            if self._has_time_zones and isinstance(system, System):
+                with contextlib.suppress(InputError):  # only a check tells it the clock of its data
+                    system.__attrs_post_init__()
+            return system
         if own == name:
             return cls(**{known[key].alias or key: item for key, item in values.items()})
         restored = _restored(cls, values)
