@@ -9,9 +9,8 @@ import pandas as pd
 
 from ies.analysis.economics.profits import check_prices
 from ies.plan import Plan
+from ies.results.magnitudes import Magnitudes
 from ies.support.units import HYDROGEN
-
-_NEGLIGIBLE_KG = 1e-2
 
 
 def hydrogen_cost(plan: Plan, prices: Mapping[str, float]) -> pd.Series[float]:
@@ -26,8 +25,12 @@ def hydrogen_cost(plan: Plan, prices: Mapping[str, float]) -> pd.Series[float]:
         carriers[flow.component].add(flow.carrier)
         if flow.carrier == HYDROGEN:
             made_kg[flow.component] += flow.injection.annual_total
-    makers = {name for name, kg in made_kg.items() if kg > _NEGLIGIBLE_KG and len(carriers[name]) > 1}
-    tanks = {name for name, kg in made_kg.items() if kg <= _NEGLIGIBLE_KG and len(carriers[name]) == 1}
+    magnitudes, hours_a_year = Magnitudes.of(plan.flows), plan.system.time.hours_per_year.sum()
+    making = {
+        name for name, kg in made_kg.items() if kg > hours_a_year * magnitudes.flow_rounding(name, "kg/h")
+    }
+    makers = {name for name in making if len(carriers[name]) > 1}
+    tanks = {name for name in made_kg if name not in making and len(carriers[name]) == 1}
     parts: dict[str, float] = defaultdict(float)
     for line in plan.cost_lines if makers else ():
         if line.component in makers:

@@ -16,13 +16,18 @@ from ies.arrays import Booleans, Floats
 from ies.components import AlkalineElectrolyser, CHPCorner, CHPPlant, GridConnection
 from ies.modelling import Component, Schedule
 from ies.plan import Plan
+from ies.results.magnitudes import Magnitudes
 from ies.summary import Summarised, Summary
 from ies.support.arguments import check_arguments
-from ies.support.units import ELECTRICITY, HYDROGEN, label
+from ies.support.units import ELECTRICITY, HYDROGEN, format_number, label
 
-_NEGLIGIBLE_MW = 1e-4
 _EDGE_WIDTH = 1e-3  # of the plant's largest power
-_RATED_FLOWS = {"capacity_mw": "power_mw", "thermal_capacity_mw": "heat_mw", "rating_mw": "discharge_mw"}
+# For each name of a rating, the results that it may rate. The first that a component has counts.
+_RATED_FLOWS = {
+    "capacity_mw": ("power_mw", "throughput_mw", "sent_mw", "heat_mw"),
+    "thermal_capacity_mw": ("heat_mw",),
+    "rating_mw": ("discharge_mw", "power_mw"),
+}
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -64,7 +69,8 @@ class Indicators(Summarised):
     def summary(self) -> Summary:
         facts = {}
         if len(self.grid_exchange):
-            facts["Reverse power flow"] = f"{self.export_mwh:,.0f} MWh a year"
+            exported = self.export_mwh if self.grid_exchange["export_hours"].any() else 0.0
+            facts["Reverse power flow"] = format_number(exported, "MWh a year")
         if math.isfinite(self.hydrogen_cost_per_kg):
             facts["Levelised cost of hydrogen"] = f"{self.hydrogen_cost_per_kg:,.2f} per kg"
         tables = {
@@ -96,13 +102,14 @@ def indicators(plan: Plan, *, prices: Mapping[str, float] | None = None) -> Indi
     weights = plan.system.time.series(plan.system.time.hours_per_year)
     mean = participation.mul(weights, axis=0).sum() / participation.notna().mul(weights, axis=0).sum()
     ratings = {each.name: _rated_flow(plan, each) for each in plan.system.components}
+    magnitudes = Magnitudes.of(plan.flows)
     full_load_hours = {
         name: _annual(plan, np.abs(rated[0].values)) / rated[1]
         for name, rated in ratings.items()
-        if rated and rated[1] > _NEGLIGIBLE_MW
+        if rated and rated[1] > magnitudes.flow_rounding(name)
     }
     return Indicators(
-        grid_exchange=_grid_exchange(plan),
+        grid_exchange=_grid_exchange(plan, magnitudes),
         chp=chp.rename_axis("component").reset_index(),
         chp_points=points,
         participation=participation,
@@ -143,14 +150,18 @@ def _annual(plan: Plan, per_h: Floats | Booleans) -> float:
     return float((per_h * plan.system.time.hours_per_year).sum())
 
 
-def _grid_exchange(plan: Plan) -> pd.DataFrame:
+def _grid_exchange(plan: Plan, magnitudes: Magnitudes) -> pd.DataFrame:
     rows = []
     for grid in plan.system.components:
         if isinstance(grid, GridConnection):
             row: list[object] = [grid.name]
             for sign in (-1, 1):
                 power = np.maximum(sign * plan[grid].power_mw.values, 0.0)
-                row += [_annual(plan, power), float(power.max()), _annual(plan, power > _NEGLIGIBLE_MW)]
+                row += [
+                    _annual(plan, power),
+                    float(power.max()),
+                    _annual(plan, power > magnitudes.bus_rounding(grid.bus)),
+                ]
             rows.append(row)
     figures = [
         name for way in ("export", "import") for name in (f"{way}_mwh", f"peak_{way}_mw", f"{way}_hours")
@@ -189,13 +200,17 @@ def _heat_bound(corners: tuple[CHPCorner, ...], power: Floats, heat: Floats) -> 
 def _rated_flow(plan: Plan, component: Component[object]) -> tuple[Schedule, float] | None:
     """A flow and its rating. A user's component has them if it names them as the built-in ones do."""
     if isinstance(component, CHPPlant):
-        return plan[component].power_mw, max(corner.power_mw for corner in component.corners)
+        if most_mw := max(corner.power_mw for corner in component.corners):
+            return plan[component].power_mw, most_mw
+        return plan[component].heat_mw, max(corner.heat_mw for corner in component.corners)
     if isinstance(component, AlkalineElectrolyser):
         return plan[component].stack_power_mw, plan[component].stack_mw
-    for size, value in plan.sizes.get(component.name, {}).items():
-        flow = getattr(plan[component], _RATED_FLOWS.get(size, ""), None)
-        if isinstance(flow, Schedule):
-            return flow, value
+    result = plan[component]
+    for size, flows in _RATED_FLOWS.items():
+        rating = plan.sizes.get(component.name, {}).get(size, getattr(result, size, None))
+        for flow in (getattr(result, name, None) for name in flows):
+            if isinstance(flow, Schedule) and isinstance(rating, int | float):
+                return flow, rating
     return None
 
 

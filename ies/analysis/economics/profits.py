@@ -18,9 +18,10 @@ from ies.components.demand import Demand, HydrogenDemand
 from ies.errors import InputError, suggest
 from ies.modelling import Component
 from ies.plan import Plan
+from ies.results.magnitudes import Magnitudes
 from ies.summary import Summarised, Summary
 from ies.support.arguments import check_arguments
-from ies.support.units import ELECTRICITY, HEAT, HYDROGEN, label
+from ies.support.units import ELECTRICITY, HEAT, HYDROGEN, flow_unit, label
 from ies.system import System
 
 PAPER_PRICES: Mapping[str, float] = MappingProxyType({ELECTRICITY: 55.0, HEAT: 45.0})
@@ -28,7 +29,7 @@ INVESTOR = "investor"
 NETWORK = "network"
 CONSUMERS = (Demand, HydrogenDemand)
 _ACCOUNTS = ["revenue", "purchases", "operation", "investment"]
-_NEGLIGIBLE = 1e-2  # MWh or kg a year
+_PURCHASE_LINES = ("energy", "CO2")
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -82,8 +83,10 @@ def profits(
 
     Whoever draws a carrier pays its price into that carrier's pool. The pool pays for the network (grid
     connections, lines, pipes, coolers); the rest goes to the suppliers in proportion to the year's supply.
+    Energy that a grid connection buys at a price is the network's supply, and its margin the network's.
 
     Args:
+        plan: whose year is split.
         prices: by carrier, per MWh, or per kg of hydrogen. One that stays with one owner needs none.
         owners: each owner's components, by name. Of those left out, "investor" owns all that have a size
             to choose, demands and the network have no owner, and any other is its own.
@@ -188,6 +191,11 @@ def _accounts(
             else:
                 books[party]["purchases"] += price * amount
         pool = pools[carrier] + price * sum(drawn.values())
+        if supplied and carrier in prices and (resale := _resale(plan, carrier, price, pool, owner_of)):
+            network = books.setdefault(NETWORK, dict.fromkeys(_ACCOUNTS, 0.0))
+            network["revenue"] += resale[0]
+            network["purchases"] += resale[1]
+            pool -= resale[0] - resale[1]
         if pool and not supplied:
             books.setdefault(NETWORK, dict.fromkeys(_ACCOUNTS, 0.0))["revenue"] += pool
         for party, amount in supplied.items():
@@ -197,24 +205,74 @@ def _accounts(
     return table, consumer_payments
 
 
-def _traded(
-    plan: Plan, carrier: str, owner_of: Mapping[str, str]
-) -> tuple[dict[str, float], dict[str | None, float]]:
-    """What each owner supplies and draws of a carrier in a year. None stands for the consumers."""
+def _net_amounts(plan: Plan, carrier: str) -> dict[str, Floats]:
+    """What each component puts into a carrier's buses, by the year's share of each step, without rounding."""
     net: dict[str, Floats] = {}
     for flow in plan.flows:
         if flow.carrier == carrier:
             net[flow.component] = net.get(flow.component, 0.0) + flow.injection.values
+    magnitudes, hours = Magnitudes.of(plan.flows), plan.system.time.hours_per_year
+    amounts = {}
+    for name, values in net.items():
+        rounding = magnitudes.flow_rounding(name, flow_unit(carrier))
+        amounts[name] = hours * sum(
+            part * (part.max() > rounding or part.min() < -rounding)
+            for part in (np.maximum(values, 0.0), np.minimum(values, 0.0))
+        )
+    return amounts
+
+
+def _pays(plan: Plan, name: str, owner_of: Mapping[str, str]) -> bool:
+    return name in owner_of or isinstance(plan.system.component(name), CONSUMERS)
+
+
+def _traded(
+    plan: Plan, carrier: str, owner_of: Mapping[str, str]
+) -> tuple[dict[str, float], dict[str | None, float]]:
+    """What each owner supplies and draws of a carrier in a year. None stands for the consumers."""
     supplied: dict[str, float] = defaultdict(float)
     drawn: dict[str | None, float] = defaultdict(float)
-    for name, values in net.items():
-        amounts = values * plan.system.time.hours_per_year
+    for name, amounts in _net_amounts(plan, carrier).items():
         given, taken = float(np.maximum(amounts, 0).sum()), float(np.maximum(-amounts, 0).sum())
-        if name in owner_of and given > _NEGLIGIBLE:
+        if name in owner_of and given:
             supplied[owner_of[name]] += given
-        if (name in owner_of or isinstance(plan.system.component(name), CONSUMERS)) and taken > _NEGLIGIBLE:
+        if taken and _pays(plan, name, owner_of):
             drawn[owner_of.get(name)] += taken
     return supplied, drawn
+
+
+def _resale(
+    plan: Plan, carrier: str, price: float, pool: float, owner_of: Mapping[str, str]
+) -> tuple[float, float] | None:
+    """The network's revenue and purchases for imports that have a price; None if there are none.
+
+    Of each step's takings it gets the imports' share of that step's supply, and likewise of the year's rest.
+    """
+    amounts, hours = _net_amounts(plan, carrier), plan.system.time.hours_per_year
+    lines = [line for line in plan.cost_lines if line.component in amounts and line.component not in owner_of]
+    priced = {
+        line.component
+        for line in lines
+        if line.name in _PURCHASE_LINES and isinstance(plan.system.component(line.component), GridConnection)
+    }
+    nothing = np.zeros(hours.shape)
+    bought = sum((np.maximum(amounts[name], 0) for name in priced), nothing)
+    if not bought.any():
+        return None
+    supply = sum((np.maximum(each, 0) for name, each in amounts.items() if name in owner_of), bought)
+    paid = (np.maximum(-each, 0) for name, each in amounts.items() if _pays(plan, name, owner_of))
+    takings, purchases = price * sum(paid, nothing), 0.0
+    for line in lines:
+        if line.quantity is not None and line.squared_factor is None:
+            cost = line.quantity.values * hours
+            buying = (amounts[line.component] > 0) & (
+                line.component in priced and line.name in _PURCHASE_LINES
+            )
+            purchases += float(cost[buying].sum())
+            takings = takings - cost * ~buying
+    shares = np.divide(bought, supply, out=np.zeros(hours.shape), where=supply > 0)
+    rest = pool + purchases - takings.sum()
+    return float((shares * takings).sum() + rest * bought.sum() / supply.sum()), purchases
 
 
 def _payments(gains: Mapping[str, float], rounding: float) -> pd.DataFrame:

@@ -186,3 +186,46 @@ def test_profits_sum_to_payments_less_cost_with_stores_pipes_and_coolers(owners)
 def test_bad_prices_and_owners_are_refused(before_and_after, options, message):
     with pytest.raises(ies.InputError, match=message):
         profits(before_and_after[1], **options)
+
+
+@pytest.mark.parametrize("mw", [1e-5, 1, 1e4])
+def test_every_rated_device_has_full_load_hours(mw):
+    plan = solved(
+        system_of(
+            ies.GridConnection("grid", import_price_per_mwh=[10, 90, 10, 90], export_limit_mw=0),
+            ies.ElectricDemand("load", power_mw=2 * mw),
+            ies.HeatDemand("homes", power_mw=3 * mw, bus="town"),
+            ies.HeatPipe("pipe", from_bus="heat", to_bus="town", capacity_mw=12 * mw),
+            ies.GasBoiler("gas", capacity_mw=6 * mw, efficiency=0.9, fuel_price_per_mwh=30),
+            ies.Converter("diesel", capacity_mw=mw, outputs={"electricity": 1}, cost_per_mwh=50),
+            ies.Battery("battery", capacity_mwh=4 * mw, duration_h=8),
+            steps=4,
+            step_h=6,
+            weights=[365],
+        )
+    )
+    found = indicators(plan)
+    battery_h = 365 * 2 * 6 * 0.95**2  # it charges at its rating in both cheap steps
+    assert found.full_load_hours.to_dict() == pytest.approx(
+        {"pipe": 2190, "gas": 4380, "diesel": 4380, "battery": battery_h}, rel=1e-3
+    )
+    assert found.grid_exchange["import_hours"].item() == 8760
+
+
+@pytest.mark.parametrize("import_price", [20, 100])
+@pytest.mark.parametrize("mw", [1e-4, 1])
+def test_a_local_supplier_gets_no_margin_on_imports(import_price, mw):
+    """The roof sells to the town at 55 in the first step, and exports at 10 in the second."""
+    plan = solved(
+        system_of(
+            ies.ElectricDemand("town", power_mw=[10 * mw, 0]),
+            ies.GridConnection("grid", import_price_per_mwh=import_price, export_price_per_mwh=10),
+            ies.SolarFarm("roof", capacity_mw=mw, forecast=[0.2, 1]),
+            steps=2,
+        )
+    )
+    found = profits(plan)
+    assert (found.by_owner.set_index("owner")["profit"] / mw).to_dict() == pytest.approx(
+        {"roof": 0.2 * 55 + 10, "network": 9.8 * (55 - import_price)}, rel=1e-4
+    )
+    assert found.total == pytest.approx(found.consumer_payments - plan.annual_cost)
