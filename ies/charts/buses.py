@@ -27,7 +27,7 @@ def dispatch(plan: Plan, bus: str = ELECTRICITY, *, day: Day | None = None, erro
     bars = [view.bars(view.values(each.injection), each.component, looks[each.component]) for each in flows]
     bands: dict[str, list[Trace]] = {"Uncertain sources": [], "Devices that respond": []}
     for each in flows:
-        if (each.injection.spread[view.position] > DUST).any():
+        if (each.injection.spread[view.position] > view.dust_mw).any():
             role = "Uncertain sources" if each.component in plan.errors.sources else "Devices that respond"
             look = looks[each.component]
             # The bars' entry in the legend explains a colour, but not a dash.
@@ -55,7 +55,7 @@ def participation(plan: Plan, bus: str = ELECTRICITY, *, day: Day | None = None)
         # A source's own error is the cause, so only what it curtails counts as taking part.
         own = signs * np.array([name == flow.component for name in plan.errors.sources])
         taken = ((own[:, None] - response) * errors).sum(axis=0)
-        factors = np.divide(taken, surplus, out=np.zeros_like(taken), where=surplus > DUST)
+        factors = np.divide(taken, surplus, out=np.zeros_like(taken), where=surplus > view.dust_mw)
         if (np.abs(factors) > 100 * DUST).any():
             bars.append(view.bars(factors, flow.component, looks[flow.component]))
     title = f"Participation factors on {bus}"

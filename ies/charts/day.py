@@ -16,12 +16,14 @@ from ies.charts.theme import Figure, Panel, Trace, stacked, text, translucent
 from ies.errors import InputError, suggest
 from ies.modelling import Schedule
 from ies.plan import Plan
+from ies.results.magnitudes import decimals, peak_flows
 from ies.time_axis import Day, day_label
 
 Moment: TypeAlias = Literal["during", "start", "end"]
 """When in its step a value holds."""
 
 DUST = 1e-6
+"""The share of a value's own size that is taken for rounding."""
 
 
 def directions(plan: Plan) -> Floats:
@@ -38,7 +40,7 @@ def typical_errors_mw(plan: Plan) -> Floats:
     signs = directions(plan)
     with_sum = np.einsum("dytzt,z->ydt", plan.errors.covariance_mw2, signs)
     std = np.sqrt(np.maximum(np.tensordot(signs, with_sum, axes=1), 0))
-    return np.asarray(np.divide(with_sum, std, out=np.zeros_like(with_sum), where=std > DUST))
+    return np.asarray(np.divide(with_sum, std, out=np.zeros_like(with_sum), where=std > DUST * std.max()))
 
 
 @attrs.frozen(eq=False)
@@ -58,6 +60,15 @@ class DayView:
     @functools.cached_property
     def _errors_mw(self) -> Floats:
         return self.error_std * typical_errors_mw(self.plan)[None]
+
+    @functools.cached_property
+    def _largest_flow(self) -> float:
+        return max(peak_flows(self.plan.flows).values(), default=0.0)
+
+    @property
+    def dust_mw(self) -> float:
+        """The largest flow that is not worth drawing."""
+        return DUST / 10 * self._largest_flow
 
     @property
     def error_words(self) -> str:
@@ -94,7 +105,7 @@ class DayView:
         nominal, spread = schedule.values[self.position], schedule.spread[self.position]
         quiet = {"showlegend": False, "hoverinfo": "skip", "legendgroup": name}
         traces: list[Trace] = []
-        if (spread > DUST).any():
+        if (spread > self.dust_mw).any():
             edge = {"width": 0}
             fill = {"fill": "tonexty", "fillcolor": translucent(look.colour, 0.22)}
             traces.append({**self._curve(nominal - spread, edge, moment), **quiet})
@@ -130,4 +141,9 @@ class DayView:
         shape = "hv" if moment == "during" else "linear"
         mode = "lines" if len(hours) > 1 else "markers"
         # Rounded, or a constant value would get an axis that magnifies the solver's last digits.
-        return {"x": hours, "y": values.round(6), "mode": mode, "line": {**line, "shape": shape}}
+        return {
+            "x": hours,
+            "y": values.round(decimals([self._largest_flow], 6)),
+            "mode": mode,
+            "line": {**line, "shape": shape},
+        }

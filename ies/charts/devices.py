@@ -9,7 +9,7 @@ import numpy as np
 
 from ies.arrays import Floats
 from ies.charts.cases import by_case
-from ies.charts.day import DUST, DayView
+from ies.charts.day import DayView
 from ies.charts.looks import Look, case_looks
 from ies.charts.theme import NEUTRAL, Figure, Panel, Trace, blank, figure, text, translucent
 from ies.components import AlkalineElectrolyser, CHPPlant, GridConnection
@@ -54,7 +54,7 @@ def chp_region(
                 **{"x": heat[where], "y": power[where], "mode": "markers", "marker": marker | style},
                 "name": text(name),
                 "text": [text(time.describe(*place)) for place in np.argwhere(where)],
-                "hovertemplate": "%{text}<br>heat %{x:.2f} MW<br>power %{y:.2f} MW",
+                "hovertemplate": "%{text}<br>heat %{x:.4~r} MW<br>power %{y:.4~r} MW",
             }
             for name, where, style in groups
         ]
@@ -91,7 +91,7 @@ def electrolyser_temperature(
         view.bars(stored_mw, "warming the cells", Look(colour, 1)),
         view.lines(result.heat_made_mw, "made", Look(colour, 5))[-1],
     ]
-    if (heater_mw > DUST).any():
+    if (heater_mw > view.dust_mw).any():
         heat.append(view.bars(-heater_mw, "from the heater", Look(carrier_colour(ELECTRICITY))))
     panels = [Panel([allowed, *band, {**line, **whole_day}], "Temperature (°C)"), Panel(heat, "Heat (MW)")]
     return view.figure(panels, title)
@@ -107,7 +107,9 @@ def reverse_flow(plans: Plan | Mapping[str, Plan], *, error_std: float = 0.0) ->
         grids = [plan[each].power_mw for each in plan.system.components if isinstance(each, GridConnection)]
         if grids:
             export_mw = -np.sum([view.on_all_days(each) for each in grids], axis=0)
-            traces += _duration_curve(export_mw, plan.system.time.hours_per_year, case, look)
+            traces += _duration_curve(
+                export_mw, plan.system.time.hours_per_year, case, look, 100 * view.dust_mw
+            )
     title = f"Reverse power flow{view.error_words}"
     if not traces:
         return blank(title, "The system has no grid connection.")
@@ -115,12 +117,15 @@ def reverse_flow(plans: Plan | Mapping[str, Plan], *, error_std: float = 0.0) ->
     return figure(traces, title=title, x="Duration (h a year)", y="Export, less import (MW)", layout=layout)
 
 
-def _duration_curve(export_mw: Floats, hours: Floats, case: str, look: Look) -> list[Trace]:
+def _duration_curve(
+    export_mw: Floats, hours: Floats, case: str, look: Look, rounding_mw: float
+) -> list[Trace]:
     export_mw, hours = export_mw[hours > 0], hours[hours > 0]
     order = np.argsort(-export_mw)
     edges, levels = np.append(0, hours[order].cumsum()), export_mw[np.append(order, order[-1])]
-    energy = format_number(round(float(np.maximum(export_mw, 0) @ hours), 1), "MWh")
-    duration = format_number(hours[export_mw > 100 * DUST].sum(), "h")
+    exporting = export_mw > rounding_mw
+    energy = format_number(float(export_mw[exporting] @ hours[exporting]), "MWh")
+    duration = format_number(hours[exporting].sum(), "h")
     curve = {"x": edges, "mode": "lines", "legendgroup": case}
     return [
         {

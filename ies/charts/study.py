@@ -11,6 +11,7 @@ from ies.analysis.studies.tables import Case, Study
 from ies.arrays import Floats
 from ies.charts.looks import Look, case_looks, component_looks
 from ies.charts.theme import Figure, Panel, Trace, blank, figure, stacked, text
+from ies.results.magnitudes import decimals, peak_flows
 from ies.support.arguments import check_arguments
 from ies.support.units import format_number, label, split_unit
 
@@ -39,10 +40,11 @@ def sweep_chart(study: Study[Case]) -> Figure:
     plain, *looks = case_looks(1 + len(study.varying_sizes))
     risk, low, high = (100 * table[f"any_limit_broken{end}"].to_numpy(float) for end in ("", "_low", "_high"))
     interval = {"error_y": {"array": high - risk, "arrayminus": risk - low, "thickness": 1}}
-    sizes = []
+    sizes, flows = [], [flow for plan in study.plans.values() for flow in plan.flows]
+    digits = decimals(peak_flows(flows).values(), 4)
     for (component, field), look in zip(study.varying_sizes, looks, strict=True):
         # Sizes come in many units, so each is drawn as a share of its own largest value.
-        (words, unit), values = split_unit(field), table[f"{component}.{field}"].to_numpy(float).round(4)
+        (words, unit), values = split_unit(field), table[f"{component}.{field}"].to_numpy(float).round(digits)
         largest = float(np.nanmax(values))
         name = f"{component}: {words}, up to {format_number(largest, unit)}"
         hover = {"text": [text(format_number(each, unit)) for each in values], "hoverinfo": "text+name"}

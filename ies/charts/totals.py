@@ -15,6 +15,7 @@ from ies.charts.looks import Look, case_looks, component_looks
 from ies.charts.theme import NEUTRAL, SERIES_COLOURS, Figure, Trace, blank, figure, text
 from ies.display.summaries import cost_item
 from ies.plan import Plan
+from ies.results.magnitudes import decimals, peak_flows
 from ies.support.arguments import check_arguments
 from ies.support.units import format_number, format_share, split_unit
 
@@ -31,11 +32,12 @@ def sizes(plans: Plan | Mapping[str, Plan]) -> Figure:
     cases = by_case(plans, Plan)
     by_unit: dict[str, dict[str, dict[_Row, float]]] = {}
     for case, plan in cases.items():
+        digits = decimals(peak_flows(plan.flows).values(), 6)
         for component, own in plan.sizes.items():
             for field, size in own.items():
                 words, unit = split_unit(field)
                 table = by_unit.setdefault(unit or words, {each: {} for each in cases})
-                table[case][component, words] = round(size, 6)
+                table[case][component, words] = round(size, digits)
     if not by_unit:
         return blank("Sizes", "No component has a size.")
     heights = [_height_px(table) for table in by_unit.values()]
@@ -65,7 +67,9 @@ def costs(plans: Plan | Mapping[str, Plan]) -> Figure:
     for case, plan in cases.items():
         for line in plan.cost_lines:
             row = line.component, cost_item(line)
-            table[case][row] = table[case].get(row, 0.0) + round(line.annual_cost, 2)
+            table[case][row] = table[case].get(row, 0.0) + round(
+                line.annual_cost, decimals([plan.turnover / 1000], 2)
+            )
     lines = dict.fromkeys((row for each in table.values() for row in each), 0.0)
     totalled = {case: lines | table[case] | {("", "Total"): plan.annual_cost} for case, plan in cases.items()}
     return _bar_chart(totalled, _colours(cases), "Annual cost", "Cost, less revenue (currency a year)")

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple, Self
 import attrs
 
 from ies import checks
+from ies.arrays import Floats
 from ies.components.alkaline_cell import AlkalineCell, CellPoint
 from ies.components.alkaline_physics import Stack
 from ies.components.alkaline_result import AlkalineElectrolyserResult as AlkalineElectrolyserResult
@@ -253,6 +254,9 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
 
     def simulate(self, run: Run) -> None:
         Stack(self, run.result(self), self._start_c, run).follow_rules()
+
+    def shift_flow(self, run: Run, bus: str, change: Floats) -> None:
+        Stack(self, run.result(self), self._start_c, run).shift_flow(bus, change)
 
     def next_day(self, run: Run) -> Self:
         planned = run.result(self)

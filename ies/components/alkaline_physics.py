@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from typing import Protocol
 
 import attrs
@@ -17,6 +18,7 @@ from ies.physics.thermal import warm
 
 _VOLTAGE_ITERATIONS = 10
 _SECANT_ITERATIONS = 6
+_PROBE_A_PER_CM2 = 1e-4
 _SAME_K = 1e-6
 _SAME_KW = 1e-6
 
@@ -137,6 +139,36 @@ class Stack:
         self._operate(density, run.follow(planned.heat_mw), run.follow(planned.cooled_mw))
         _compare_hull(_Curve(device.cell), planned, run)
 
+    def shift_flow(self, bus: str, change: Floats) -> None:
+        """Power and hydrogen move the current. Heat moves the exchanger first, then the current."""
+        device, run, mw_per_kw = self.device, self.run, self.planned.cells / 1000
+        if not self.planned.cells:
+            return
+        density, cooled_mw = run.recorded("current_density_a_per_cm2"), run.recorded("cooled_mw")
+        heat_mw, now_c = run.flow(device.heat_bus), run.recorded("end_temperature_c")
+        curve = _Curve(device.cell)
+        now, above = (
+            np.array(curve.power_and_heat_kw(now_c, density + more)) for more in (0, _PROBE_A_PER_CM2)
+        )
+        power_slope, heat_slope = (above - now) * mw_per_kw / _PROBE_A_PER_CM2
+        if bus == device.hydrogen_bus:
+            self._operate(density + change / self._kg_per_density, heat_mw, cooled_mw)
+        elif bus == device.electricity_bus:
+            slope = (
+                power_slope / device.converter_efficiency
+                + self._kg_per_density * device.compressor_mwh_per_kg
+            )
+            self._operate(density - change / slope, heat_mw, cooled_mw)
+        else:
+            cooled_mw = (cooled_mw - np.maximum(change, -heat_mw)) * device.has_cooler
+            self._operate(density, heat_mw + change, cooled_mw)
+            stuck = (
+                (np.abs(run.flow(bus) - heat_mw) < _SAME_KW * mw_per_kw) & (change != 0) & (heat_slope > 0)
+            )
+            if stuck.any():
+                more = np.divide(change, heat_slope, out=np.zeros(run.shape), where=stuck)
+                self._operate(density + more, heat_mw + change, cooled_mw)
+
     def _operate(self, asked: Floats, heat_mw: Floats, cooled_mw: Floats) -> None:
         """The rectifier sets the current density asked; power and temperature follow from it."""
         device, planned, run = self.device, self.planned, self.run
@@ -177,6 +209,9 @@ class Stack:
 
         density = np.minimum(np.maximum(asked, low), high) * running
         removed_kw, end_c, mean_c = np.empty(run.shape), np.empty(run.shape), np.empty(run.shape)
+        kw_per_k = (
+            -1 / device.cell.thermal_resistance_k_per_kw / math.expm1(-step_h / device.cell.time_constant_h)
+        )
         now_c = np.full(run.shape[:2], self.start_c)
         for step in range(run.time.steps_per_day):
             current = curve.within(most_kw, now_c, density[..., step])
@@ -191,10 +226,10 @@ class Stack:
             allowed_kw = np.where(kept_warm[:, step], spare_kw, np.maximum(spare_kw, 0.0))
             removed = np.maximum(np.minimum(set_kw[..., step], allowed_kw), least_kw)
             now_c, mean_c[..., step] = curve.advance(now_c, current, removed, ambient_c, step_h)
-            # The two solutions of the heat balance differ by hundredths of a kelvin.
-            now_c = np.where(
-                removed <= spare_kw + _SAME_KW, np.clip(now_c, cold, hot), np.minimum(now_c, hot)
-            )
+            # `removal_kw` takes the heat balance for a straight line, and so misses by up to 0.1 K.
+            held_c = np.clip(now_c, np.where(removed <= spare_kw + _SAME_KW, cold, -np.inf), hot)
+            corrected = removed + (now_c - held_c) * kw_per_k
+            now_c, removed = held_c, np.where(running[:, step], np.maximum(corrected, 0.0), corrected)
             density[..., step], removed_kw[..., step], end_c[..., step] = current, removed, now_c
         return density, removed_kw, end_c, mean_c
 

@@ -11,9 +11,11 @@ from ies.arrays import Floats, Profile, fingerprint, keep_profile
 from ies.errors import InputError
 from ies.modelling import Component, Model, Quantity, Run, Schedule, Solution, total
 from ies.physics.operating_region import cheapest_weights, extent
+from ies.support.limits import no_limit_as_none
 from ies.support.units import ELECTRICITY, HEAT
 
 _optional_limit = checks.optional(checks.non_negative)
+_ON_EDGE = 1e-6  # of the largest output
 
 
 @attrs.frozen(kw_only=True)
@@ -42,9 +44,9 @@ class CHPPlantResult:
 class CHPPlant(Component[CHPPlantResult]):
     """Off, or at a weighted mean of its corners. On/off is set a day ahead.
 
-    A limit left at None does not apply. `start_up_limit_mw` and `shut_down_limit_mw` cap the power in the
-    first and the last step of a run. Minimum times are rounded up to whole steps, and end with the day
-    unless it is cyclic.
+    A limit that is None or `inf` does not apply. `start_up_limit_mw` and `shut_down_limit_mw` cap the power
+    in the first and the last step of a run. Minimum times are rounded up to whole steps, and end with the
+    day unless it is cyclic.
 
     Attributes:
         fuel_price_per_mwh: per MWh of the corners' `fuel_mw`, as is `co2_t_per_mwh`.
@@ -54,10 +56,18 @@ class CHPPlant(Component[CHPPlantResult]):
     """
 
     corners: tuple[CHPCorner, ...] = attrs.field(converter=_corners)
-    ramp_up_mw_per_h: float | None = attrs.field(default=None, validator=_optional_limit)
-    ramp_down_mw_per_h: float | None = attrs.field(default=None, validator=_optional_limit)
-    start_up_limit_mw: float | None = attrs.field(default=None, validator=_optional_limit)
-    shut_down_limit_mw: float | None = attrs.field(default=None, validator=_optional_limit)
+    ramp_up_mw_per_h: float | None = attrs.field(
+        default=None, converter=no_limit_as_none, validator=_optional_limit
+    )
+    ramp_down_mw_per_h: float | None = attrs.field(
+        default=None, converter=no_limit_as_none, validator=_optional_limit
+    )
+    start_up_limit_mw: float | None = attrs.field(
+        default=None, converter=no_limit_as_none, validator=_optional_limit
+    )
+    shut_down_limit_mw: float | None = attrs.field(
+        default=None, converter=no_limit_as_none, validator=_optional_limit
+    )
     start_up_cost: float = attrs.field(default=0.0, validator=checks.non_negative)
     shut_down_cost: float = attrs.field(default=0.0, validator=checks.non_negative)
     min_up_h: float = attrs.field(default=0.0, validator=checks.non_negative)
@@ -177,10 +187,26 @@ class CHPPlant(Component[CHPPlantResult]):
     def simulate(self, run: Run) -> None:
         """Within the region heat comes first, then ramps limit power. Fuel is the least for that point."""
         planned = run.result(self)
-        on = planned.on.values > 0.5
-        region = np.array([(corner.power_mw, corner.heat_mw) for corner in self.corners], dtype=float)
-        heat = np.clip(run.follow(planned.heat_mw), region[:, 1].min(), region[:, 1].max())
-        power = self._ramped(np.clip(run.follow(planned.power_mw), *extent(region, 1, heat)), run)
+        self._operate(run, run.follow(planned.power_mw), run.follow(planned.heat_mw))
+
+    def shift_flow(self, run: Run, bus: str, change: Floats) -> None:
+        """Within the region the other output stays as it is. From the edge on, it follows the edge."""
+        region, axis = self._region, int(bus == self.heat_bus)
+        point = [run.flow(self.electricity_bus), run.flow(self.heat_bus)]
+        wanted = np.clip(point[axis] + change, region[:, axis].min(), region[:, axis].max())
+        alone = np.clip(wanted, *extent(region, 1 - axis, point[1 - axis]))
+        point[axis] = np.where(np.abs(alone - point[axis]) > _ON_EDGE * region.max(), alone, wanted)
+        point[1 - axis] = np.clip(point[1 - axis], *extent(region, axis, point[axis]))
+        self._operate(run, *point)
+
+    @property
+    def _region(self) -> Floats:
+        return np.array([(corner.power_mw, corner.heat_mw) for corner in self.corners], dtype=float)
+
+    def _operate(self, run: Run, power_mw: Floats, heat_mw: Floats) -> None:
+        on, region = run.result(self).on.values > 0.5, self._region
+        heat = np.clip(heat_mw, region[:, 1].min(), region[:, 1].max())
+        power = self._ramped(np.clip(power_mw, *extent(region, 1, heat)), run)
         heat = np.clip(heat, *extent(region, 0, power))
         costs = np.stack(self._corner_costs(run), axis=-1)
         weights = cheapest_weights(region, costs, np.stack([power, heat], axis=-1)) * on[..., None]

@@ -105,10 +105,12 @@ class Converter(Component[ConverterResult]):
         self._operate(run, run.follow(run.result(self).throughput_mw))
 
     def relieve(self, run: Run) -> None:
-        # With more buses than one, mending one balance would upset another.
         if len(self._injected) == 1:
-            [(bus, factor)] = self._injected.items()
-            self._operate(run, (run.flow(bus) - run.surplus(bus)) / factor)
+            (bus,) = self._injected
+            self.shift_flow(run, bus, -run.surplus(bus))
+
+    def shift_flow(self, run: Run, bus: str, change: Floats) -> None:
+        self._operate(run, (run.flow(bus) + change) / self._injected[bus])
 
     @property
     def _injected(self) -> dict[str, float]:

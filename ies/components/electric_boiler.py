@@ -48,8 +48,9 @@ class ElectricBoiler(Component[ElectricBoilerResult]):
     def simulate(self, run: Run) -> None:
         self._heat(run, run.follow(run.result(self).heat_mw))
 
-    def relieve(self, run: Run) -> None:
-        self._heat(run, run.flow(self.heat_bus) - run.surplus(self.heat_bus))
+    def shift_flow(self, run: Run, bus: str, change: Floats) -> None:
+        more_heat = change if bus == self.heat_bus else -change * self.efficiency
+        self._heat(run, run.flow(self.heat_bus) + more_heat)
 
     def _heat(self, run: Run, wanted_mw: Floats) -> None:
         power = np.clip(wanted_mw / self.efficiency, 0, run.result(self).capacity_mw)

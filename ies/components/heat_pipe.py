@@ -70,6 +70,10 @@ class HeatPipe(Component[HeatPipeResult]):
         lacking = np.minimum(run.surplus(self.from_bus), 0.0)
         self._deliver(run, run.flow(self.to_bus) + lacking * (1 - self.loss_share))
 
+    def shift_flow(self, run: Run, bus: str, change: Floats) -> None:
+        more_delivered = change if bus == self.to_bus else -change * (1 - self.loss_share)
+        self._deliver(run, run.flow(self.to_bus) + more_delivered)
+
     def _deliver(self, run: Run, wanted_mw: Floats) -> None:
         capacity = run.result(self).capacity_mw
         standing = capacity * self.standing_loss_share

@@ -90,8 +90,19 @@ class HeatPump(Component[HeatPumpResult]):
         )
 
     def simulate(self, run: Run) -> None:
+        self._pump(run, run.follow(run.result(self).heat_mw))
+
+    def shift_flow(self, run: Run, bus: str, change: Floats) -> None:
+        cop = run.result(self).cop.values
+        if bus == self.electricity_bus:
+            change = -change * cop
+        elif bus == self.source_bus:  # at a COP of 1 it takes nothing from its source
+            change = -change * cop / np.where(cop > 1, cop - 1, np.inf)
+        self._pump(run, run.flow(self.heat_bus) + change)
+
+    def _pump(self, run: Run, wanted_mw: Floats) -> None:
         planned = run.result(self)
-        heat = np.clip(run.follow(planned.heat_mw), 0, planned.thermal_capacity_mw)
+        heat = np.clip(wanted_mw, 0, planned.thermal_capacity_mw)
         power = heat / planned.cop.values
         run.withdraw(self.electricity_bus, power)
         run.inject(self.heat_bus, heat)

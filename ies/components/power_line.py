@@ -44,6 +44,9 @@ class PowerLine(Component[PowerLineResult]):
     def admittance(self) -> float:
         return 1 / (self.reactance_pu or 1.0)
 
+    def carrying_limit(self, run: Run) -> float:
+        return run.result(self).capacity_mw
+
     def contribute(self, model: Model) -> Callable[[Solution], PowerLineResult]:
         capacity = model.size("capacity_mw", self.capacity_mw)
         power = model.branch_flow("power_mw", self.from_bus, self.to_bus, self.reactance_pu)

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import abc
+import math
 from collections.abc import Callable
 from typing import ClassVar, Generic, Self, TypeVar
 
 import attrs
 
 from ies import checks
+from ies.arrays import Floats
 from ies.modelling.model import Model
 from ies.modelling.run import Run, Stage
 from ies.modelling.solution import Solution
@@ -41,6 +43,14 @@ class Component(abc.ABC, Generic[Result_co]):
         """For a component that joins buses: 1 / reactance, by which parallel paths share a flow."""
         return 1.0
 
+    def carrying_limit(self, run: Run) -> float:
+        """For a component that joins buses: the most that it carries either way, in their unit.
+
+        Args:
+            run: the simulation, whose `result` holds the size that was built.
+        """
+        return math.inf
+
     def simulate(self, run: Run) -> None:
         """State the true physics. By default the component follows its rules, even beyond its limits."""
         if buses := self.joins():
@@ -51,6 +61,18 @@ class Component(abc.ABC, Generic[Result_co]):
         """Change output as a last resort, if `run.surplus` is not zero once stores and grids have acted.
 
         It may be called more than once.
+        """
+        return None
+
+    def shift_flow(self, run: Run, bus: str, change: Floats) -> None:
+        """For a device on several buses: offer spare range to one of them; the other flows follow.
+
+        The simulation tries the move, and takes back what the other buses cannot follow.
+
+        Args:
+            run: the simulation as things stand.
+            bus: the bus that is out of balance.
+            change: how much more it should put into that bus, in the bus's unit. It gives what it can.
         """
         return None
 

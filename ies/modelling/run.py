@@ -8,7 +8,7 @@ from typing import Literal, Protocol, TypeAlias, TypeVar, cast
 import attrs
 import numpy as np
 
-from ies.arrays import Floats, Profile
+from ies.arrays import Booleans, Floats, Profile
 from ies.errors import InputError, suggest
 from ies.modelling.model import Model
 from ies.modelling.schedule import Schedule
@@ -19,7 +19,8 @@ Stage: TypeAlias = Literal["device", "link", "store", "slack", "line"]
 """When a component acts in a simulation, in order.
 
 A "device" follows its set-point. A "link" passes an imbalance on to another bus, a "store" takes what it
-can of one, and a "slack" takes the rest. Then every component may `relieve`; a "line" carries what results.
+can of one, and a "slack" takes the rest. Then components `relieve` and `shift_flow`; a "line" carries
+what results.
 """
 
 Key: TypeAlias = tuple[str, str]
@@ -48,6 +49,10 @@ class Ledger:
     Attributes:
         networks: for each bus, the buses joined to it without loss, itself among them.
         carried: for each component that joins two buses, its flow beyond the rule's.
+        peaks: each flow's largest planned value, by which rounding is judged.
+        congested: the steps in which lines limit the flow. There each joined bus must balance by itself,
+            with `exchanges` leaving it beyond the lines' rules.
+        hides_shortage: set while demand may be restored but not yet shed.
     """
 
     time: TimeAxis
@@ -56,6 +61,10 @@ class Ledger:
     results: Mapping[str, object]
     networks: Mapping[str, tuple[str, ...]]
     flows: dict[Key, Floats]
+    peaks: Mapping[Key, float] = attrs.Factory(dict)
+    congested: Booleans | None = None
+    exchanges: dict[str, Floats] = attrs.Factory(dict)
+    hides_shortage: bool = False
     carried: dict[str, Floats] = attrs.Factory(dict)
     costs: dict[Key, Floats] = attrs.Factory(dict)
     emissions: dict[str, Floats] = attrs.Factory(dict)
@@ -69,6 +78,16 @@ class Ledger:
 
     def surplus(self, *buses: str) -> Floats:
         return sum((flow for (_, bus), flow in self.flows.items() if bus in buses), np.zeros(self.shape))
+
+    def shared(self, bus: str, amount: Callable[[str], Floats]) -> Floats:
+        """An amount summed over a bus's network, or the bus's own where the network is congested."""
+        whole = sum(map(amount, self.networks[bus]), np.zeros(self.shape))
+        return whole if self.congested is None else np.where(self.congested, amount(bus), whole)
+
+    def imbalance(self, bus: str) -> Floats:
+        """The surplus that the devices on a bus can mend."""
+        surplus = self.shared(bus, self.surplus)
+        return surplus - self.exchanges.get(bus, 0.0)
 
 
 @attrs.frozen(eq=False)
@@ -110,8 +129,9 @@ class Run:
         return self._ledger.flows[self._on(bus)]
 
     def surplus(self, bus: str) -> Floats:
-        """Supply less use as things stand, own flow included, on a bus and all that lines join to it."""
-        return self._ledger.surplus(*self._ledger.networks[self._on(bus)[1]])
+        """Supply less use as things stand, own flow included, on a bus and as far as its lines reach."""
+        surplus = self._ledger.imbalance(self._on(bus)[1])
+        return np.maximum(surplus, 0.0) if self._ledger.hides_shortage else surplus
 
     @property
     def carried(self) -> Floats:

@@ -22,6 +22,7 @@ from ies.errors import InputError
 from ies.plan import Plan
 from ies.report.document import Block, Chart, Section, Table
 from ies.report.findings import HELD_OUT_SHARE, Findings
+from ies.results.magnitudes import decimals, peak_flows
 from ies.summary import Summary
 from ies.support.units import ELECTRICITY, HEAT, format_share, label
 from ies.time_axis import Day
@@ -101,8 +102,12 @@ def _indicator_table(study: Study[str]) -> pd.DataFrame:
         row: dict[str, object] = {"variant": case}
         grids, points = found.grid_exchange, found.chp_points
         if len(grids):
-            row |= {name: round(float(grids[name].sum()), 1) for name in ("export_mwh", "import_mwh")}
-            row |= {name: round(float(grids[name].max()), 4) for name in ("peak_export_mw", "export_hours")}
+            finer = decimals(peak_flows(study.plans[case].flows).values(), 0)
+            row |= {name: round(float(grids[name].sum()), 1 + finer) for name in ("export_mwh", "import_mwh")}
+            row |= {
+                name: round(float(grids[name].max()), 4 + finer)
+                for name in ("peak_export_mw", "export_hours")
+            }
         if running := points["hours"].sum():
             row["heat_bound_share"] = points.loc[points["heat_bound"], "hours"].sum() / running
         if math.isfinite(found.hydrogen_cost_per_kg):

@@ -18,6 +18,7 @@ from ies.display.diagram import diagram_svg
 from ies.display.summaries import plan_headline
 from ies.errors import IESError, InputError
 from ies.plan import Plan
+from ies.results.magnitudes import Magnitudes
 from ies.summary import Summary
 from ies.support.arguments import check_arguments
 from ies.support.units import amount_unit, format_number
@@ -25,7 +26,6 @@ from ies.time_axis import Day
 from ies.widgets import parts
 from ies.widgets.canvas import Canvas
 
-_ROUNDING = 1e-5
 _MOST_NAMED = 4
 
 
@@ -172,10 +172,13 @@ class PlanExplorer(ipywidgets.VBox):
                 "Move the slider to see the devices answer an error that lasts all day.", "opacity:.72"
             )
         view = DayView(self._plan, self.day.value, self.error_std.value)
+        magnitudes = Magnitudes.of(self._plan.flows)
         broken = [
             f"{limit.component}: {limit.name}"
             for limit in self._plan.limits
-            if (view.values(limit.margin) < -_ROUNDING)[limit.applies[view.position]].any()
+            if (view.values(limit.margin) < -magnitudes.limit_rounding(limit))[
+                limit.applies[view.position]
+            ].any()
         ]
         if not broken:
             return parts.words("Every limit holds on this day at this error.", "opacity:.72")

@@ -18,6 +18,7 @@ from ies.display.summaries import plan_headline
 from ies.errors import InputError, SolverError
 from ies.modelling import Component
 from ies.plan import Plan
+from ies.results.magnitudes import decimals
 from ies.results.records import Progress
 from ies.summary import Summary
 from ies.support.arguments import check_arguments
@@ -188,7 +189,9 @@ def _outcome(previous: Plan, new: Plan) -> pd.DataFrame:
     names = ["Cost", "of which investment", "of which operation, less revenue", "CO2 (t)"]
     table = pd.DataFrame({"A year": names, "Previous": totals(previous), "New": totals(new)})
     table["Change"] = table["New"] - table["Previous"]
-    return table.round().head(4 if previous.co2_t_per_h or new.co2_t_per_h else 3)
+    return table.round(decimals([previous.turnover / 1e4, new.turnover / 1e4], 0)).head(
+        4 if previous.co2_t_per_h or new.co2_t_per_h else 3
+    )
 
 
 def _check_candidates(system: System, candidates: Sequence[Component[object]]) -> None:

@@ -176,15 +176,15 @@ def test_battery_helps_a_full_grid_connection_which_later_makes_up_for_it():
     assert simulation.unserved["electricity"] == close(0)
 
 
-def test_a_line_beyond_its_capacity_is_reported():
+def test_wind_that_parallel_lines_cannot_carry_stays_behind():
     lines = [
         PowerLine(name, from_bus="coast", to_bus="electricity", capacity_mw=5, reactance_pu=reactance)
         for name, reactance in (("short", 1), ("long", 3))
     ]
     plan = solved(system_of(attrs.evolve(WIND, bus="coast"), *lines, ies.GridConnection("grid")))
     simulation = came_true(plan, wind=[0.8])
-    assert simulation.incident("short", "overload").largest == close(1)
-    assert simulation.incident("long", "overload").share_of_scenarios == 0
+    assert flow(simulation, lines[0], "electricity") == close([5])
+    assert simulation.incident("coast", "surplus").largest == close(8 - 20 / 3)
 
 
 @pytest.mark.parametrize(("demand_mw", "peak_mw", "unserved_mw"), [(4.4, 0, 0), (6, 1.5, 0), (9, 2, 2.5)])

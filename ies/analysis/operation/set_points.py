@@ -15,6 +15,7 @@ from ies.arrays import Floats
 from ies.errors import InputError, suggest
 from ies.modelling import Component, Schedule
 from ies.plan import Plan
+from ies.results.magnitudes import Magnitudes, decimals
 from ies.summary import Summarised, Summary
 from ies.support.arguments import check_arguments
 from ies.support.units import flow_unit
@@ -22,8 +23,6 @@ from ies.time_axis import Day, TimeAxis, day_label
 
 Measured: TypeAlias = "float | Sequence[float] | Floats"
 """An error now, or the errors of the day's steps up to and including the present one."""
-
-_TOLERANCE = 1e-5
 
 
 @attrs.frozen(kw_only=True)
@@ -69,8 +68,9 @@ class SetPoints(Summarised):
         return own[bus]
 
     def summary(self) -> Summary:
+        digits = decimals([number for each in self.flows for number in (each.nominal, each.value)], 6)
         rows = [
-            (each.component, each.bus, round(each.nominal, 6), round(each.value, 6), each.unit)
+            (each.component, each.bus, round(each.nominal, digits), round(each.value, digits), each.unit)
             for each in self.flows
         ]
         table = pd.DataFrame(rows, columns=["Component", "Bus", "Nominal", "Set-point", "Unit"])
@@ -119,6 +119,7 @@ def set_points(
     )
     step = min(int(round(hour / time.step_h, 9)), time.steps_per_day - 1)
     now = _Instant(time, _position(time, day), step, _history(plan, errors_mw, step))
+    magnitudes = Magnitudes.of(plan.flows)
     return SetPoints(
         day=time.days[now.day],
         hour=float(time.hours[step]),
@@ -135,7 +136,7 @@ def set_points(
         broken_limits=tuple(
             f"{limit.component}: {limit.name}"
             for limit in plan.limits
-            if limit.applies[now.day, step] and now.value(limit.margin) < -_TOLERANCE
+            if limit.applies[now.day, step] and now.value(limit.margin) < -magnitudes.limit_rounding(limit)
         ),
         instant=now,
     )

@@ -19,15 +19,19 @@ from ies.errors import InputError, suggest
 from ies.modelling import Component
 from ies.modelling.run import Key, Ledger
 from ies.plan import Plan
+from ies.results.magnitudes import Magnitudes
 from ies.results.records import CostLine
 from ies.summary import Summarised, Summary
 from ies.support.arguments import check_arguments
 from ies.support.units import amount_unit, flow_unit, format_number, format_share
 from ies.time_axis import TimeAxis
+from ies.time_axis.axis import check_one_clock
 
 __all__ = ["Incident", "Simulation", "simulate"]
 
-TOLERANCE = 1e-4
+# An object of its own, so that it can be told from a 1e-4 that the user gave.
+TOLERANCE = float("1e-4")
+"""Stands for the plant's own rounding, and is the tolerance for units that have no size, such as K."""
 
 _Found = TypeVar("_Found")
 
@@ -55,6 +59,7 @@ class Simulation(Summarised):
     _incidents: Mapping[Key, Incident]
     _flows: Mapping[Key, SeriesTally]
     _series: Mapping[Key, SeriesTally]
+    _inexact: frozenset[Key]
 
     @property
     def planned_annual_cost(self) -> float:
@@ -116,7 +121,7 @@ class Simulation(Summarised):
         errors = [
             (component, quantity, format_share(share), format_number(largest, unit))
             for component, quantity, _, largest, share, unit in self.approximations.itertuples(index=False)
-            if largest > TOLERANCE  # an exact model differs only by rounding
+            if (component, quantity) in self._inexact
         ]
         if errors:
             headings = ["Component", "Quantity", "Mean error", "Largest"]
@@ -130,11 +135,15 @@ def simulate(plan: Plan, scenarios: Scenarios | None = None, *, tolerance: float
     Devices follow their rules as far as their limits let them, and stores and the grid take the rest.
 
     Args:
+        plan: what is run.
         scenarios: a table by source name, or a `Bootstrap`. By default, those the plan was made with.
-        tolerance: the size, in an incident's own unit, that is taken for the solver's rounding.
+        tolerance: the size, in an incident's own unit, that is taken for the solver's rounding. Left out,
+            it is 1e-5 of the largest planned flow on the bus, whatever the size of the plant.
     """
     check_arguments(simulate, checks.instance_of(Plan), plan=plan)
     check_arguments(simulate, checks.positive, tolerance=tolerance)
+    if isinstance(scenarios, Mapping):
+        check_one_clock(plan.system.time, scenarios, "scenarios")
     errors = scenario_errors(plan, scenarios)
     books = Books(plan.system.time, {flow.bus: flow.carrier for flow in plan.flows}, tolerance)
     for chunk in errors.chunks():
@@ -156,6 +165,7 @@ class Books:
     _errors: dict[Key, ErrorTally] = attrs.Factory(dict)
     _flows: dict[Key, SeriesTally] = attrs.Factory(dict)
     _series: dict[Key, SeriesTally] = attrs.Factory(dict)
+    _inexact: set[Key] = attrs.Factory(set)
 
     def add(self, ledger: Ledger) -> None:
         count, hours = ledger.shape[0], self.time.hours_per_year
@@ -165,14 +175,21 @@ class Books:
             self._costs[key] += [*earlier, np.tensordot(per_h, hours, axes=2)]
         self._count += count
         self._co2_t += sum(float((rate * hours).sum()) for rate in ledger.emissions.values())
-        incidents = dict(ledger.incidents)
+        magnitudes = Magnitudes(ledger.peaks, self.carriers)
+        incidents = {
+            key: (amount, unit, magnitudes.rounding(key[0], unit) or TOLERANCE)
+            for key, (amount, unit) in ledger.incidents.items()
+        }
         for bus, carrier in self.carriers.items():
-            surplus, unit = ledger.surplus(bus), flow_unit(carrier)
-            incidents |= {(bus, "shortage"): (-surplus, unit), (bus, "surplus"): (surplus, unit)}
-        for key, (amount, unit) in incidents.items():
-            self._incidents.setdefault(key, IncidentTally(self.time, unit)).add(amount, self.tolerance)
+            surplus, measure = ledger.surplus(bus), (flow_unit(carrier), magnitudes.bus_rounding(bus))
+            incidents |= {(bus, "shortage"): (-surplus, *measure), (bus, "surplus"): (surplus, *measure)}
+        for key, (amount, unit, rounding) in incidents.items():
+            tolerance = rounding if self.tolerance is TOLERANCE else self.tolerance
+            self._incidents.setdefault(key, IncidentTally(self.time, unit)).add(amount, tolerance)
         for key, (modelled, actual, unit) in ledger.comparisons.items():
             self._errors.setdefault(key, ErrorTally(self.time, unit)).add(modelled, actual)
+            if np.abs(modelled - actual).max() > (magnitudes.rounding(key[0], unit) or TOLERANCE):
+                self._inexact.add(key)
         for tallies, arrays in ((self._flows, ledger.flows), (self._series, ledger.series)):
             for key, values in arrays.items():
                 tallies.setdefault(key, SeriesTally.about(self.time, values[0])).add(values)
@@ -205,6 +222,7 @@ class Books:
             incidents=incidents,
             flows=self._flows,
             series=self._series,
+            inexact=frozenset(self._inexact),
         )
 
 

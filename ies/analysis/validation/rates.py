@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import attrs
 import numpy as np
@@ -14,12 +14,16 @@ from ies.analysis.scenarios import ScenarioErrors, Scenarios, scenario_errors
 from ies.analysis.validation.replay import Replay, by_column
 from ies.arrays import Booleans, Floats
 from ies.plan import Plan
+from ies.results.magnitudes import Magnitudes
 from ies.results.records import Limit
 from ies.summary import Summarised, Summary
 from ies.support.arguments import check_arguments
 from ies.support.units import flow_unit, label
 from ies.time_axis import TimeAxis
+from ies.time_axis.axis import check_one_clock
 
+# An object of its own, so that it can be told from a 1e-5 that the user gave.
+_TOLERANCE = float("1e-5")
 _LIMIT_COLUMNS: dict[str, type] = {
     **dict.fromkeys(("component", "limit"), str),
     **dict.fromkeys(("epsilon", "rate", "rate_low", "rate_high"), float),
@@ -126,23 +130,34 @@ class _Tally:
 
 
 def validate(
-    plan: Plan, scenarios: Scenarios | None = None, *, confidence: float = 0.95, tolerance: float = 1e-5
+    plan: Plan, scenarios: Scenarios | None = None, *, confidence: float = 0.95, tolerance: float = _TOLERANCE
 ) -> Validation:
     """Follow the plan's rules through scenarios, and report the limits that break.
 
     Limits are those that the plan's formulation states, and nothing saturates: `simulate` runs the plant.
 
     Args:
+        plan: whose rules are followed.
         scenarios: a table by source name, or a `Bootstrap`. By default, those the plan was made with.
         confidence: the level of every interval.
-        tolerance: the excess, in a limit's own unit, that is taken for the solver's rounding.
+        tolerance: the excess, in a limit's own unit, that is taken for the solver's rounding. Left out, it
+            is 1e-6 of the largest planned flow on the component's buses, whatever the size of the plant.
     """
     check_arguments(validate, checks.instance_of(Plan), plan=plan)
     check_arguments(validate, checks.risk, confidence=confidence)
     check_arguments(validate, checks.positive, tolerance=tolerance)
+    if isinstance(scenarios, Mapping):
+        check_one_clock(plan.system.time, scenarios, "scenarios")
     errors, time = scenario_errors(plan, scenarios), plan.system.time
-    limits = [_Tally(Replay.of(limit.margin, limit.applies), time, tolerance) for limit in plan.limits]
-    buses = {bus: _Tally(net, time, tolerance, two_sided=True) for bus, net in _net_flows(plan).items()}
+    magnitudes, given = Magnitudes.of(plan.flows), None if tolerance is _TOLERANCE else tolerance
+    limits = [
+        _Tally(Replay.of(limit.margin, limit.applies), time, given or magnitudes.limit_rounding(limit))
+        for limit in plan.limits
+    ]
+    buses = {
+        bus: _Tally(net, time, given or magnitudes.imbalance_rounding(bus), two_sided=True)
+        for bus, net in _net_flows(plan).items()
+    }
     annual_cost = _annual_cost(plan)
     broken_scenarios, broken_days, costs = 0, np.zeros(len(time.days)), np.empty(errors.count)
     first = 0

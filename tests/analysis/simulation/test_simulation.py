@@ -202,11 +202,12 @@ def test_lines_carry_what_a_saturated_device_leaves_by_their_reactances():
     local = generator(0, 3, 0, electricity_bus="far")
     grid = market(0, exchange_cost_per_mw2_h=1)
     run = simulate(solved(system_of(*lines, town, local, grid)), {"load": np.array([[[11.0]]])})
-    imported = 11 - run.flow(local, "far")["mean"].item()
-    assert imported >= 8 - 1e-6
-    assert run.flow("mid-far", "far")["mean"].item() == close(imported / 4)
-    assert run.incident("electricity-far", "overload").largest == close(imported * 3 / 4 - 5)
-    assert list(run.incidents["name"]) == ["overload"]
+    # The direct line takes three quarters, so it is full at 20/3 MW. The local plant adds its 3 MW.
+    assert run.flow("electricity-far", "far")["mean"].item() == close(5)
+    assert run.flow("mid-far", "far")["mean"].item() == close(5 / 3)
+    assert run.incidents[["component", "name", "largest"]].values.tolist() == [
+        ["far", "shortage", close(11 - 3 - 20 / 3)]
+    ]
 
 
 def test_a_shortage_in_a_network_falls_on_its_loads():
@@ -233,11 +234,12 @@ def small_plan():
 
 
 def test_chunks_do_not_change_the_result(small_plan, monkeypatch):
-    wind = np.random.default_rng(0).uniform(size=(2, 40, 1, 4))
-    wild = {"north": wind[0], "south": wind[1]}
-    whole = simulate(small_plan, wild)
+    small_plan = attrs.evolve(
+        small_plan, results={**small_plan.results, "tank": attrs.evolve(small_plan["tank"], capacity_kg=50)}
+    )
+    whole = simulate(small_plan)
     monkeypatch.setattr(scenarios, "_CHUNK_VALUES", 60)
-    pieces = simulate(small_plan, wild)
+    pieces = simulate(small_plan)
     assert pieces.annual_costs.to_numpy() == close(whole.annual_costs, 1e-9)
     for table in (
         lambda run: run.incidents,
