@@ -162,6 +162,24 @@ def test_a_limit_can_be_infinite_in_some_steps(tmp_path):
     assert ies.load_plan(tmp_path / "plan.ies") == plan
 
 
+@attrs.frozen
+class Cable(ies.Component[None]):
+    least_mw: float
+
+    def contribute(self, model):
+        flow = model.rule("flow")
+        model.withdraw("electricity", flow)
+        model.limit("minimum", flow >= self.least_mw)
+        return lambda solution: None
+
+
+def test_any_device_can_have_an_infinite_limit_but_not_an_impossible_one():
+    assert solved(system_of(wind([1], [3]), Cable("cable", -math.inf))).limits == ()
+    for least_mw in (math.inf, math.nan):
+        with pytest.raises(InputError, match="'cable': the limit 'minimum' is no number that can be met"):
+            system_of(wind([1], [3]), Cable("cable", least_mw))
+
+
 def test_a_case_file_takes_inf(tmp_path):
     (tmp_path / "case.toml").write_text(
         'format = 1\n[time]\nweights = [365]\nstep_h = 12\n[components.grid]\ntype = "GridConnection"\n'
@@ -184,3 +202,11 @@ def test_a_case_file_takes_inf(tmp_path):
 def test_bad_input_is_refused_by_name(options, message):
     with pytest.raises(InputError, match=message):
         system_of(load(1), tariff(**options), steps=2)
+
+
+@pytest.mark.parametrize("options", [{"billing": "meter"}, {"shortage_price_per_mwh": 200}])
+def test_the_pyomo_model_has_the_same_optimum(options):
+    battery = ies.Battery("battery", capacity_mwh=4, rating_mw=2)
+    farm = ies.WindFarm("wind", capacity_mw=10, forecast=[0.1, 0.8, 0.4], error_std=0.2)
+    system = system_of(load(4), farm, battery, tariff(**options), steps=3, ambiguity="bounded")
+    assert system.compile().solve(gap=1e-6, workers=0).annual_cost == close(solved(system).annual_cost)
