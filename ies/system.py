@@ -56,7 +56,20 @@ def _warn_unless_a_year(time: TimeAxis, size: str) -> None:
 
 @attrs.frozen(kw_only=True, repr=False)
 class System(SystemShortcuts):
-    """What is to be planned. Creating it checks that the parts fit; `attrs.evolve` makes a variant."""
+    """What is to be planned. Creating it checks that the parts fit; `attrs.evolve` makes a variant.
+
+    Data with time zones must show the same clock time at the same instant, or they are refused.
+
+    Attributes:
+        time: the days and their steps. Where a size is chosen, weights that stand for less than 90% or
+            more than 110% of a year get a warning.
+        components: the devices and demands, each with a name of its own.
+        uncertainty: how forecast errors are guarded against.
+        discount_rate: per year, for the annuity of each investment.
+        co2_price_per_t: charged on all emissions.
+        co2_cap_t_per_year: on the expected emissions; None or `inf` for no cap.
+        name: shown in summaries and reports.
+    """
 
     time: TimeAxis = attrs.field(validator=checks.instance_of(TimeAxis))
     components: tuple[Component[object], ...] = attrs.field(converter=_components)

@@ -1,5 +1,6 @@
 """Stopping, crashing, and what is left running afterwards."""
 
+import concurrent.futures
 import os
 import signal
 import subprocess
@@ -14,6 +15,8 @@ import pytest
 import ies
 from ies.solvers.adapters.automatic import Automatic
 from ies.solvers.adapters.protocol import Answer
+from ies.solvers.execution.pool import WorkerCrash
+from ies.solvers.execution.runner import Runner
 from tests.solvers.random_systems import assert_same_optimum, random_system
 
 ROOT = Path(__file__).parents[2]
@@ -247,3 +250,16 @@ def test_a_task_that_keeps_killing_dask_workers_leaves_the_best_plan(system, opt
     ):
         plan = system.solve(solver=Crashing(tmp_path / "crashed", always=True), workers=client)
     assert_honest(plan, optimum, "feasible")
+
+
+def test_dask_giving_up_on_a_task_is_a_worker_crash():
+    distributed = pytest.importorskip("distributed")
+
+    class GivingUp:
+        def submit(self, task, *, pure):
+            future = concurrent.futures.Future()
+            future.set_exception(distributed.KilledWorker("task", None, 3))
+            return future
+
+    with pytest.raises(WorkerCrash):
+        Runner(GivingUp()).one(int)
