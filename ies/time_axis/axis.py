@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import datetime
+import functools
 import math
 from collections.abc import Iterable, Iterator, Mapping, Set
 from typing import TypeAlias
@@ -91,8 +92,6 @@ class TimeAxis:
         kw_only=True,
         converter=_day_labels,
     )
-    # A system's own axis knows the time zone of its data. That is neither saved nor compared.
-    _clock: Clock | None = attrs.field(default=None, init=False, eq=False, repr=False)
 
     def __attrs_post_init__(self) -> None:
         if len(self.days) != len(self.weights) or len(set(self.days)) != len(self.days):
@@ -106,6 +105,11 @@ class TimeAxis:
                 f"for a day of 24 hours, or 1 for one of {self.steps_per_day} hours"
             )
         check_ceiling("TimeAxis: steps in all days", math.prod(self.shape), MAX_STEPS)
+
+    @functools.cached_property
+    def _clock(self) -> Clock | None:
+        """Set by `on_one_clock` on a system's own axis. It is no field, so neither saved nor compared."""
+        return None
 
     @property
     def shape(self) -> tuple[int, int]:
