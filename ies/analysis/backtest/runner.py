@@ -4,22 +4,18 @@ from __future__ import annotations
 
 import os
 import threading
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 
 import attrs
-import numpy as np
 
 from ies import checks
-from ies.analysis.backtest import tables
-from ies.analysis.backtest.history import History, dates_of, find_histories, measured, unmeasured, unseen_days
+from ies.analysis.backtest import stretches, tables
 from ies.analysis.backtest.outcome import Backtest
-from ies.analysis.backtest.weeks import Breaks, TestedDay, Week, unpacked
-from ies.analysis.operation.actuals import open_to_errors
-from ies.analysis.operation.days import Calendar, fix_sizes
-from ies.analysis.operation.dispatcher import Course, State
+from ies.analysis.backtest.record import Record
+from ies.analysis.backtest.stretches import Trial
+from ies.analysis.operation.dispatcher import State
 from ies.analysis.operation.rolling import Diary
-from ies.arrays import Floats, Profile
+from ies.arrays import Profile
 from ies.errors import InputError, SolverError
 from ies.io.case.record import load_record
 from ies.pipeline import SolveOptions
@@ -28,6 +24,8 @@ from ies.solvers.adapters.protocol import Solver
 from ies.solvers.execution.runner import Pool, Runner, Stopped, open_pool
 from ies.support.arguments import check_arguments
 from ies.system import System
+
+_MOST_TASKS = 8
 
 
 def backtest(
@@ -62,14 +60,15 @@ def backtest(
         solver: as for `System.solve`.
         gap: the share of its turnover to which each plan and each day is proven.
         time_limit_s: for each plan and each day, in seconds.
-        workers: as for `System.solve`. The two plans run through the days side by side.
-        progress: called with the number of days done and of all days: once planned, and after each week.
+        workers: as for `System.solve`. Stretches of the year run side by side.
+        progress: called with the number of days done and of all days: once planned, and as weeks end.
         cancel: once set, the weeks done so far are returned, as they are after Ctrl-C.
 
     Raises:
         InputError: for a case with no history, and for forecasts and actual values that do not fit.
         InfeasibleError: if there is no plan, or no day can be scheduled.
     """
+    check_arguments(backtest, checks.optional(checks.instance_of(System)), days=days)
     check_arguments(backtest, checks.flag, compare=compare)
     check_arguments(backtest, checks.optional(checks.non_negative), look_ahead_h=look_ahead_h)
     if progress is not None and not callable(progress):
@@ -85,8 +84,8 @@ def backtest(
             f"backtest: case must be a file's path, a System or a Plan, got {checks.brief(case)}"
         )
     system = case.system if isinstance(case, Plan) else case
-    record = _Record.of(system, days, actual, history)
-    with open_pool(workers, wanted=2) as pool:
+    record = Record.of(system, days, actual, history)
+    with open_pool(workers, wanted=_MOST_TASKS) as pool:
 
         def planned(system: System) -> Plan:
             plan = system.solve(
@@ -100,134 +99,40 @@ def backtest(
         if compare and system.uncertainty.ambiguity != "deterministic":
             blind = attrs.evolve(system.uncertainty, ambiguity="deterministic")
             plans.append(planned(attrs.evolve(system, uncertainty=blind)))
-        trials = [_Trial.of(plan, record, look_ahead_h) for plan in plans]
-        _run(trials, record, attrs.evolve(options, cancel=None), Runner(pool, cancel=cancel), progress)
-    baseline = next((each.close(record) for each in trials[1:] if each.diary.done), None)
-    return attrs.evolve(trials[0].close(record), deterministic=baseline)
+        trials = [Trial.of(plan, record, look_ahead_h, attrs.evolve(options, cancel=None)) for plan in plans]
+        _run(trials, Runner(pool, cancel=cancel), progress or (lambda *_: None))
+    scheduled = (each for each in trials[1:] if any(day.state.last for day in each.tested.values()))
+    return attrs.evolve(_close(trials[0]), deterministic=next(map(_close, scheduled), None))
 
 
-@attrs.frozen(kw_only=True, eq=False)
-class _Record:
-    """The calendar days, checked. `mondays` are the positions at which a week starts, and that of the end."""
-
-    days: System
-    actual: Mapping[str, Floats]
-    histories: Mapping[str, History]
-    unmeasured: tuple[str, ...]
-    mondays: Sequence[int]
-
-    @classmethod
-    def of(
-        cls,
-        system: System,
-        days: System | None,
-        actual: Mapping[str, Profile] | None,
-        history: Mapping[str, Mapping[str, object]] | None,
-    ) -> _Record:
-        check_arguments(backtest, checks.optional(checks.instance_of(System)), days=days)
-        if days is None or actual is None or (isinstance(actual, Mapping) and not actual):
-            raise InputError(
-                "backtest: the system has no history to be tested on. Give the calendar's forecasts as days, "
-                "and what came true as actual"
-            )
-        if not isinstance(history, Mapping | None):
-            raise InputError("backtest: history must give keywords of scenarios_from_history by source")
-        dates, weights = dates_of(days.time), np.array(days.time.weights)
-        days = attrs.evolve(
-            system,
-            time=attrs.evolve(days.time, weights=weights * (sum(system.time.weights) / weights.sum())),
-            components=days.components,
-            uncertainty=attrs.evolve(system.uncertainty, covariance=days.uncertainty.covariance),
-        )
-        days = open_to_errors(days, actual)
-        values = measured(days, actual)
-        histories = find_histories(system, days, values, history or {})
-        if untested := unmeasured(days, values):
-            warnings.warn(
-                f"backtest: nothing says what came true for {', '.join(map(repr, untested))}, "
-                "so those forecasts are taken to have come true",
-                stacklevel=3,
-            )
-        mondays = sorted({0, *np.flatnonzero(dates.dayofweek == 0).tolist(), len(dates)})
-        return cls(days=days, actual=values, histories=histories, unmeasured=tuple(untested), mondays=mondays)
-
-
-@attrs.frozen(eq=False)
-class _Trial:
-    """One plan on its way through the calendar."""
-
-    plan: Plan
-    calendar: Calendar
-    diary: Diary
-    breaks: list[Breaks] = attrs.Factory(list)
-
-    @classmethod
-    def of(cls, plan: Plan, record: _Record, look_ahead_h: float | None) -> _Trial:
-        settings = attrs.evolve(record.days.uncertainty, ambiguity=plan.system.uncertainty.ambiguity)
-        days = fix_sizes(plan, attrs.evolve(record.days, uncertainty=settings))
-        course = Course.of(plan, days, len(days.time.days), {}, look_ahead_h)
-        return cls(plan, Calendar(days), Diary(days, course, days.time.days, State()))
-
-    def week(self, record: _Record, start: int, stop: int, options: SolveOptions) -> Week:
-        course, steps = self.diary.course, record.days.time.steps_per_day
-        seen = stop + -(-course.ahead // steps)
-        days = self.calendar.stretch(start, seen)
-        actual = {name: values[start:seen] for name, values in record.actual.items()}
-        return Week(
-            days=days,
-            count=stop - start,
-            first=start,
-            actual=actual,
-            histories=unseen_days(record.histories, days.time, actual),
-            course=course,
-            state=self.diary.state,
-            options=options,
-        )
-
-    def add(self, start: int, tested: Sequence[TestedDay]) -> None:
-        for day, each in zip(self.diary.labels[start:], tested, strict=False):
-            self.breaks.extend(each.breaks)
-            self.diary.add(day, each.outcome)
-
-    def close(self, record: _Record) -> Backtest:
-        operation, time = self.diary.close(list(record.actual)), record.days.time
-        weights = operation.days["weight"]
-        to_year = float(weights.sum() / weights[operation.days["realised_cost"].notna()].sum())
-        return Backtest(
-            plan=self.plan,
-            operation=operation,
-            costs=tables.costs_by_line(self.plan, operation, to_year),
-            months=tables.costs_by_month(self.plan, operation),
-            limits=tables.limit_rates(self.breaks, len(operation.plans) * time.steps_per_day, time.step_h),
-            unserved={bus: amount * to_year for bus, amount in operation.realised.unserved.items()},
-            unmeasured=record.unmeasured,
-        )
-
-
-def _run(
-    trials: Sequence[_Trial],
-    record: _Record,
-    options: SolveOptions,
-    runner: Runner,
-    progress: Callable[[int, int], None] | None,
-) -> None:
-    """Each day starts where the one before really ended, so only the plans can run side by side."""
-    report, done = progress or (lambda *_: None), 0
+def _run(trials: Sequence[Trial], runner: Runner, progress: Callable[[int, int], None]) -> None:
+    days = trials[0].record.mondays[-1]
     try:
-        report(0, record.mondays[-1])
-        for start, stop in zip(record.mondays, record.mondays[1:], strict=False):
-            weeks = [each.week(record, start, stop, options) for each in trials]
-            if runner.pool is None:
-                tested = runner.all([each.run for each in weeks])
-            else:
-                tested = list(map(unpacked, runner.all([each.run_elsewhere for each in weeks])))
-            for trial, days in zip(trials, tested, strict=True):
-                trial.add(start, days)
-            done = stop
-            report(done, record.mondays[-1])
+        progress(0, days)
+        stretches.run(trials, runner, lambda done: progress(done, days))
     except KeyboardInterrupt:
-        if not done:
+        if not trials[0].tested:
             raise
     except Stopped:
-        if not done:
+        if not trials[0].tested:
             raise SolverError("the backtest was stopped before its first week was done") from None
+
+
+def _close(trial: Trial) -> Backtest:
+    plan, record, time = trial.plan, trial.record, trial.record.days.time
+    diary = Diary(trial.calendar.system, trial.course, time.days, State())
+    for position in sorted(trial.tested):
+        diary.add(time.days[position], trial.tested[position].outcome)
+    operation = diary.close(list(record.actual))
+    weights = operation.days["weight"]
+    to_year = float(weights.sum() / weights[operation.days["realised_cost"].notna()].sum())
+    breaks = [each for day in trial.tested.values() for each in day.breaks]
+    return Backtest(
+        plan=plan,
+        operation=operation,
+        costs=tables.costs_by_line(plan, operation, to_year),
+        months=tables.costs_by_month(plan, operation),
+        limits=tables.limit_rates(breaks, len(operation.plans) * time.steps_per_day, time.step_h),
+        unserved={bus: amount * to_year for bus, amount in operation.realised.unserved.items()},
+        unmeasured=record.unmeasured,
+    )

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import pickle
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import attrs
 import cloudpickle
@@ -11,17 +12,20 @@ import numpy as np
 
 from ies.analysis.backtest.history import History, with_scenarios
 from ies.analysis.operation.actuals import errors_of
-from ies.analysis.operation.days import Calendar
+from ies.analysis.operation.days import Calendar, fields_of
 from ies.analysis.operation.dispatcher import Course, Dispatcher, OperatedDay, State
 from ies.analysis.operation.targets import end_level_limits
-from ies.arrays import Floats
+from ies.arrays import Floats, fingerprint
+from ies.components.chp_plant import CHPPlant
 from ies.errors import IESError
+from ies.modelling import Component
 from ies.pipeline import SolveOptions
 from ies.solvers.execution import child
 from ies.system import System
 
 _ROUNDING_SHARE = 1e-6
 _ROUNDING = 1e-5
+_SAME_STATE = 1e-5
 
 
 @attrs.frozen(kw_only=True)
@@ -39,13 +43,21 @@ class Breaks:
 
 @attrs.frozen(eq=False)
 class TestedDay:
+    """`state` is what it hands on, and `rejoined` whether an earlier run of the day handed on the same."""
+
     outcome: OperatedDay | IESError
-    breaks: tuple[Breaks, ...] = ()
+    state: State
+    breaks: tuple[Breaks, ...]
+    rejoined: bool
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class Week:
-    """The first `count` of `days` are operated, and the rest looked ahead to. `first` is in the course."""
+    """The first `count` of `days` are operated, and the rest looked ahead to. `first` is in the course.
+
+    Attributes:
+        guessed: what each day handed on in an earlier run from another state. The week ends where it agrees.
+    """
 
     days: System
     count: int
@@ -54,6 +66,7 @@ class Week:
     histories: Mapping[str, History]
     course: Course
     state: State
+    guessed: Sequence[State]
     options: SolveOptions
 
     def run(self) -> list[TestedDay]:
@@ -63,11 +76,16 @@ class Week:
         for position in range(self.count):
             child.report(None)  # where no worker runs this, a stop is noticed here
             outcome = dispatcher.operate(position, state, errors_mw[:, :, [position]])
+            breaks: tuple[Breaks, ...] = ()
             if isinstance(outcome, OperatedDay):
-                state = outcome.state
-                tested.append(TestedDay(outcome, _breaks(outcome)))
-            else:
-                tested.append(TestedDay(outcome))
+                state, breaks = outcome.state, _breaks(outcome)
+            rejoined = bool(self.guessed) and all(
+                _same_state(state.handed_to(each), self.guessed[position].handed_to(each))
+                for each in dispatcher.calendar.components(position)
+            )
+            tested.append(TestedDay(outcome, state, breaks, rejoined))
+            if rejoined:
+                break
         return tested
 
     def run_elsewhere(self) -> bytes:
@@ -78,6 +96,29 @@ class Week:
 def unpacked(packed: bytes) -> list[TestedDay]:
     tested: list[TestedDay] = pickle.loads(packed)
     return tested
+
+
+def _same_state(one: Component[object], other: Component[object]) -> bool:
+    def state(component: Component[object]) -> dict[str, object]:
+        fields = fields_of(component)
+        if isinstance(component, CHPPlant):  # once its minimum time is over, it matters no more how long ago
+            longest_h, duration_h = (
+                max(component.min_up_h, component.min_down_h),
+                component.initial_duration_h,
+            )
+            fields["initial_duration_h"] = float(
+                longest_h if duration_h is None else min(duration_h, longest_h)
+            )
+        return fields
+
+    return all(
+        math.isclose(mine, its, rel_tol=_SAME_STATE, abs_tol=_SAME_STATE * field.endswith("_share"))
+        if isinstance(mine, float) and isinstance(its, float)
+        else fingerprint(mine) == fingerprint(its)
+        if isinstance(mine, np.ndarray)
+        else mine == its
+        for (field, mine), its in zip(state(one).items(), state(other).values(), strict=True)
+    )
 
 
 def _breaks(day: OperatedDay) -> tuple[Breaks, ...]:

@@ -87,6 +87,13 @@ class State:
     last: Ledger | None = None
     spent: Mapping[Name, float] = attrs.Factory(dict)
 
+    def handed_to(self, component: Component[object]) -> Component[object]:
+        if self.last is None or component.name not in self.last.components:
+            return component
+        if type(self.last.components[component.name]) is not type(component):
+            raise InputError(f"operate: {checks.describe(component)} was of another type on the day before")
+        return component.next_day(Run(self.last, component.name))
+
 
 @attrs.frozen(kw_only=True, eq=False)
 class OperatedDay:
@@ -109,7 +116,7 @@ class Dispatcher:
     def operate(self, position: int, state: State, errors_mw: Floats) -> OperatedDay | IESError:
         """The calendar's day at `position` under those errors, or why it has no plan."""
         day, course = self.first + position, self.course
-        components = [_continued(each, state.last) for each in self.calendar.components(position)]
+        components = [state.handed_to(each) for each in self.calendar.components(position)]
         components = [
             steered(each, course.targets[each.name], day) if each.name in course.targets else each
             for each in components
@@ -196,14 +203,6 @@ class Dispatcher:
             options=self.options,
             runner=runner,
         ).run()
-
-
-def _continued(component: Component[object], last: Ledger | None) -> Component[object]:
-    if last is None or component.name not in last.components:
-        return component
-    if type(last.components[component.name]) is not type(component):
-        raise InputError(f"operate: {checks.describe(component)} was of another type on the day before")
-    return component.next_day(Run(last, component.name))
 
 
 def _rates(system: System) -> dict[Name, Quantity]:

@@ -1,0 +1,94 @@
+"""Runs the calendar in stretches side by side, and then mends the joins.
+
+A stretch first starts from the plan's own state, since the true one is not yet known. Once the stretch
+before it has ended, its first days are operated again from where that really ended, until the two runs
+hand on the same state. From there on they would be the same.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import attrs
+
+from ies.analysis.backtest.history import unseen_days
+from ies.analysis.backtest.record import Record
+from ies.analysis.backtest.weeks import TestedDay, Week, unpacked
+from ies.analysis.operation.days import Calendar, fix_sizes
+from ies.analysis.operation.dispatcher import Course, State
+from ies.pipeline import SolveOptions
+from ies.plan import Plan
+from ies.solvers.execution.runner import Runner
+
+# Fixed, and not set by the number of workers, so that the result does not depend on the machine.
+WEEKS_PER_STRETCH = 14
+
+
+@attrs.frozen(eq=False)
+class Trial:
+    """One plan on its way through the calendar. `tested` holds the days so far, by position."""
+
+    plan: Plan
+    record: Record
+    calendar: Calendar
+    course: Course
+    options: SolveOptions
+    tested: dict[int, TestedDay] = attrs.Factory(dict)
+
+    @classmethod
+    def of(cls, plan: Plan, record: Record, look_ahead_h: float | None, options: SolveOptions) -> Trial:
+        settings = attrs.evolve(record.days.uncertainty, ambiguity=plan.system.uncertainty.ambiguity)
+        days = fix_sizes(plan, attrs.evolve(record.days, uncertainty=settings))
+        course = Course.of(plan, days, len(days.time.days), {}, look_ahead_h)
+        return cls(plan, record, Calendar(days), course, options)
+
+    def stretches(self) -> list[range]:
+        """Of weeks. A budget is never forgotten, and a user's own state may not be, so they make it one."""
+        weeks = len(self.record.mondays) - 1
+        carriers = {type(each).next_day.__module__ for each in self.calendar.system.components}
+        forgets = not self.course.budgets and all(module.startswith("ies.") for module in carriers)
+        count = -(-weeks // WEEKS_PER_STRETCH) if forgets else 1
+        return [range(-(-weeks * part // count), -(-weeks * (part + 1) // count)) for part in range(count)]
+
+    def week(self, number: int) -> Week:
+        """From the state of the days before, if they are known. Days that it already has are guesses."""
+        record, (start, stop) = self.record, self.record.mondays[number : number + 2]
+        seen = stop + -(-self.course.ahead // record.days.time.steps_per_day)
+        days = self.calendar.stretch(start, seen)
+        actual = {name: values[start:seen] for name, values in record.actual.items()}
+        return Week(
+            days=days,
+            count=stop - start,
+            first=start,
+            actual=actual,
+            histories=unseen_days(record.histories, days.time, actual),
+            course=self.course,
+            state=self.tested[start - 1].state if start - 1 in self.tested else State(),
+            guessed=[self.tested[day].state for day in range(start, stop) if day in self.tested],
+            options=self.options,
+        )
+
+
+def run(trials: Sequence[Trial], runner: Runner, progress: Callable[[int], None]) -> None:
+    """Fills in each trial's days. `progress` hears how many each has."""
+    stretches = [(trial, weeks) for trial in trials for weeks in trial.stretches()]
+    for turn in range(max(len(weeks) for _, weeks in stretches)):
+        _run_weeks([(trial, weeks[turn]) for trial, weeks in stretches if turn < len(weeks)], runner)
+        progress(len(trials[0].tested))
+    joins = {trial: [weeks[0] for weeks in trial.stretches()[1:]] for trial in trials}
+    while due := [(trial, weeks.pop(0)) for trial, weeks in joins.items() if weeks]:
+        for (trial, number), days in zip(due, _run_weeks(due, runner), strict=True):
+            has_more = number + 2 < len(trial.record.mondays)
+            if has_more and not days[-1].rejoined and number + 1 not in joins[trial]:
+                joins[trial].insert(0, number + 1)
+
+
+def _run_weeks(due: Sequence[tuple[Trial, int]], runner: Runner) -> list[list[TestedDay]]:
+    weeks = [trial.week(number) for trial, number in due]
+    if runner.pool is None:
+        tested = runner.all([each.run for each in weeks])
+    else:
+        tested = list(map(unpacked, runner.all([each.run_elsewhere for each in weeks])))
+    for (trial, _), week, days in zip(due, weeks, tested, strict=True):
+        trial.tested.update(enumerate(days, start=week.first))
+    return tested
