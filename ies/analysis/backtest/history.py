@@ -20,7 +20,7 @@ from ies.io.case.text import at, call, check_keys, keywords
 from ies.modelling import Component, Forecast
 from ies.system import System
 from ies.time_axis import TimeAxis
-from ies.time_axis.timestamps import DAY
+from ies.time_axis.timestamps import DAY, standard_time
 from ies.uncertainty.history import checked_history, scenarios_from_history
 from ies.uncertainty.past_days import PastDays
 
@@ -44,12 +44,13 @@ def dates_of(time: TimeAxis) -> pd.DatetimeIndex:
 
 def measured(days: System, actual: Mapping[str, Profile]) -> dict[str, Floats]:
     """By source, days x steps. A series by timestamp may cover more days, in steps of its own."""
-    cut = {
-        name: on_dates(values.astype(float), days.time, f"{name!r}: actual")
-        if isinstance(values, pd.Series) and isinstance(values.index, pd.DatetimeIndex)
-        else values
-        for name, values in actual.items()
-    }
+    cut = dict(actual)
+    for name, values in actual.items():
+        if isinstance(values, pd.Series) and isinstance(values.index, pd.DatetimeIndex):
+            numbers = pd.to_numeric(values, errors="coerce").astype(float)
+            series = _series(dates_of(days.time), on_dates(numbers, days.time, f"{name!r}: actual"))
+            # It keeps its clock, which is then held against that of the forecasts.
+            cut[name] = series.tz_localize(standard_time(values.index).tz)
     return aligned_actuals(days, cut)
 
 

@@ -20,11 +20,10 @@ from ies.components.chp_plant import CHPPlant
 from ies.errors import IESError
 from ies.modelling import Component
 from ies.pipeline import SolveOptions
+from ies.results.magnitudes import Magnitudes
 from ies.solvers.execution import child
 from ies.system import System
 
-_ROUNDING_SHARE = 1e-6
-_ROUNDING = 1e-5
 _SAME_STATE = 1e-5
 
 
@@ -123,11 +122,11 @@ def _same_state(one: Component[object], other: Component[object]) -> bool:
 
 def _breaks(day: OperatedDay) -> tuple[Breaks, ...]:
     plan, found = day.plan, []
-    largest_flow = max(float(np.abs(each.injection.values).max()) for each in plan.flows)
+    magnitudes = Magnitudes.of(plan.flows)
     targets = end_level_limits(plan.system)
     for limit in (each for each in plan.limits if (each.component, each.name) not in targets):
         excess = -limit.margin.replay(day.ledger.errors_mw)[0][limit.applies]
-        broken = excess > (_ROUNDING_SHARE * largest_flow if limit.unit else _ROUNDING)
+        broken = excess > magnitudes.limit_rounding(limit)
         found.append(
             Breaks(
                 component=limit.component,

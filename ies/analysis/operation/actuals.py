@@ -14,6 +14,7 @@ from ies.errors import InputError, suggest
 from ies.modelling import Component
 from ies.support.arguments import Argument
 from ies.system import System
+from ies.time_axis.axis import check_one_clock
 
 
 def open_to_errors(system: System, actual: Mapping[str, Profile]) -> System:
@@ -42,6 +43,7 @@ def _as_source(component: Component[object]) -> Component[object] | None:
 
 def aligned_actuals(system: System, actual: Mapping[str, Profile]) -> dict[str, Floats]:
     """Each source's values as days x steps, in the unit of its forecast."""
+    check_one_clock(system.time, actual, "actual")
     for name, profile in actual.items():
         component = system.component(name)
         checks.values()(component, Argument("actual"), profile)

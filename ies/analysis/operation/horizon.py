@@ -7,6 +7,7 @@ last step is left out, since components state their end-of-day conditions there.
 
 from __future__ import annotations
 
+import functools
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import TypeVar
@@ -46,10 +47,11 @@ def extended(
                     of_today[each.quantity.nominal.columns] & (each.quantity.nominal.factors != 0)
                 ).any(0)
             if where.any():
-                kept.append(attrs.evolve(each, quantity=join.later(each.quantity, where), where=where))
+                masked = _mapped(each, functools.partial(join.later, where=where), join.blank_today)
+                kept.append(attrs.evolve(masked, where=where))
         return kept
 
-    limits, equations = later(window.limits), later(window.equations)
+    limits, equations, expectations = map(later, (window.limits, window.equations, window.expectations))
     injections = [_mapped(each, join.later, join.blank_today) for each in window.injections]
     expenses = [
         _mapped(each, lambda cost: join.later(cost) * _DISCOUNT, join.blank_today) for each in window.expenses
@@ -62,7 +64,7 @@ def extended(
         annual_limits=[],
     )
     used = np.zeros(window.column_count, dtype=bool)
-    items: list[Relation | Injection | Expense] = [*limits, *equations, *injections, *expenses]
+    items: list[Relation | Injection | Expense] = [*limits, *equations, *expectations, *injections, *expenses]
     for item in items:
         for quantity in _parts(item).values():
             for part in (quantity.nominal, *quantity.responses.values()):
@@ -82,7 +84,7 @@ def extended(
         joined,
         limits=spliced(day.limits, limits),
         equations=spliced(day.equations, equations),
-        spreads=spliced(day.spreads, []),
+        spreads=spliced(day.spreads, expectations),
         injections=spliced(day.injections, injections),
         expenses=spliced(day.expenses, expenses),
     )

@@ -9,7 +9,9 @@ import ies
 from ies.errors import InputError
 from ies.examples import sand_point, sand_point_year
 from ies.io.case.loader import load_case
+from ies.io.case.record import load_record
 from ies.io.saved.archive import load_plan, save
+from tests.analysis import forecast_town
 
 DAYS = "day,hour,weight,load_mw\nwinter,0,200,5\nwinter,12,200,6\nsummer,0,165,3\nsummer,12,165,4\n"
 WIND = "day,hour,a,b\nsummer,0,0.1,0.2\nsummer,12,0.3,0.4\nwinter,0,0.5,0.6\nwinter,12,0.7,0.8\n"
@@ -213,3 +215,13 @@ def test_the_example_is_seeded_and_builds_boiler_and_electrolyser():
     sizes = system.solve(gap=0.01, workers=0).sizes
     assert sizes["boiler"]["capacity_mw"] > 1
     assert sizes["electrolyser"]["cells"] > 0
+
+
+@pytest.mark.filterwarnings("ignore:scenarios_from_history")
+def test_a_peak_scales_every_calendar_day_as_it_scales_the_planned_ones(tmp_path):
+    text = forecast_town.CASE.replace('{ series = "load" }', '{ series = "load", peak = 20 }')
+    read, load = load_record(forecast_town.write_case(tmp_path, text)), forecast_town.record()["load"]
+    planned, daily = (each.component("town").power_mw for each in (read.system, read.days))
+    assert planned.max() == pytest.approx(20)
+    assert daily.mean() == pytest.approx(np.average(planned, weights=read.system.time.hours_per_year.ravel()))
+    assert (daily.to_numpy() / load.to_numpy()).std() == pytest.approx(0, abs=1e-12)
