@@ -110,7 +110,7 @@ def _same_state(one: Component[object], other: Component[object]) -> bool:
             )
         return fields
 
-    return all(
+    return one is other or all(
         math.isclose(mine, its, rel_tol=_SAME_STATE, abs_tol=_SAME_STATE * field.endswith("_share"))
         if isinstance(mine, float) and isinstance(its, float)
         else fingerprint(mine) == fingerprint(its)

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import attrs
 import numpy as np
 
-from ies.arrays import Floats, Integers
+from ies.arrays import Booleans, Floats, Integers
 from ies.modelling.assembly import SYSTEM
 from ies.plan import Plan
 from ies.system import System
@@ -32,6 +32,11 @@ class Budget:
     total: float
     planned: Floats
     weights: Floats
+
+    def share_of(self, days: Booleans) -> float:
+        """The part of the total that belongs to some of the days."""
+        spare = (self.total - self.weights @ self.planned) / self.weights.sum()
+        return float(self.weights[days] @ (self.planned[days] + spare))
 
     def allowance(self, day: int, spent: float) -> float:
         """Whatever the days to come do not need is free at once. A shortfall is shared among them."""

@@ -98,8 +98,8 @@ class DaySearch:
         )
         try:
             least = self._least(soft)
-            least.pop("demand", None)  # from here on its price decides
-            if unyielding and not any(least.values()):
+            # Load that giving way would not save, or that was cheaper to shed than to serve, stays shed.
+            if unyielding and not any(amount for rank, amount in least.items() if rank != "demand"):
                 return self._scheduled(unyielding, [])
             solved = self._within(soft, least, [])
         except SolverError:
@@ -139,7 +139,10 @@ class DaySearch:
         )
         # The gap is a share of the day's turnover, not of that of the whole horizon.
         gap = self.options.gap * float(self.today.sum() / (self.today | self.later).sum())
-        return _Solved(program, search.solve(Record(program, max(gap, 1e-6))))
+        outcome = search.solve(Record(program, max(gap, 1e-6)))
+        if outcome.status == "interrupted" and not self._is_stopped:
+            raise KeyboardInterrupt  # the search kept its plan, but Ctrl-C is meant for the whole run
+        return _Solved(program, outcome)
 
     def _scheduled(self, solved: _Solved, concessions: list[Concession]) -> Scheduled:
         rows, outcome = solved.program.rows, solved.outcome

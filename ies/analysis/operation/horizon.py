@@ -51,7 +51,8 @@ def extended(
                 kept.append(attrs.evolve(masked, where=where))
         return kept
 
-    limits, equations, expectations = map(later, (window.limits, window.equations, window.expectations))
+    limits, equations = later(window.limits), later(window.equations)
+    expectations = later(window.expectations)
     injections = [_mapped(each, join.later, join.blank_today) for each in window.injections]
     expenses = [
         _mapped(each, lambda cost: join.later(cost) * _DISCOUNT, join.blank_today) for each in window.expenses

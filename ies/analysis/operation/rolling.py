@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
 import attrs
+import numpy as np
 import pandas as pd
 
 from ies import checks
@@ -170,8 +171,7 @@ def operate(
                 diary.add(day, done)
                 if isinstance(done, OperatedDay) and progress:
                     progress(done.plan)
-                interrupted = isinstance(done, OperatedDay) and done.plan.status == "interrupted"
-                if interrupted or (cancel and cancel.is_set()):
+                if cancel and cancel.is_set():
                     break
                 if isinstance(done, IESError) and not skip_failed_days:
                     raise type(done)(f"day {day!r}: {done}\nskip_failed_days=True leaves such days out")
@@ -227,8 +227,9 @@ class Diary:
         ]
         origin = f"the actual values of {', '.join(measured)}" if measured else "forecasts that came true"
         concessions = [(day, *attrs.astuple(one)) for day, each in done.items() for one in each.concessions]
+        scheduled = np.array([day in done for day in weights])
         budgets = [
-            (*name, each.total - self._inherited.get(name, 0.0), self._used(name), each.unit)
+            (*name, each.share_of(scheduled) - self._inherited.get(name, 0.0), self._used(name), each.unit)
             for name, each in self.course.budgets.items()
         ]
         # A later run starts with what these days have overspent or left over.
