@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import pickle
 import threading
 from collections.abc import Callable, Mapping, Sequence
 
@@ -100,9 +101,21 @@ def backtest(
             blind = attrs.evolve(system.uncertainty, ambiguity="deterministic")
             plans.append(planned(attrs.evolve(system, uncertainty=blind)))
         trials = [Trial.of(plan, record, look_ahead_h, attrs.evolve(options, cancel=None)) for plan in plans]
-        _run(trials, Runner(pool, cancel=cancel), progress or (lambda *_: None))
+        _run(
+            trials,
+            Runner(pool if _can_travel(plans[0]) else None, cancel=cancel),
+            progress or (lambda *_: None),
+        )
     scheduled = (each for each in trials[1:] if any(day.state.last for day in each.tested.values()))
     return attrs.evolve(_close(trials[0]), deterministic=next(map(_close, scheduled), None))
+
+
+def _can_travel(plan: Plan) -> bool:
+    """Whether a worker could send such plans back. It cannot name the classes of a script or a notebook."""
+    try:
+        return b"__main__" not in pickle.dumps((plan.system.components, plan.results))
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return False
 
 
 def _run(trials: Sequence[Trial], runner: Runner, progress: Callable[[int, int], None]) -> None:

@@ -13,7 +13,7 @@ import attrs
 
 from ies.analysis.backtest.history import unseen_days
 from ies.analysis.backtest.record import Record
-from ies.analysis.backtest.weeks import TestedDay, Week, unpacked
+from ies.analysis.backtest.weeks import TestedDay, Week
 from ies.analysis.operation.days import Calendar, fix_sizes
 from ies.analysis.operation.dispatcher import Course, State
 from ies.pipeline import SolveOptions
@@ -85,10 +85,7 @@ def run(trials: Sequence[Trial], runner: Runner, progress: Callable[[int], None]
 
 def _run_weeks(due: Sequence[tuple[Trial, int]], runner: Runner) -> list[list[TestedDay]]:
     weeks = [trial.week(number) for trial, number in due]
-    if runner.pool is None:
-        tested = runner.all([each.run for each in weeks])
-    else:
-        tested = list(map(unpacked, runner.all([each.run_elsewhere for each in weeks])))
+    tested = runner.all([each.run for each in weeks])
     for (trial, _), week, days in zip(due, weeks, tested, strict=True):
         trial.tested.update(enumerate(days, start=week.first))
     return tested

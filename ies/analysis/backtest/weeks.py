@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import math
-import pickle
 from collections.abc import Mapping, Sequence
 
 import attrs
-import cloudpickle
 import numpy as np
 
 from ies.analysis.backtest.history import History, with_scenarios
@@ -86,15 +84,6 @@ class Week:
             if rejoined:
                 break
         return tested
-
-    def run_elsewhere(self) -> bytes:
-        """A worker's plain pickle could not name the classes of a user's script or notebook."""
-        return cloudpickle.dumps(self.run())
-
-
-def unpacked(packed: bytes) -> list[TestedDay]:
-    tested: list[TestedDay] = pickle.loads(packed)
-    return tested
 
 
 def _same_state(one: Component[object], other: Component[object]) -> bool:

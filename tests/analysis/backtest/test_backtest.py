@@ -209,3 +209,23 @@ def test_days_that_cannot_be_tested_are_refused():
     ]:
         with pytest.raises(ies.InputError, match=message):
             backtest(system, given, actual=actual)
+
+
+def test_a_users_state_is_carried_through_all_weeks(monkeypatch):
+    @attrs.frozen(kw_only=True)
+    class Ageing(ies.Component):
+        days_run: int = 0
+
+        def contribute(self, model):
+            model.cost("upkeep", model.constant(self.days_run / 24))
+            return lambda _: None
+
+        def next_day(self, run):
+            return attrs.evolve(self, days_run=run.as_simulated(self).days_run + 1)
+
+    monkeypatch.setattr(stretches, "WEEKS_PER_STRETCH", 1)
+    system, days = composed(TABLE[:56], FIRM, Ageing("ageing"))
+    found = ies.backtest(
+        system.solve(workers=0), days, actual={"wind": TABLE["actual"]}, compare=False, workers=1
+    )
+    assert found.costs.set_index("item")["realised"]["upkeep"] == close(365 * np.mean(range(14)))
