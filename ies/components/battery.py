@@ -19,11 +19,21 @@ class Battery(Store):
     or by default wherever the plan finds best.
 
     Attributes:
+        name: unique in the system.
+        capacity_mwh: the energy that it holds, in MWh, or an `Investment` per MWh.
+        rating_mw: its largest power at the bus, in MW, or an `Investment` per MW.
+        duration_h: in place of `rating_mw`, the capacity divided by the rating, in hours.
+        charge_efficiency: the share of the power drawn that is stored.
+        discharge_efficiency: the share of what leaves the store that reaches the bus.
         loss_per_h: the share of the level that self-discharge takes in an hour.
+        min_level_share: the lowest state of charge, as a share of the capacity.
+        max_level_share: the highest state of charge, as a share of the capacity.
+        initial_level_share: the state of charge at which each day starts.
         min_final_level_share: replaces the cycle by a floor on the expected level at the day's end.
         wear_cost_per_mwh: per MWh of planned discharge.
         allow_simultaneous: False forbids charging and discharging in one step, which wastes energy and
             so pays at negative prices. It costs an on/off decision per step.
+        bus: where it is connected.
 
     >>> Battery("battery", capacity_mwh=8, rating_mw=2).charge_efficiency
     0.95

@@ -46,6 +46,15 @@ class HydrogenTank(Component[HydrogenTankResult]):
 
     A `buffer` also releases hydrogen to its bus. It starts at `initial_level_kg`, or where the plan likes,
     and is expected to end at `final_level_kg` or above, by default where it began. The excess is sold.
+
+    Attributes:
+        name: unique in the system.
+        capacity_kg: what it holds, in kg, or an `Investment` per kg.
+        sale_price_per_kg: what a kg that is sold earns.
+        buffer: whether it may release hydrogen to its bus.
+        initial_level_kg: a buffer's level at the start of each day, in kg.
+        final_level_kg: the least that a buffer is expected to end each day with, in kg.
+        bus: where it is connected.
     """
 
     stage: ClassVar[Stage] = "store"
