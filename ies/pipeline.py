@@ -113,7 +113,7 @@ def make_plan(system: System, program: Program, outcome: Outcome, timing: Timing
             switches.setdefault(each.owner, {})[each.name] = fixed(values)
     lines = evaluation.cost_lines(statements, solution)
     added = outcome.cost - sum(line.annual_cost for line in lines)
-    rounding = _SAME_COST * (1 + sum(abs(line.annual_cost) for line in lines))
+    rounding = _SAME_COST * (outcome.least_turnover + sum(abs(line.annual_cost) for line in lines))
     if extended and abs(added) > rounding:
         lines += (CostLine(component=SYSTEM, name="added to the model", kind="operation", annual_cost=added),)
     elif added < -rounding:  # above is fine: a plan that was cut short may have slack in a positive part
@@ -134,6 +134,7 @@ def make_plan(system: System, program: Program, outcome: Outcome, timing: Timing
         flows=evaluation.flows(statements, solution),
         co2_t_per_h={name: solution.schedule(rate) for name, rate in statements.emissions.items()},
         prices={bus: fixed(price) for bus, price in _prices(system, program, outcome).items()},
+        least_turnover=outcome.least_turnover,
         source_scales=tuple(map(float, solution.source_scales)),
     )
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ies.errors import InputError, suggest
 from ies.modelling import Component, Schedule
-from ies.results.records import CostLine, Flow, Limit, Status, Timing, relative_gap
+from ies.results.records import CostLine, Flow, Limit, Status, Timing
 from ies.support.shortcuts import PlanShortcuts
 from ies.uncertainty.moments import ForecastErrors
 
@@ -34,6 +34,7 @@ class Plan(PlanShortcuts):
         co2_t_per_h: the emissions of each component that has a CO2 factor.
         prices: by bus, the cost of one more MWh (kg of hydrogen) of demand, with whole numbers held.
         source_scales: by uncertain source, the size chosen for it, or 1 if it was fixed.
+        least_turnover: what `gap` is a share of where the turnover is less, as in a plan that pays nothing.
     """
 
     system: System
@@ -50,6 +51,7 @@ class Plan(PlanShortcuts):
     co2_t_per_h: Mapping[str, Schedule] = attrs.field(hash=False)
     prices: Mapping[str, Schedule] = attrs.field(hash=False)
     source_scales: tuple[float, ...]
+    least_turnover: float = attrs.field(default=1.0, eq=False)
     # It only speeds up a solve that starts from this plan, so it is neither saved nor compared.
     _margins: Margins | None = attrs.field(default=None, init=False, eq=False)
 
@@ -78,7 +80,7 @@ class Plan(PlanShortcuts):
     @property
     def gap(self) -> float:
         """How far the cost can be above the optimum, as a share of turnover."""
-        return relative_gap(self.annual_cost, self.lower_bound, self.turnover)
+        return max(self.annual_cost - self.lower_bound, 0.0) / max(self.turnover, self.least_turnover)
 
     @property
     def costs(self) -> pd.DataFrame:

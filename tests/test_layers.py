@@ -30,6 +30,7 @@ LAYERS = {
         "compilation",
         "pyomo_model",
         "relaxations",
+        "conditioning",
         "adapters",
         "execution",
         "days",

@@ -180,8 +180,9 @@ class CHPPlant(Component[CHPPlantResult]):
             ("ramp down", -rise, self.ramp_down_mw_per_h, on, self.shut_down_limit_mw, stop),
         ):
             if rate is not None or edge is not None:
-                per_step = most if rate is None else rate * model.time.step_h
-                allowed = per_step * running + (most if edge is None else edge) * event
+                # No change exceeds the largest output, and a far larger factor would weaken the relaxation.
+                per_step = most if rate is None else min(rate * model.time.step_h, most)
+                allowed = per_step * running + (most if edge is None else min(edge, most)) * event
                 model.limit(name, change <= allowed, where=~unknown)
 
     def simulate(self, run: Run) -> None:

@@ -55,6 +55,11 @@ class ConicProblem:
         return not (len(self.cone_sizes) or self.squared.any())
 
     @property
+    def switches(self) -> Booleans:
+        """The on/off columns."""
+        return np.asarray(self.integer & (self.lower >= 0) & (self.upper <= 1))
+
+    @property
     def has_long_cones(self) -> bool:
         """Whether they are a large part of the problem, as with a store."""
         return bool(self.cone_sizes[self.cone_sizes > LONG_CONE].sum() > 0.05 * len(self.row_lower))
@@ -104,6 +109,37 @@ class ConicProblem:
         new_lower, new_upper = self.lower.copy(), self.upper.copy()
         new_lower[columns], new_upper[columns] = lower, upper
         return attrs.evolve(self, lower=new_lower, upper=new_upper)
+
+    def shifted(self, origin: Floats) -> ConicProblem:
+        """The same problem, with each column counted from `origin`."""
+        moved = self.matrix @ origin
+        return attrs.evolve(
+            self,
+            cost=self.cost + 2 * self.squared * origin,
+            constant=self.objective(origin),
+            lower=self.lower - origin,
+            upper=self.upper - origin,
+            row_lower=self.row_lower - moved,
+            row_upper=self.row_upper - moved,
+            cone_offset=self.cone_offset + self.cone_matrix @ origin,
+        )
+
+    def recession(self) -> ConicProblem:
+        """Its solutions are the directions that can be followed without end, at a linear cost."""
+
+        def far(bound: Floats) -> Floats:
+            return np.where(np.isfinite(bound), 0.0, bound)
+
+        return attrs.evolve(
+            self,
+            squared=np.zeros(self.width),
+            lower=np.where(self.squared > 0, 0.0, far(self.lower)),
+            upper=np.where(self.squared > 0, 0.0, far(self.upper)),
+            integer=np.zeros(self.width, dtype=bool),
+            row_lower=far(self.row_lower),
+            row_upper=far(self.row_upper),
+            cone_offset=np.zeros(len(self.cone_offset)),
+        )
 
     def fractions(self, values: Floats) -> Floats:
         """How far each integer column is from a whole number; zero for the others."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 import attrs
 import numpy as np
 
-from ies.solvers.conic import ConicProblem, Matrix
+from ies.solvers.conic import ConicProblem, Matrix, stack
 
 if TYPE_CHECKING:
     from ies.arrays import Floats, Integers
@@ -73,8 +73,9 @@ class CostLines:
     def values(self, decisions: Floats) -> Floats:
         return np.asarray(self.linear @ decisions + self.squared @ decisions**2 + self.constant)
 
-    def turnover(self, decisions: Floats) -> float:
-        return float(np.abs(self.values(decisions)).sum())
+    def turnover(self, decisions: Floats, origin: Floats | None = None) -> float:
+        """The sum of the absolute lines, or of what they differ by from their values at `origin`."""
+        return float(np.abs(self.values(decisions) - (0.0 if origin is None else self.values(origin))).sum())
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -85,3 +86,12 @@ class Program:
     rows: Tags
     cones: Tags
     lines: CostLines
+
+    def without_costs(self) -> Program:
+        problem, none = self.problem, np.zeros(self.problem.width)
+        lines = CostLines(
+            linear=stack([], problem.width), squared=stack([], problem.width), constant=np.zeros(0)
+        )
+        return attrs.evolve(
+            self, problem=attrs.evolve(problem, cost=none, squared=none, constant=0.0), lines=lines
+        )

@@ -85,3 +85,39 @@ def test_a_cap_does_not_inflate_another_shortfall():
     gas = ies.GasBoiler("gas", capacity_mw=1.5, efficiency=1, fuel_price_per_mwh=30, co2_t_per_mwh=0.2)
     system = system_of(gas, ies.HeatDemand("homes", power_mw=2), weights=[100, 200])
     assert "is short of 0.5 MW" in refusal(attrs.evolve(system, co2_cap_t_per_year=10))
+
+
+def test_a_ray_without_any_plan_is_not_unbounded():
+    """1 MW of heat is below the plant's least output, however much the farm could earn."""
+    plant = ies.CHPPlant("chp", corners=corners((2, 2.2, 230), (4, 4, 400)))
+    market = ies.GridConnection("market", import_price_per_mwh=50, export_price_per_mwh=50)
+    farm = ies.WindFarm("farm", capacity_mw=yearly(1), forecast=0.5)
+    assert "'chp'" in refusal(system_of(plant, market, farm, ies.HeatDemand("homes", power_mw=1)))
+
+
+def test_the_limits_in_conflict_are_named_and_no_others():
+    """The plant can serve hour 0, but cannot ramp from there to 9 MW."""
+    plant = ies.CHPPlant(
+        "chp", corners=corners((1, 0, 0), (10, 0, 0)), ramp_up_mw_per_h=3, ramp_down_mw_per_h=3
+    )
+    spare = ies.GasBoiler("gas", capacity_mw=5, efficiency=1, fuel_price_per_mwh=30)
+    loads = ies.ElectricDemand("load", power_mw=[1, 9]), ies.HeatDemand("homes", power_mw=1)
+    named = refusal(system_of(plant, spare, *loads, steps=2)).partition("cannot all hold")[2]
+    assert "'chp'" in named
+    assert "ramp up" in named
+    assert "ramp down" not in named
+    assert "gas" not in named
+
+
+def test_a_maximum_that_is_too_small_is_named():
+    gas = ies.GasBoiler("gas", capacity_mw=yearly(1, maximum=4), efficiency=1, fuel_price_per_mwh=30)
+    message = refusal(system_of(gas, ies.HeatDemand("homes", power_mw=5)))
+    assert "'gas': capacity, the maximum of capacity_mw" in message
+
+
+@pytest.mark.parametrize("size", [1e-4, 1e4])
+def test_a_shortfall_is_found_at_any_size_behind_loose_limits(size):
+    gas = ies.GasBoiler("gas", capacity_mw=4 * size, efficiency=1, fuel_price_per_mwh=30)
+    grid = ies.GridConnection("grid", import_limit_mw=1e9, export_limit_mw=1e9)
+    loads = ies.HeatDemand("homes", power_mw=5 * size), ies.ElectricDemand("town", power_mw=size)
+    assert f"bus 'heat' is short of {size:,g} MW" in refusal(system_of(gas, grid, *loads))

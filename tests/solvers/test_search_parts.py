@@ -13,7 +13,7 @@ from ies.solvers.adapters.protocol import Leaf, Request
 from ies.solvers.adapters.scip import Scip
 from ies.solvers.adapters.tightening import with_switches_exposed
 from ies.solvers.compilation.compiler import compile_program
-from ies.solvers.compilation.scaling import scale
+from ies.solvers.conditioning.frame import Frame
 from ies.solvers.days.forest import Forest
 from ies.solvers.days.size_caps import SizeCaps, discounted
 from ies.solvers.days.split import split_days
@@ -26,7 +26,7 @@ from tests.solvers.random_systems import assert_same_optimum, random_system
 
 def scaled(system):
     program = compile_program(system.assembly.statements)
-    problem = scale(program).problem
+    problem = Frame.guessed(program).problem
     return problem, split_days(problem, program.columns.day)
 
 
@@ -71,7 +71,7 @@ def test_a_leaf_keeps_its_best_bound_and_is_dropped_by_it():
 @pytest.mark.parametrize("seed", range(4))
 def test_no_plan_passes_the_caps_of_its_cost(seed):
     problem, split = scaled(with_store(seed, yearly(300)))
-    cheaper, discounts = discounted(problem, split)
+    cheaper, discounts = discounted(problem, split.sizes)
     caps = SizeCaps(discounts, solve_convex(cheaper).bound)
     for position in np.flatnonzero(discounts):
         for forced in (1.0, 1000.0):

@@ -1,1 +1,1 @@
-"""From what components state to a scaled conic program."""
+"""From what components state to a conic program."""

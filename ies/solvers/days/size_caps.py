@@ -5,9 +5,8 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from ies.arrays import Floats
+from ies.arrays import Floats, Integers
 from ies.solvers.conic import ConicProblem
-from ies.solvers.days.split import DaySplit
 
 _DISCOUNT = 0.1
 
@@ -27,10 +26,13 @@ class SizeCaps:
         )
 
 
-def discounted(problem: ConicProblem, split: DaySplit) -> tuple[ConicProblem, Floats]:
-    """The problem with its unlimited sizes a little cheaper, which is still a relaxation; and by how much."""
-    sizes, cost = split.sizes, problem.cost.copy()
-    is_open = np.isinf(problem.upper[sizes]) & (problem.lower[sizes] >= 0)
+def discounted(problem: ConicProblem, sizes: Integers, *, every: bool = False) -> tuple[ConicProblem, Floats]:
+    """The problem with its unlimited sizes, or `every` one, a little cheaper; and by how much.
+
+    That is still a relaxation.
+    """
+    cost = problem.cost.copy()
+    is_open = (np.isinf(problem.upper[sizes]) | every) & (problem.lower[sizes] >= 0)
     discounts = _DISCOUNT * cost[sizes].clip(min=0) * is_open
     cost[sizes] -= discounts
     return attrs.evolve(problem, cost=cost), discounts

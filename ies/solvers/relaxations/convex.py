@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 _TRUSTED_RESIDUAL = 1e-7
 _PLAN_RESIDUAL = 1e-8
 _ROUGH_RESIDUAL = 1e-3
+_RAY_RESIDUAL = 1e-6
+_WIDE_PRICES = 1e4
 _PLAUSIBLE = 100.0  # for a column that is scaled to order one
 
 
@@ -42,7 +44,15 @@ class ConvexSolution:
 
 def solve_convex(problem: ConicProblem, *, precise: bool = False) -> ConvexSolution:
     """Integrality is ignored. `precise` is for values that end up in a plan."""
-    form = StandardForm(problem)
+    solution = _solve(problem, precise, problem.usual_cost)
+    dearest = float(np.abs(np.append(problem.cost, problem.squared)).max(initial=0.0))
+    if solution.status == "failed" and dearest > _WIDE_PRICES * problem.usual_cost:
+        return _solve(problem, precise, dearest / _WIDE_PRICES**0.5)  # a prohibitive price has to be paid
+    return solution
+
+
+def _solve(problem: ConicProblem, precise: bool, money: float) -> ConvexSolution:
+    form = StandardForm(problem, money)
     if form.contradicted:
         return form.without_values("infeasible")
     if not form.free.any():
@@ -56,7 +66,8 @@ def solve_convex(problem: ConicProblem, *, precise: bool = False) -> ConvexSolut
         if status == "DualInfeasible":
             direction = np.zeros(problem.width)
             direction[form.free] = values
-            return attrs.evolve(form.without_values("unbounded"), values=direction)
+            if falls_without_end(problem, direction):
+                return attrs.evolve(form.without_values("unbounded"), values=direction)
         # A bound needs only the dual to be feasible. On long cones the primal often stalls a little short.
         is_close = answer.r_prim < (_PLAN_RESIDUAL if precise else _ROUGH_RESIDUAL)
         if "Infeasible" not in status and is_close and answer.r_dual < _TRUSTED_RESIDUAL:
@@ -65,6 +76,13 @@ def solve_convex(problem: ConicProblem, *, precise: bool = False) -> ConvexSolut
             if abs(answer.obj_val - bound) <= problem.accuracy * form.turnover(values):
                 break
     return best
+
+
+def falls_without_end(problem: ConicProblem, direction: Floats) -> bool:
+    """Whether the direction keeps every limit, and gains far more than its misses could be worth."""
+    direction = direction / np.abs(direction).max()
+    missed, gain = problem.recession().violation(direction), -float(problem.cost @ direction)
+    return missed < _RAY_RESIDUAL and gain > 10 * missed * np.abs(problem.cost).max()
 
 
 @attrs.frozen(kw_only=True)
@@ -102,7 +120,7 @@ def _attempts(problem: ConicProblem, precise: bool) -> list[Attempt]:
 class StandardForm:
     """`matrix @ x + s = right` with s in zero, non-negative and second-order cones; fixed columns removed."""
 
-    def __init__(self, problem: ConicProblem) -> None:
+    def __init__(self, problem: ConicProblem, money: float | None = None) -> None:
         self.problem = problem
         self.free = problem.lower != problem.upper
         self.fixed = np.where(self.free, 0.0, problem.lower)
@@ -128,7 +146,7 @@ class StandardForm:
         ]
         self.matrix = stack([block for block, _ in blocks], len(columns)).tocsc()
         self.right = np.concatenate([side for _, side in blocks])
-        self.money = problem.usual_cost
+        self.money = money or problem.usual_cost
         self.cost, self.squared = problem.cost[columns] / self.money, problem.squared[columns] / self.money
 
     def run(self, attempt: Attempt) -> clarabel.DefaultSolution:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import attrs
 import numpy as np
 
-from ies.solvers.conic import ConicProblem, rows_of
+from ies.solvers.conic import ConicProblem, rows_of, stack
 
 if TYPE_CHECKING:
     from ies.arrays import Booleans, Floats
@@ -18,6 +19,40 @@ _CONTRADICTION = 1e-6
 
 def forced_bounds(problem: ConicProblem) -> tuple[Floats, Floats, Booleans]:
     """The problem's bounds, closed where the rows leave one value; and the columns they leave none."""
+    lower, upper = _propagated(problem, *_bounds_from_pairs(problem))
+    impossible = lower - upper > _CONTRADICTION * (1 + np.minimum(np.abs(lower), np.abs(upper)))
+    pinned = np.abs(upper - lower) <= _PINNED
+    value = lower.clip(problem.lower, problem.upper)
+    return np.where(pinned, value, problem.lower), np.where(pinned, value, problem.upper), impossible
+
+
+def implied_bounds(problem: ConicProblem) -> tuple[Floats, Floats]:
+    """Bounds that every solution keeps. They see through reserves, whether pairs of rows or cones."""
+    lower, matrix, starts = problem.lower.copy(), problem.cone_matrix, problem.cone_starts
+    heads = matrix.indptr[starts[(np.diff(matrix.indptr)[starts] == 1) & (problem.cone_offset[starts] == 0)]]
+    np.maximum.at(lower, matrix.indices[heads[matrix.data[heads] > 0]], 0.0)
+    return _propagated(_with_summed_twins(problem), lower, problem.upper.copy())
+
+
+def _with_summed_twins(problem: ConicProblem) -> ConicProblem:
+    """With the sum of any two limits that differ only in signs, in which the response to errors cancels."""
+    rows = np.flatnonzero(np.isfinite(problem.row_lower) & np.isinf(problem.row_upper))
+    matrix = problem.matrix[rows].sorted_indices()
+    key = abs(matrix) @ np.random.default_rng(0).random(problem.width)
+    order = np.lexsort((problem.row_lower[rows], key))
+    twins = np.flatnonzero(key[order[:-1]] == key[order[1:]])
+    first, second = rows[order[twins]], rows[order[twins + 1]]
+    summed = problem.matrix[first] + problem.matrix[second]
+    summed.eliminate_zeros()
+    return attrs.evolve(
+        problem,
+        matrix=stack([problem.matrix, summed], problem.width),
+        row_lower=np.append(problem.row_lower, problem.row_lower[first] + problem.row_lower[second]),
+        row_upper=np.append(problem.row_upper, np.full(len(first), np.inf)),
+    )
+
+
+def _propagated(problem: ConicProblem, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     matrix = problem.matrix
     row, column, factor = rows_of(matrix), matrix.indices, matrix.data
     capped = np.isfinite(problem.row_upper)[row]
@@ -29,7 +64,6 @@ def forced_bounds(problem: ConicProblem) -> tuple[Floats, Floats, Booleans]:
     factor = np.concatenate([factor[floored], -factor[capped]])
     rising = factor > 0
 
-    lower, upper = _bounds_from_pairs(problem)
     for _ in range(_ROUNDS):
         most = factor * np.where(rising, upper[column], lower[column])
         endless = np.isinf(most)
@@ -43,10 +77,7 @@ def forced_bounds(problem: ConicProblem) -> tuple[Floats, Floats, Booleans]:
         upper[problem.integer] = np.floor(upper[problem.integer] + _CONTRADICTION)
         if np.array_equal(lower, before[0]) and np.array_equal(upper, before[1]):
             break
-    impossible = lower - upper > _CONTRADICTION * (1 + np.minimum(np.abs(lower), np.abs(upper)))
-    pinned = np.abs(upper - lower) <= _PINNED
-    value = lower.clip(problem.lower, problem.upper)
-    return np.where(pinned, value, problem.lower), np.where(pinned, value, problem.upper), impossible
+    return lower, upper
 
 
 def _bounds_from_pairs(problem: ConicProblem) -> tuple[Floats, Floats]:

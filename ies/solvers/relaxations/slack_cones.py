@@ -17,7 +17,7 @@ _ROOM = 0.15  # in rows that are scaled to order one
 
 def without_slack_cones(problem: ConicProblem, near: Floats) -> ConicProblem:
     """A relaxation, and most likely an exact one close to `near`."""
-    cones, heads, _ = _headed_cones(problem)
+    cones, heads, _ = headed_cones(problem)
     tight_rows = np.flatnonzero(problem.row_excess(with_least_heads(problem, near)) > -_ROOM)
     slack = ~np.isin(heads, problem.matrix[tight_rows].indices)
     kept = np.setdiff1d(np.arange(len(problem.cone_sizes)), cones[slack])
@@ -29,13 +29,13 @@ def without_slack_cones(problem: ConicProblem, near: Floats) -> ConicProblem:
 
 def with_least_heads(problem: ConicProblem, values: Floats) -> Floats:
     """With each standard deviation at its true value."""
-    cones, heads, factors = _headed_cones(problem)
+    cones, heads, factors = headed_cones(problem)
     least = values.copy()
     least[heads] += problem.cone_excess(values)[cones] / factors
     return least
 
 
-def _headed_cones(problem: ConicProblem) -> tuple[Integers, Integers, Floats]:
+def headed_cones(problem: ConicProblem) -> tuple[Integers, Integers, Floats]:
     """The cones whose first entry is a column that is best as small as can be; it, and its factor."""
     matrix, starts = problem.cone_matrix, problem.cone_starts
     cones = np.flatnonzero((np.diff(matrix.indptr)[starts] == 1) & (problem.cone_offset[starts] == 0))

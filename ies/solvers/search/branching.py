@@ -12,6 +12,7 @@ from ies.solvers.search.nodes import Node, Origin, Visit
 from ies.solvers.search.record import Record
 
 _NEARBY = 1.1
+_AT_EDGE = 1e-3
 
 
 @attrs.define(eq=False)
@@ -62,6 +63,14 @@ class Branching:
         """
         column, best = self.split.sizes[size], self.record.scaled_values
         relaxed, price = float(visit.guide.values[column]), self.split.problem.cost[column]
+        lower, upper = visit.node.lower[size], visit.node.upper[size]
+        width = upper - lower if np.isfinite(upper) else max(2 * lower, 1.0)
+        if (
+            not self.split.problem.integer[column]
+            and min(relaxed - lower, upper - relaxed) < _AT_EDGE * width
+        ):
+            # Cutting there would shave the box sliver by sliver.
+            return float(np.clip(relaxed, lower + width / 4, lower + 3 * width / 4))
         if best is None or visit.is_blend or self.split.problem.integer[column] or price <= 0:
             return relaxed
         below_best = float(best[column] - 0.2 * self.record.tolerance / price)

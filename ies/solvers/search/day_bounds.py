@@ -17,6 +17,7 @@ _FIRST_PATTERNS = 3
 _CLOSE = 1.5  # tolerances
 _SLACK = 0.25  # of the tolerance
 _TRACE = 0.02
+_FAR_OFF = 5  # tolerances
 
 
 @attrs.define(eq=False)
@@ -64,7 +65,10 @@ class DayBounds:
         moved = np.abs(pattern[split.copies] - pattern[split.sizes] / split.copy_units)
         visit.disagreement = hull.disagreement + (moved * np.abs(hull.surcharges[split.copies])).sum(axis=0)
         most_days_differ = np.sum(gains > tolerance / split.day_count) > split.day_count / 2
-        self._blends |= visit.binds_cap(split, tolerance) or bool(most_days_differ)
+        hull_is_far_off = (
+            gains.sum() > _FAR_OFF * tolerance and np.sum(gains > tolerance) > split.day_count / 4
+        )
+        self._blends |= visit.binds_cap(split, tolerance) or bool(most_days_differ or hull_is_far_off)
         if visit.bound < self.record.cutoff:
             # Among many days one always wants a large size, and its pattern would force that on all.
             many = len(days) >= _MANY_DAYS and not self._blends

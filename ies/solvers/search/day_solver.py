@@ -35,7 +35,7 @@ class DaySolver:
     def price(self, visit: Visit, days: list[int], slack: float) -> tuple[Floats, Floats]:
         """Raises the node to its Lagrangian bound, less `slack`. Returns the days' gains and solutions."""
         # Only plans up to this cost are looked at, so the bound cannot pass it.
-        ceiling = min(self.record.cost, visit.bound + _MOST_GAIN * max(self.record.turnover, 1.0))
+        ceiling = min(self.record.cost, visit.bound + _MOST_GAIN * self.record.turnover)
         found = self._price_up_to(ceiling, visit, days, slack)
         if ceiling <= visit.bound < self.record.cutoff:
             return self._price_up_to(self.record.cost, visit, days, slack)

@@ -17,22 +17,14 @@ _MOST_NAMED = 3
 
 def least_direction(program: Program, problem: ConicProblem) -> ConicProblem:
     """Among the directions in which cost falls without end, seeks the one that grows the sizes least."""
-
-    def recession(bound: Floats) -> Floats:
-        return np.where(np.isfinite(bound), 0.0, bound)
-
-    lower = np.where(problem.squared > 0, 0.0, recession(problem.lower))
+    rays = problem.recession()
     falling = sparse.csr_array(-problem.cost[None] / np.abs(problem.cost).max())
     return attrs.evolve(
-        problem,
-        cost=((program.columns.day == EVERY) & (lower == 0)).astype(np.float64),
-        squared=np.zeros(problem.width),
-        lower=lower,
-        upper=np.where(problem.squared > 0, 0.0, recession(problem.upper)),
-        matrix=stack([problem.matrix, falling], problem.width),
-        row_lower=np.append(recession(problem.row_lower), 1.0),
-        row_upper=np.append(recession(problem.row_upper), 1.0),
-        cone_offset=np.zeros(len(problem.cone_offset)),
+        rays,
+        cost=((program.columns.day == EVERY) & (rays.lower == 0)).astype(np.float64),
+        matrix=stack([rays.matrix, falling], rays.width),
+        row_lower=np.append(rays.row_lower, 1.0),
+        row_upper=np.append(rays.row_upper, 1.0),
     )
 
 
@@ -62,10 +54,16 @@ class Elastic:
     rows: Integers
     signs: Floats
 
+    def worst_day(self, values: Floats) -> int:
+        """`EVERY` if the row that is missed most spans the year."""
+        return int(self.original.rows.day[self.rows[np.argmax(values[self.original.problem.width :])]])
+
     def describe(self, values: Floats) -> str:
         missed, tags = values[self.original.problem.width :], self.original.rows
         causes: dict[tuple[Label, float], list[int]] = {}
-        for slack in np.argsort(-missed.round(6), kind="stable")[: np.sum(missed >= 1e-4 * missed.max())]:
+        for slack in np.argsort(-(missed / missed.max()).round(6), kind="stable")[
+            : np.sum(missed >= 1e-4 * missed.max())
+        ]:
             label = tags[self.rows[slack]]
             label = label if label.kind == "response balance" else attrs.evolve(label, part="")
             causes.setdefault((label, self.signs[slack]), []).append(slack)
@@ -81,7 +79,7 @@ class Elastic:
 
 
 def _cause(label: Label, sign: float, amount: float) -> str:
-    shown = f"{amount:.4g} {label.unit}".strip() if amount < 1e4 else f"{amount:,.0f} {label.unit}".strip()
+    shown = f"{amount:.4g} {label.unit}".strip() if amount < 9e3 else f"{amount:,.0f} {label.unit}".strip()
     if label.kind == "balance":
         return f"bus {label.owner!r} " + (f"is short of {shown}" if sign > 0 else f"has a surplus of {shown}")
     if label.kind == "response balance":

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
+import logging
 import math
+import sys
 import warnings
 from functools import partial
 
@@ -12,21 +15,35 @@ import numpy as np
 from ies.arrays import Floats
 from ies.errors import InfeasibleError, SolverError, UnboundedError
 from ies.results.records import Status
+from ies.solvers.adapters.clarabel_tree import Clarabel
 from ies.solvers.adapters.protocol import Solver
+from ies.solvers.conditioning import loose
 from ies.solvers.conic import ConicProblem
 from ies.solvers.days.size_caps import SizeCaps, discounted
 from ies.solvers.days.split import split_days
 from ies.solvers.execution.pool import WorkerCrash
 from ies.solvers.execution.runner import Runner, Stopped
-from ies.solvers.relaxations.convex import ConvexSolution, solve_convex
-from ies.solvers.search import diagnosis
+from ies.solvers.program import EVERY, Program
+from ies.solvers.relaxations.convex import ConvexSolution, falls_without_end, solve_convex
+from ies.solvers.search import conflicts, diagnosis
 from ies.solvers.search.decomposition import Decomposition
 from ies.solvers.search.outcome import Margins, Outcome, Start
 from ies.solvers.search.plan_finder import suggest_plan
-from ies.solvers.search.record import Record
+from ies.solvers.search.record import Misfit, Record
 from ies.solvers.search.whole_model import solve_whole
 
+_log = logging.getLogger("ies")
+
 _DIAGNOSIS_GAP = 1e-3
+_ROUGH_GAP = 0.05
+_SAFE_BIG_M = 1e4
+
+
+class _Ray(Exception):
+    """Cost falls without end in this direction, if there is any plan to start from."""
+
+    def __init__(self, direction: Floats) -> None:
+        self.direction = direction
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -40,10 +57,10 @@ class Search:
         status: Status = "feasible"
         margins = None
         try:
-            margins = self._run(record, start)
-            if not record.is_precise and record.scaled_values is not None:
-                suggest_plan(record, self.runner, record.scaled_values)
-                self.runner.catch_up()
+            try:
+                margins = self._run(record, start)
+            except _Ray as ray:
+                self._confirm(record, ray.direction)
         except Stopped as stop:
             status = stop.reason
         except KeyboardInterrupt:
@@ -58,30 +75,66 @@ class Search:
             raise self._explain(record, status)
         record.report()
         return Outcome(
-            status="optimal" if status == "feasible" and record.gap <= record.target_gap else status,
+            status="optimal" if status == "feasible" and record.is_proven else status,
             values=record.values,
-            cost=record.cost,
-            bound=record.safe_bound,
+            cost=record.cost * record.frame.money,
+            bound=record.safe_bound * record.frame.money,
             row_prices=record.row_prices,
             solver=self.solver.name,
+            least_turnover=record.least_turnover,
             margins=margins,
         )
 
+    def has_plan(self, program: Program) -> bool:
+        """Whatever it costs."""
+        return self._any_plan(program).values is not None
+
+    def _any_plan(self, program: Program) -> Record:
+        record = Record(program.without_costs(), _ROUGH_GAP)
+        self._run(record, None)
+        return record
+
     def _run(self, record: Record, start: Start | None) -> Margins | None:
-        program, problem = record.program, record.scaled.problem
+        """Searches again for as long as solutions show that the frame does not fit."""
+        while True:
+            try:
+                margins = self._search(record, start)
+                if not record.is_precise and record.scaled_values is not None:
+                    suggest_plan(record, self.runner, record.scaled_values)
+                    self.runner.catch_up()
+                if record.is_proven or record.refused is None or not record.may_restart:
+                    return margins
+                raise Misfit(record.frame.around(record.refused, record.yardstick))
+            except Misfit as misfit:
+                _log.debug("the solution does not fit the scaling; starting again")
+                self.runner._deferred.clear()
+                record.restart(misfit.frame)
+
+    def _search(self, record: Record, start: Start | None) -> Margins | None:
+        problem = record.frame.problem
         if not (problem.integer & (problem.lower < problem.upper)).any():
             self._solve_convex(record)
             return None
-        problem = attrs.evolve(problem, accuracy=record.target_gap / 5)
+        if len(loose.big_m_entries(problem)):
+            self._cut_big_m(record)
+        matrix = record.frame.problem.matrix
+        if np.abs(matrix.data[loose.big_m_entries(record.frame.problem)]).max(initial=0.0) > _SAFE_BIG_M:
+            # Other solvers then claim bounds that are false. Each of this one's is checked by its dual.
+            return attrs.evolve(self, solver=Clarabel())._branch(record, start)
+        return self._branch(record, start)
+
+    def _branch(self, record: Record, start: Start | None) -> Margins | None:
+        program = record.program
+        problem = attrs.evolve(record.frame.problem, accuracy=record.target_gap / 5)
         # One linear day has nothing to decompose, and is just what a linear solver's own cuts are made for.
         one_linear_day = problem.is_linear and len(program.time.days) == 1
         split = split_days(problem, program.columns.day) if self.decompose and not one_linear_day else None
         # The relaxation leaves a worker idle, which can find a plan for an early stop to return.
         if start:
             suggest_plan(record, self.runner, start.pattern)
-        elif split:
+        elif split and record.values is None:
             suggest_plan(record, self.runner, _all_on(problem), precise=False)
-        cheaper, discounts = discounted(problem, split) if split else (problem, np.zeros(0))
+        cheaper, discounts = discounted(problem, split.sizes) if split else (problem, np.zeros(0))
         relaxed = self.runner.one(partial(solve_convex, cheaper))
         if relaxed.status in ("unbounded", "failed") and discounts.any():
             relaxed, discounts = self.runner.one(partial(solve_convex, problem)), 0 * discounts
@@ -96,8 +149,28 @@ class Search:
         search = Decomposition(split, self.solver, self.runner, record, SizeCaps(discounts, relaxed.bound))
         return search.search(split.with_copies(values), start.margins if start else None)
 
+    def _cut_big_m(self, record: Record) -> None:
+        """No plan that beats a known one can afford much of a size, and a big-M need not exceed the size."""
+        frame, sizes = record.frame, np.flatnonzero(record.program.columns.day == EVERY)
+        if record.values is None:
+            modest = loose.with_modest_big_m(frame.problem, frame.scaled_sizes)
+            rough = Record(record.program, _ROUGH_GAP, frame=attrs.evolve(frame, problem=modest))
+            rough.restarts = sys.maxsize
+            with contextlib.suppress(_Ray):
+                self._branch(rough, None)
+            if rough.scaled_values is None:
+                return
+            record.offer(rough.scaled_values)
+        lean = loose.without_big_m_rows(frame.problem)
+        cheaper, discounts = discounted(lean, sizes, every=True)
+        floor = self.runner.one(partial(solve_convex, cheaper))
+        if floor.status == "solved" and record.values is not None:
+            upper = np.full(lean.width, np.inf)
+            upper[sizes] = SizeCaps(discounts, floor.bound).at(record.cost + record.tolerance)
+            record.frame = frame.with_sizes_up_to(np.where(lean.integer, np.ceil(upper), upper))
+
     def _solve_convex(self, record: Record) -> None:
-        problem = record.scaled.problem
+        problem = record.frame.problem
         relaxed = self.runner.one(partial(solve_convex, problem, precise=True))
         values = self._take_in(record, relaxed)
         if self.decompose and relaxed.status == "solved":
@@ -108,18 +181,32 @@ class Search:
             )
 
     def _take_in(self, record: Record, relaxed: ConvexSolution) -> Floats:
-        """Records the relaxation's bound and returns its values, or says what makes it unbounded."""
-        program, problem = record.program, record.scaled.problem
+        """Records the relaxation's bound and returns its values, unless they call for another frame."""
+        frame, yardstick = record.frame, record.yardstick
         if relaxed.status == "unbounded":
-            least = self.runner.one(
-                partial(solve_convex, diagnosis.least_direction(program, problem), precise=True)
-            )
-            direction = least.values if least.status == "solved" else relaxed.values
-            raise UnboundedError(diagnosis.describe_direction(program, direction))
-        values = relaxed.values if relaxed.status == "solved" else np.zeros(problem.width)
-        record.turnover = record.turnover or record.turnover_of(values)
+            if frame.hides_something and record.may_restart:
+                raise Misfit(frame.along(relaxed.values, yardstick))
+            raise _Ray(relaxed.values)
+        if relaxed.status == "solved" and record.may_restart and not frame.suits(relaxed.values, yardstick):
+            raise Misfit(frame.around(relaxed.values, yardstick))
+        values = relaxed.values if relaxed.status == "solved" else np.zeros(frame.problem.width)
+        record.turnover = record.turnover or record.turnover_of(frame.in_program(values))
         record.raise_bound(relaxed.bound)
         return values
+
+    def _confirm(self, record: Record, direction: Floats) -> None:
+        """Raises if the program is unbounded. Otherwise the record says whether it is infeasible."""
+        whole = record.frame.whole
+        if not falls_without_end(whole, direction):
+            return
+        if record.values is None and (trial := self._any_plan(record.program)).values is None:
+            record.bound = math.inf if trial.bound == math.inf else -math.inf
+            return
+        least = self.runner.one(
+            partial(solve_convex, diagnosis.least_direction(record.program, whole), precise=True)
+        )
+        direction = least.values if least.status == "solved" else direction
+        raise UnboundedError(diagnosis.describe_direction(record.program, direction))
 
     def _explain(self, record: Record, status: Status) -> Exception:
         if status == "time_limit":
@@ -128,17 +215,18 @@ class Search:
             return SolverError("the solve was cancelled before any plan was found")
         if record.bound < math.inf:
             return SolverError(f"{self.solver.name} found no plan, but could not show that there is none")
-        for elastic in diagnosis.elastic_programs(record.program):
-            nearest = Record(elastic.program, _DIAGNOSIS_GAP)
-            try:
+        cause = "no plan meets every balance and limit; the solve stopped before finding why"
+        with contextlib.suppress(Stopped):
+            for elastic in diagnosis.elastic_programs(record.program):
+                nearest = Record(elastic.program, _DIAGNOSIS_GAP)
                 self._run(nearest, None)
-            except Stopped:
-                return InfeasibleError(
-                    "no plan meets every balance and limit; the solve stopped before finding why"
-                )
-            if nearest.values is not None:
-                return InfeasibleError(elastic.describe(nearest.values))
-        return InfeasibleError("the equations and the bounds on sizes contradict each other")
+                if nearest.values is not None:
+                    cause = elastic.describe(nearest.values)
+                    cause += conflicts.describe(record, elastic.worst_day(nearest.values), self.runner)
+                    break
+            else:
+                cause = "the equations and the bounds on sizes contradict each other"
+        return InfeasibleError(cause)
 
 
 def _all_on(problem: ConicProblem) -> Floats:

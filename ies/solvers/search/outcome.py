@@ -32,4 +32,5 @@ class Outcome:
     bound: float
     row_prices: Floats | None
     solver: str
+    least_turnover: float = 1.0
     margins: Margins | None = None

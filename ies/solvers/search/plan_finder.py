@@ -33,7 +33,7 @@ def suggest_plan(record: Record, runner: Runner, pattern: Floats, *, precise: bo
             record.offer(solution.values, solution.row_duals, precise=precise)
             _log.debug("%s %.0f, best %.0f", "plan" if precise else "stopgap", solution.bound, record.cost)
 
-    problem = record.scaled.problem
+    problem = record.frame.problem
     problem = problem if precise else attrs.evolve(problem, accuracy=_STOPGAP_ACCURACY)
     fixed = problem.with_integers_fixed(pattern[: problem.width])
     runner.defer(partial(solve_convex, fixed, precise=precise), offer)

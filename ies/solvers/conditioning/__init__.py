@@ -1,0 +1,1 @@
+"""Makes a program fit for floating-point solvers, and checks their plans against the original."""
