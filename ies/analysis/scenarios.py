@@ -14,11 +14,13 @@ from ies import checks
 from ies.arrays import Floats, Integers, ScenarioTable
 from ies.errors import InputError, suggest
 from ies.modelling import Component
+from ies.modelling.assembly import forecasts_of
 from ies.plan import Plan
 from ies.support.arguments import Argument, check_arguments, random_seed
 from ies.support.ceilings import MAX_SCENARIOS, check_ceiling
 from ies.system import System
 from ies.uncertainty.moments import joint_scenarios
+from ies.uncertainty.ranges import find_ranges
 
 _CHUNK_VALUES = 250_000
 _DEFAULT_DRAWS = 1000
@@ -80,6 +82,9 @@ def scenario_errors(plan: Plan, scenarios: Scenarios | None = None) -> ScenarioE
     available = max((table.count for table in tables.values()), default=0)
     count = resampled.count if resampled else available or (_DEFAULT_DRAWS if drawn else 1)
     chunk_size = max(_CHUNK_VALUES // max(errors.forecast_mw.size, math.prod(system.time.shape)), 1)
+    # The guarantee of such a plan does not cover errors beyond a source's range.
+    is_cut = drawn and system.uncertainty.ambiguity == "bounded"
+    ranges = find_ranges(system.time, forecasts_of(system.components), errors) if is_cut else None
 
     def chunks() -> Iterator[Floats]:
         picker, noise = np.random.default_rng(resampled.seed if resampled else 0).spawn(2)
@@ -95,6 +100,8 @@ def scenario_errors(plan: Plan, scenarios: Scenarios | None = None) -> ScenarioE
                     chunk[:, position] = actual_mw - errors.forecast_mw[position]
             if drawn:
                 chunk[:, drawn] = _normal_errors(root, len(chunk), len(drawn), noise)
+            if drawn and ranges:
+                chunk[:, drawn] = chunk[:, drawn].clip(-ranges.below[drawn], ranges.above[drawn])
             yield chunk
 
     independent = float(count) if tables or drawn else math.inf
@@ -106,6 +113,8 @@ def scenario_errors(plan: Plan, scenarios: Scenarios | None = None) -> ScenarioE
         origins.append(f"a bootstrap of {whose}" if resampled else whose)
     if drawn:
         origins.append(f"normal errors drawn for {', '.join(errors.sources[each] for each in drawn)}")
+    if ranges:
+        origins[-1] += ", cut to their range"
     origin = ", with ".join(origins) or "the forecast alone, as nothing is uncertain"
     return ScenarioErrors(count=count, origin=origin, independent=independent, chunks=chunks)
 

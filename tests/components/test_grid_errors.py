@@ -93,6 +93,7 @@ def test_a_users_device_can_price_a_positive_part():
     plan = solved(system_of(wind([1, 3], [5, 3]), Flare("flare"), steps=2))
     assert plan["flare"].values == close([[worst_mean_import(1, 2), 1]])
     assert replayed(plan, plan.errors.samples_mw) == close([10, 40])
+    assert ies.simulate(plan).annual_costs.to_numpy() == close([10, 40])
 
 
 def test_a_meter_bills_each_scenarios_own_flow():
@@ -100,6 +101,7 @@ def test_a_meter_bills_each_scenarios_own_flow():
     assert plan.annual_cost == close(30 * 1 + 50 * worst_mean_import(1, 2))
     assert replayed(plan, plan.errors.samples_mw) == close([3 * 80, -30])
     assert ies.simulate(plan).annual_costs.to_numpy() == close([3 * 80, -30])
+    assert ies.validate(plan).annual_costs.to_numpy() == close([3 * 80, -30])
 
 
 def test_a_meter_bills_errors_that_the_plan_ignored():
@@ -160,6 +162,8 @@ def test_a_limit_can_be_infinite_in_some_steps(tmp_path):
     assert ies.validate(plan).any_limit_broken == 0
     ies.save(plan, tmp_path / "plan.ies")
     assert ies.load_plan(tmp_path / "plan.ies") == plan
+    with np.errstate(invalid="raise"):
+        assert ies.operate(plan, plan.system, workers=0).expected_cost == close(plan.annual_cost, 1e-4)
 
 
 @attrs.frozen

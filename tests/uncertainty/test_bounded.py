@@ -98,6 +98,13 @@ def test_a_farm_is_sized_up_to_its_line():
     assert solved(system_of(farm, line, grid, ambiguity="bounded"))[farm].capacity_mw == close(7)
 
 
+def test_drawn_errors_stay_within_the_range():
+    farm = ies.WindFarm("wind", capacity_mw=yearly(1, minimum=10), forecast=0.8, error_std=0.25)
+    checked = ies.validate(solved(system_of(farm, Sink("sink", capacity=10), ambiguity="bounded")))
+    assert checked.any_limit_broken == 0
+    assert checked.origin == "normal errors drawn for wind, cut to their range"
+
+
 def test_a_farm_without_variance_has_no_error():
     assert sink_size(wind("a", mean_mw=9, std_mw=1), wind("b", std_mw=0), ambiguity="bounded") == close(15)
 

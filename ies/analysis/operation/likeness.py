@@ -33,9 +33,11 @@ def distances(plan: Plan, system: System) -> Floats:
     summed = np.zeros((len(system.time.days), len(plan.system.time.days)))
     for key in sorted(own.keys() & planned.keys()):
         theirs = resampled(planned[key], system.time.steps_per_day)
-        peak = max(np.abs(own[key]).max(), np.abs(theirs).max()) or 1.0
+        peak = max(np.abs(each[np.isfinite(each)]).max(initial=0) for each in (own[key], theirs)) or 1.0
+        # A step without a limit counts as one with twice the largest limit.
+        mine, theirs = (np.minimum(each / peak, 2.0) for each in (own[key], theirs))
         for day, values in enumerate(theirs):
-            summed[:, day] += (((own[key] - values) / peak) ** 2).sum(axis=1)
+            summed[:, day] += ((mine - values) ** 2).sum(axis=1)
     return summed
 
 

@@ -63,10 +63,7 @@ def _complete_costs(plan: Plan, ledger: Ledger) -> None:
     for line in plan.cost_lines:
         key = line.component, line.name
         if line.quantity is not None and key not in replaced:
-            per_h = line.quantity.replay(ledger.errors_mw)
-            if line.squared_factor is not None:
-                per_h = line.squared_factor * per_h**2
-            ledger.costs[key] = ledger.costs.get(key, 0.0) + per_h
+            ledger.costs[key] = ledger.costs.get(key, 0.0) + line.replay_per_h(ledger.errors_mw)
 
 
 def join_days(ledgers: Sequence[Ledger], time: TimeAxis) -> Ledger:

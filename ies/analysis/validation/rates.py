@@ -201,6 +201,7 @@ def _annual_cost(plan: Plan) -> Callable[[Floats], Floats]:
     """The function from errors to each scenario's cost."""
     hours = plan.system.time.hours_per_year
     varying = [(line, Replay.of(line.quantity)) for line in plan.cost_lines if line.quantity is not None]
+    parts = [(part, Replay.of(part.quantity)) for line in plan.cost_lines for part in line.positive_parts]
     fixed = sum(line.annual_cost for line in plan.cost_lines if line.quantity is None)
 
     def cost(errors: Floats) -> Floats:
@@ -210,6 +211,9 @@ def _annual_cost(plan: Plan) -> Callable[[Floats], Floats]:
                 total += np.einsum("t,ts->s", hours.ravel(), quantity(errors))
             else:
                 total += np.einsum("t,ts->s", (hours * line.squared_factor).ravel(), quantity(errors) ** 2)
+        for part, whole in parts:
+            beyond = np.maximum(whole(errors), 0.0) - part.expected.reshape(-1, 1)
+            total += np.einsum("t,ts->s", (hours * part.price).ravel(), beyond)
         return total
 
     return cost
