@@ -11,6 +11,7 @@ import pandas as pd
 
 from ies.components.store import StoreResult
 from ies.display.diagram import diagram_svg
+from ies.results.magnitudes import decimals
 from ies.results.records import CostLine
 from ies.summary import Summary
 from ies.support.units import amount_unit, format_number, format_share, split_unit
@@ -147,17 +148,19 @@ def _sizes(plan: Plan) -> pd.DataFrame:
 
 
 def _costs(plan: Plan) -> pd.DataFrame:
-    rows = [(line.component, cost_item(line), round(line.annual_cost, 2)) for line in plan.cost_lines]
-    return pd.DataFrame(
-        [*rows, ("Total", "", round(plan.annual_cost, 2))], columns=["Component", "Item", "Cost"]
-    )
+    digits = decimals((line.annual_cost for line in plan.cost_lines), 2)
+    rows = [(line.component, cost_item(line), round(line.annual_cost, digits)) for line in plan.cost_lines]
+    rows.append(("Total", "", round(plan.annual_cost, digits)))
+    return pd.DataFrame(rows, columns=["Component", "Item", "Cost"])
 
 
 def _flows(plan: Plan) -> pd.DataFrame:
     hours = plan.system.time.hours_per_year
-    rows = []
+    rows, digits = [], decimals((flow.injection.annual_total / 10 for flow in plan.flows), 1)
     for bus in plan.system.buses:
         for flow in (each for each in plan.flows if each.bus == bus):
             fed, drawn = ((np.maximum(sign * flow.injection.values, 0) * hours).sum() for sign in (1, -1))
-            rows.append((bus, flow.component, round(fed, 1), round(drawn, 1), amount_unit(flow.carrier)))
+            rows.append(
+                (bus, flow.component, round(fed, digits), round(drawn, digits), amount_unit(flow.carrier))
+            )
     return pd.DataFrame(rows, columns=["Bus", "Component", "Feeds", "Draws", "Unit"])

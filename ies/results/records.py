@@ -111,8 +111,3 @@ class Progress:
     annual_cost: float
     lower_bound: float
     gap: float
-
-
-def relative_gap(cost: float, bound: float, turnover: float) -> float:
-    """Net cost can be near zero, so gaps are measured against turnover, taken as at least 1."""
-    return max(cost - bound, 0.0) / max(turnover, 1.0)

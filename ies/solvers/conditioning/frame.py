@@ -128,7 +128,7 @@ class Frame:
         whole, families = self.whole, yardstick.column_family
         found = self.origin + values.clip(whole.lower, whole.upper) * self.column_units
         in_use = yardstick.largest(np.where(np.abs(values) < _UNUSED, 0.0, found)) > 0
-        in_use &= yardstick.largest(self.is_dear * 1.0) == 0
+        in_use &= yardstick.largest(self.is_dear.astype(np.float64)) == 0
         deterrent = self.deterrent * (_DETERRENT if self._pays_too_little(values) else 1.0)
         origin = self._forced(values, yardstick) if self._hides_a_bill(values, yardstick) else self.origin
         is_vast = _is_vast(yardstick, found - origin, self.natural)[families] & ~whole.integer
@@ -145,7 +145,7 @@ class Frame:
         """The frame for a solution that follows a direction until it meets a limit that was left out."""
         whole, problem = self.whole, self.problem
         direction = np.where(np.abs(direction) > _UNUSED * np.abs(direction).max(), direction, 0.0)
-        rates = np.append(direction, whole.matrix @ direction)
+        rates = np.append(direction, np.asarray(whole.matrix @ direction))
         lower, upper = np.append(whole.lower, whole.row_lower), np.append(whole.upper, whole.row_upper)
         left_out = np.where(
             rates > 0,
@@ -159,7 +159,13 @@ class Frame:
             else 1 / np.abs(direction).max()
         )
         grown = yardstick.largest(length * direction * self.column_units)[yardstick.column_family]
-        frame = _frame(self.program, self.origin, np.maximum(self.natural, grown), None, np.inf)
+        frame = _frame(
+            self.program,
+            self.origin,
+            np.maximum(self.natural, grown),
+            None,
+            self.deterrent if met.any() else np.inf,
+        )
         return frame if met.any() else attrs.evolve(frame, problem=frame.whole)
 
     def with_sizes_up_to(self, upper: Floats) -> Frame:

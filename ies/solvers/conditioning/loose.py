@@ -18,8 +18,8 @@ BIG_M = 2.0**5
 def without_far_limits(problem: ConicProblem, natural: Floats) -> ConicProblem:
     """A relaxation that lacks the limits far beyond the columns' `natural` sizes."""
     matrix = problem.matrix
-    terms = abs(matrix) @ natural
-    reach = FAR * np.maximum(abs(matrix) @ (natural * ~problem.switches), 1.0) + terms
+    terms = np.asarray(abs(matrix) @ np.where(problem.switches, 1.0, FAR * natural))
+    reach = np.maximum(terms, FAR)
     is_limit = problem.row_lower < problem.row_upper
     return attrs.evolve(
         problem,

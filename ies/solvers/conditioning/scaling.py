@@ -99,9 +99,9 @@ def guess_sizes(problem: ConicProblem, families: Integers) -> Floats:
     is_sampled[len(problem.row_lower) + len(problem.cone_sizes) :] = True
     fitted = terms.bits + _fit(terms.where(is_sampled[terms.row]), count, wary=True)[terms.family]
     is_firm = ~terms.permissive
-    excess = (fitted - terms.row_means(fitted, is_firm * 1.0)) * (np.bincount(terms.row, is_firm) > 0)[
-        terms.row
-    ]
+    excess = (fitted - terms.row_means(fitted, is_firm.astype(np.float64))) * (
+        np.bincount(terms.row, is_firm) > 0
+    )[terms.row]
     return np.asarray(2.0 ** _fit(terms.where(is_firm | (excess < _LOOSE_BITS)), count, wary=False)[families])
 
 

@@ -38,7 +38,7 @@ def _with_summed_twins(problem: ConicProblem) -> ConicProblem:
     """With the sum of any two limits that differ only in signs, in which the response to errors cancels."""
     rows = np.flatnonzero(np.isfinite(problem.row_lower) & np.isinf(problem.row_upper))
     matrix = problem.matrix[rows].sorted_indices()
-    key = abs(matrix) @ np.random.default_rng(0).random(problem.width)
+    key = np.asarray(abs(matrix) @ np.random.default_rng(0).random(problem.width))
     order = np.lexsort((problem.row_lower[rows], key))
     twins = np.flatnonzero(key[order[:-1]] == key[order[1:]])
     first, second = rows[order[twins]], rows[order[twins + 1]]

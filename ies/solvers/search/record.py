@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 
 import attrs
+import numpy as np
 
 from ies.arrays import Floats
 from ies.results.records import Progress
@@ -119,8 +120,10 @@ class Record:
         """Once the bound nears a solution that cannot be had, the search could only go round it for ever."""
         if self.refused is None or not self.may_restart or self.bound >= self.cutoff:
             return
-        cost = self.frame.problem.objective(self.refused)
-        if cost < self.cutoff and cost - self.bound < self.tolerance:
+        problem = self.frame.problem
+        cost = problem.objective(self.refused)
+        turnover = np.abs(problem.cost) @ np.abs(self.refused) + problem.squared @ self.refused**2
+        if cost < self.cutoff and cost - self.bound < min(self.tolerance, self.target_gap * turnover):
             raise Misfit(self.frame.around(self.refused, self.yardstick))
 
     def raise_bound(self, bound: float) -> None:
