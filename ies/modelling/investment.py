@@ -6,6 +6,7 @@ from typing import TypeAlias
 import attrs
 
 from ies import checks
+from ies.modelling.quantity import Quantity
 from ies.support.limits import no_limit_as_none
 
 _ROUNDING = 1e-9
@@ -74,3 +75,13 @@ def whole_size(owner: object, field: checks.Field, value: checks.Value) -> None:
             checks.refuse(owner, field.name, "an Investment that admits a whole number", value)
     else:
         checks.number("a whole number", float.is_integer)(owner, field, value)
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Sizing:
+    """`annual_cost` is per unit, and None for a size that already exists."""
+
+    owner: str
+    field: str
+    quantity: Quantity
+    annual_cost: float | None

@@ -10,16 +10,16 @@ import numpy as np
 from ies.arrays import Booleans, Floats, Profile
 from ies.errors import InputError
 from ies.modelling.affine import Affine
-from ies.modelling.investment import Investment, Size
+from ies.modelling.investment import Size
 from ies.modelling.network import Branch
 from ies.modelling.quantity import Constant, Inequality, Quantity
+from ies.modelling.sizing import state_size
 from ies.modelling.statements import (
     AnnualLimit,
     Expectation,
     Expense,
     Injection,
     Relation,
-    Sizing,
     Span,
     Statements,
 )
@@ -63,24 +63,7 @@ class Model:
 
     def size(self, field: str, size: Size, *, whole: bool = False) -> Quantity:
         """A fixed size, or one that is chosen once for all days and paid for every year."""
-        statements, annual_cost = self._statements, None
-        if isinstance(size, Investment):
-            annual_cost = size.annual_cost(statements.discount_rate)
-            step = size.step or (1 if whole else None)
-            least, most = size.minimum, math.inf if size.maximum is None else size.maximum
-            if step:
-                least, most = size.multiples(step)
-            name = field if step in (None, 1) else f"{field}_steps"
-            chosen = statements.decide(
-                self._owner, name, span="year", minimum=least, maximum=most, integer=bool(step)
-            )
-            quantity = Quantity(chosen) * (step or 1)
-        else:
-            quantity = self.constant(size)
-        statements.sizes.append(
-            Sizing(owner=self._owner, field=field, quantity=quantity, annual_cost=annual_cost)
-        )
-        return quantity
+        return state_size(self._statements, self._owner, field, size, whole=whole)
 
     def switch(self, name: str, *, where: Booleans | bool = True) -> Quantity:
         """An on/off decision for each step, taken a day ahead. Zero outside `where`."""

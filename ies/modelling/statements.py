@@ -11,6 +11,7 @@ import numpy as np
 from ies.arrays import Booleans, Floats
 from ies.errors import InputError
 from ies.modelling.affine import Affine
+from ies.modelling.investment import Sizing
 from ies.modelling.network import Network
 from ies.modelling.quantity import Quantity
 from ies.time_axis import TimeAxis
@@ -87,16 +88,6 @@ class Expense:
     name: str
     quantity: Quantity
     squared_factor: Floats | None = None
-
-
-@attrs.frozen(kw_only=True, eq=False)
-class Sizing:
-    """`annual_cost` is per unit, and None for a size that already exists."""
-
-    owner: str
-    field: str
-    quantity: Quantity
-    annual_cost: float | None
 
 
 @attrs.define(eq=False)

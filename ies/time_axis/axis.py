@@ -17,6 +17,7 @@ from ies import checks
 from ies.arrays import Floats, Integers, Profile, ScenarioTable, as_floats
 from ies.errors import InputError
 from ies.support.ceilings import MAX_SCENARIOS, MAX_STEPS, MAX_STEPS_PER_DAY, check_ceiling
+from ies.time_axis.calendar import consecutive_dates, positions
 from ies.time_axis.clock import Clock, utc_offsets_h
 
 Day: TypeAlias = int | str
@@ -40,6 +41,23 @@ def _day_labels(days: Iterable[Day | datetime.date]) -> tuple[Day, ...]:
     if isinstance(days, str | Set) or not isinstance(days, Iterable):
         raise InputError(f"TimeAxis: days must be a list with a label for each weight, got {days!r}")
     return tuple(day_label(day) for day in days)
+
+
+def _calendar(days: Iterable[Day | datetime.date] | None) -> tuple[Day, ...] | None:
+    if days is None:
+        return None
+    if isinstance(days, str | Set | Mapping) or not isinstance(days, Iterable) or not (listed := list(days)):
+        raise InputError(
+            f"TimeAxis: calendar must be a list with a day for each date, got {checks.brief(days)}"
+        )
+    return tuple(day_label(day) for day in listed)
+
+
+def _iso_date(date: str | datetime.date | None) -> str | None:
+    try:
+        return None if date is None else datetime.date.fromisoformat(str(day_label(date))).isoformat()
+    except (ValueError, OverflowError):
+        raise InputError(f"TimeAxis: first_date must be a date such as '2030-01-01', got {date!r}") from None
 
 
 def _weights(weights: Iterable[float]) -> tuple[float, ...]:
@@ -78,6 +96,16 @@ class TimeAxis:
 
     A day lasts 24 hours unless `steps_per_day` says otherwise.
 
+    Attributes:
+        weights: for each day, how many times a year it occurs.
+        step_h: the length of a step, in hours.
+        steps_per_day: by default, as many as fill 24 hours.
+        days: a label for each day; by default 0, 1, 2 and so on.
+        calendar: for each day of the year in turn, the label of the day that stands for it. Seasonal stores
+            and monthly charges need it. `cluster_days` sets it, and days that are consecutive dates are
+            their own calendar.
+        first_date: the date of the calendar's first day, which places it in the months.
+
     >>> TimeAxis(weights=[200, 165], days=["winter", "summer"], steps_per_day=12, step_h=2).shape
     (2, 12)
     """
@@ -91,6 +119,13 @@ class TimeAxis:
         default=attrs.Factory(lambda self: range(len(self.weights)), takes_self=True),
         kw_only=True,
         converter=_day_labels,
+    )
+    # Checked only when used, since `attrs.evolve` carries them over to other days and weights.
+    calendar: tuple[Day, ...] | None = attrs.field(
+        default=None, kw_only=True, converter=_calendar, eq=False, repr=False
+    )
+    first_date: str | None = attrs.field(
+        default=None, kw_only=True, converter=_iso_date, eq=False, repr=False
     )
 
     def __attrs_post_init__(self) -> None:
@@ -130,6 +165,25 @@ class TimeAxis:
     def hours_per_year(self) -> Floats:
         """The hours of the year that each step stands for, as days x steps."""
         return np.outer(self.weights, np.full(self.steps_per_day, self.step_h)).astype(np.float64)
+
+    def _calendar_positions(self, who: str) -> Integers:
+        """For each calendar day, the position of the day that stands for it. Refuses in the name of `who`."""
+        need = f"{who} needs a calendar"
+        if self.calendar is None and consecutive_dates(self.days) is None:
+            raise InputError(
+                f"{need}, and the time axis has none. Take it from cluster_days (in a case file, "
+                "representative_days), or give TimeAxis a calendar: for each day of the year, the day that "
+                "stands for it"
+            )
+        return positions(self.calendar or self.days, self.days, self.weights, need)
+
+    @property
+    def _calendar_dates(self) -> pd.DatetimeIndex | None:
+        if self.calendar is None:
+            return consecutive_dates(self.days)
+        if self.first_date is None:
+            return consecutive_dates(self.calendar)
+        return pd.date_range(self.first_date, periods=len(self.calendar))
 
     def steps_in(self, duration_h: float) -> int:
         """The fewest whole steps that cover a duration."""

@@ -93,7 +93,13 @@ def cluster_days(
 
     scale = 365 / len(record) if scale_to_year and len(record) not in (365, 366) else 1
     steps = record.shape[2]
-    time = TimeAxis(np.bincount(groups) * scale, steps_per_day=steps, step_h=24 / steps)
+    time = TimeAxis(
+        np.bincount(groups) * scale,
+        steps_per_day=steps,
+        step_h=24 / steps,
+        calendar=groups,
+        first_date=daily[0].index[0],
+    )
     return RepresentativeDays(
         time=time,
         profiles=pd.DataFrame({name: time.series(kept[:, column]) for column, name in enumerate(names)}),
