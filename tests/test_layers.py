@@ -43,7 +43,7 @@ LAYERS = {
         "simulation",
         "economics",
         "operation",
-        "studies backtest",
+        "studies backtest refinement",
     ],
 }
 FILES = {
