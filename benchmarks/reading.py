@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ from ies.io.tables.series import read_series
 
 
 def write_files(folder: Path, rows: int) -> dict[str, Path]:
-    """Quarter-hour meter readings, as four kinds of export."""
+    """Quarter-hour meter readings, as six kinds of export."""
     times = pd.date_range("2000-01-01", periods=rows, freq="15min", name="time")
     table = pd.DataFrame({"load_kw": np.random.default_rng(0).uniform(500, 9000, rows).round(2)}, index=times)
     files = {name: folder / name for name in ("plain.csv", "continental.csv", "meter.parquet", "meter.xlsx")}
@@ -26,6 +27,20 @@ def write_files(folder: Path, rows: int) -> dict[str, Path]:
     )
     table.to_parquet(files["meter.parquet"])
     table.to_excel(files["meter.xlsx"])
+    # A local clock with a start and an end, a legend, and placeholders up to today.
+    local = times.tz_localize("UTC").tz_convert("Europe/Berlin")
+    market = pd.DataFrame({"from (CET/CEST)": local, "to (CET/CEST)": local + times.freq})
+    market = market.apply(lambda each: each.dt.strftime("%d.%m.%Y %H:%M")).assign(
+        mw=table["load_kw"].to_numpy()
+    )
+    market.loc[rows * 9 // 10 :, "mw"] = np.nan
+    files["market.csv"] = folder / "market.csv"
+    files["market.csv"].write_text(
+        market.to_csv(index=False, na_rep="-") + "\nmw: the load\n", encoding="utf-8"
+    )
+    parts = {"Year": times.year, "Month": times.month, "Day": times.day, "Period": np.arange(rows) % 96 + 1}
+    files["periods.csv"] = folder / "periods.csv"
+    pd.DataFrame({**parts, "load_kw": table["load_kw"].to_numpy()}).to_csv(files["periods.csv"], index=False)
     return files
 
 
@@ -44,6 +59,7 @@ def measure(path: Path) -> tuple[float, float]:
 
 
 def main(rows: int = 8_760) -> None:
+    warnings.filterwarnings("ignore", ".*later rows without any")
     with tempfile.TemporaryDirectory() as folder:
         small, large = (
             {name: measure(path) for name, path in write_files(Path(folder), count).items()}

@@ -111,3 +111,5 @@ from .uncertainty.settings import Uncertainty as Uncertainty
 __version__: str
 from .analysis.backtest import Backtest as Backtest
 from .analysis.backtest import backtest as backtest
+from .io.tables.inspection import FileInspection as FileInspection
+from .io.tables.inspection import inspect_file as inspect_file

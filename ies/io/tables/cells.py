@@ -1,51 +1,33 @@
-"""CSV, Excel and Parquet files as plain grids of cells, each stripped text or a float."""
+"""A file's bytes to grids of cells: text, workbooks and Parquet."""
 
 from __future__ import annotations
 
-import collections
 import csv
-import datetime
 import io
 import itertools
-import math
 import re
-import warnings
-import zipfile
 from collections.abc import Sequence
-from numbers import Real
-from typing import TypeAlias
 
 import attrs
 import numpy as np
 import pandas as pd
 
-from ies.errors import InputError, suggest
+from ies.errors import InputError
 from ies.io.files import FilePath, decode, read_bytes
 from ies.io.options import ReadOptions
-from ies.support.ceilings import MAX_FILE_CELLS, MAX_UNPACKED_BYTES, check_ceiling
+from ies.io.tables.grid import PADDING, Cell, Cells, Grid, as_cell, as_text
+from ies.io.tables.numbers import is_number
+from ies.io.tables.workbooks import OLD_EXCEL, ZIP, read_sheets
+from ies.support.ceilings import MAX_FILE_CELLS, check_ceiling
 
-Cell: TypeAlias = str | float
-Cells: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.object_]]
-
-_ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
-_PADDING = "\x00 \t\n\xa0\u202f\u2009\u200b\u200e\u200f\u3000"
-
-
-@attrs.frozen(eq=False)
-class Grid:
-    source: str
-    cells: Cells
-    sheet: str = ""
-    delimiter: str | None = None
-    guessed_encoding: str | None = None
-    starts_with_header: bool = False
+_PARQUET = b"PAR1"
 
 
 def read_grids(path: FilePath, options: ReadOptions, expected: str = "") -> list[Grid]:
     """One grid, or one per sheet. The kind of file is told by its content, since exports misname it."""
     data = read_bytes(path)
-    if data.startswith((_ZIP, _OLD_EXCEL)):
-        return _sheets(data, path, options.get("sheet"))
+    if data.startswith((ZIP, OLD_EXCEL)):
+        return [_unwrapped(grid, None) for grid in read_sheets(data, path, options.get("sheet"))]
     if data.startswith(_PARQUET):
         return [_parquet(data, path)]
     text, guessed = decode(data, path, options.get("encoding"), expected)
@@ -53,10 +35,34 @@ def read_grids(path: FilePath, options: ReadOptions, expected: str = "") -> list
     delimiter = options.get("delimiter")
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):
         delimiter, text = delimiter or declared[1], text[declared.end() - 1 :]
-    delimiter = delimiter or _delimiter(text)
-    check_ceiling(f"{path}: cells", text.count("\n") + text.count(delimiter or "\n"), MAX_FILE_CELLS)
-    rows = _split(text, delimiter or "\x1f", path)
-    return [Grid(str(path), _padded(rows, path), delimiter=delimiter, guessed_encoding=guessed)]
+    grid = _from_text(text, delimiter or _delimiter(text), str(path))
+    return [attrs.evolve(_unwrapped(grid, delimiter), guessed_encoding=guessed)]
+
+
+def _from_text(text: str, delimiter: str | None, source: str) -> Grid:
+    check_ceiling(f"{source}: cells", text.count("\n") + text.count(delimiter or "\n"), MAX_FILE_CELLS)
+    rows = _split(text, delimiter or "\x1f", source)
+    for row in rows:
+        # A spreadsheet that failed to split the file quotes, as a whole, just the rows that hold quotes.
+        if delimiter and len(row) == 1 and (f'{delimiter}"' in row[0] or f'"{delimiter}' in row[0]):
+            row[:] = [cell.strip(PADDING) for cell in next(csv.reader(row, delimiter=delimiter))]
+    return Grid(source, _padded(rows, source), delimiter=delimiter)
+
+
+def _unwrapped(grid: Grid, delimiter: str | None) -> Grid:
+    """Splits rows that are one cell each, as when a spreadsheet saves a file that it took for one column."""
+    if not grid.cells.size or (grid.cells[:, 1:] != "").any():
+        return grid
+    sample = [cell for cell in grid.cells[:300, 0] if cell != ""]
+    if sum(map(is_number, sample)) * 2 >= len(sample):
+        return grid
+    text = "\n".join(as_text(cell).replace("\n", " ") for cell in grid.cells[:, 0]) + "\n"
+    if not (delimiter := delimiter or _delimiter(text)):
+        return grid
+    split = _from_text(text, delimiter, grid.source)
+    return (
+        attrs.evolve(split, rows=grid.rows, sheet=grid.sheet) if len(split.rows) == len(grid.rows) else grid
+    )
 
 
 def _delimiter(text: str) -> str | None:
@@ -76,7 +82,9 @@ def _delimiter(text: str) -> str | None:
             padding = candidate == "\t" and all(re.search(r"[;,]\t|\t[;,]", line) for line in data)
             if not padding:
                 return candidate
-    return None
+    # Fewer than four numbers apart may be one number, as in 1 234 567.
+    spaced = sum(bool(re.fullmatch(r"\s*(-?[\d.]+ +){3,}-?[\d.]+\s*", line)) for line in data)
+    return " " if spaced * 2 > len(data) else None
 
 
 def _split(text: str, delimiter: str, path: FilePath) -> list[list[str]]:
@@ -85,7 +93,7 @@ def _split(text: str, delimiter: str, path: FilePath) -> list[list[str]]:
     rows: list[list[str]] = []
     try:
         for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
-            rows.append([cell.strip(_PADDING) for cell in row])
+            rows.append([cell.strip(PADDING) for cell in row])
     except csv.Error as error:
         raise InputError(f"{path}, row {len(rows) + 1}: a quote is not closed ({error})") from None
     if rows.pop():
@@ -94,44 +102,12 @@ def _split(text: str, delimiter: str, path: FilePath) -> list[list[str]]:
 
 
 def _padded(rows: Sequence[Sequence[Cell]], path: FilePath) -> Cells:
-    widths = collections.Counter(map(len, rows))
-    check_ceiling(f"{path}: cells", len(rows) * max(widths, default=0), MAX_FILE_CELLS)
-    cells = np.full((len(rows), max(widths, default=0)), "", dtype=object)
+    width = max(map(len, rows), default=0)
+    check_ceiling(f"{path}: cells", len(rows) * width, MAX_FILE_CELLS)
+    cells = np.full((len(rows), width), "", dtype=object)
     for position, row in enumerate(rows):
         cells[position, : len(row)] = row
     return cells
-
-
-def _sheets(data: bytes, path: FilePath, sheet: str | None) -> list[Grid]:
-    try:
-        if data.startswith(_ZIP):
-            with zipfile.ZipFile(io.BytesIO(data)) as archive:
-                unpacked = sum(member.file_size for member in archive.infolist())
-            check_ceiling(f"{path}: unpacked size in bytes", unpacked, MAX_UNPACKED_BYTES)
-        # openpyxl warns of styles and extensions that have no bearing on the values.
-        with (
-            warnings.catch_warnings(action="ignore", category=UserWarning),
-            pd.ExcelFile(io.BytesIO(data)) as book,
-        ):
-            names = [str(name) for name in book.sheet_names]
-            chosen = [
-                name for name in names if not sheet or name.strip().casefold() == sheet.strip().casefold()
-            ]
-            if not chosen:
-                raise InputError(f"{path} has no sheet {sheet!r}. {suggest(str(sheet), names)}")
-            frames = {
-                name: pd.read_excel(book, name, header=None, dtype=object, na_filter=False) for name in chosen
-            }
-    except InputError:
-        raise
-    except ImportError as error:
-        raise InputError(f"{path}: save it as .xlsx without a password, or add a reader: {error}") from None
-    except Exception as error:  # a damaged workbook can fail anywhere in the zip, XML and cell layers
-        raise InputError(f"{path} is not a readable Excel workbook: {error}") from error
-    return [
-        Grid(f"{path}, sheet {name!r}" if len(names) > 1 else str(path), _plain(frame, path), sheet=name)
-        for name, frame in frames.items()
-    ]
 
 
 def _parquet(data: bytes, path: FilePath) -> Grid:
@@ -150,23 +126,5 @@ def _parquet(data: bytes, path: FilePath) -> Grid:
     if any(frame.index.names) or isinstance(frame.index, pd.DatetimeIndex):
         frame = frame.reset_index(allow_duplicates=True)
     header = np.array([[str(name) for name in frame.columns]], dtype=object)
-    return Grid(str(path), np.vstack([header, _plain(frame, path)]), starts_with_header=True)
-
-
-def _plain(frame: pd.DataFrame, path: FilePath) -> Cells:
-    check_ceiling(f"{path}: cells", frame.size, MAX_FILE_CELLS)
-    return np.asarray(np.frompyfunc(_cell, 1, 1)(frame.to_numpy(dtype=object)), dtype=object)
-
-
-def _cell(value: object) -> Cell:
-    """Dates and times become ISO text, so that one path reads them from every kind of file."""
-    if isinstance(value, Real) and not isinstance(value, bool):
-        return "" if math.isnan(value) else float(value)
-    if value is None or value is pd.NaT or value is pd.NA:
-        return ""
-    if isinstance(value, datetime.datetime) and value.date() == datetime.date(1900, 1, 1):
-        value = value - datetime.datetime(1899, 12, 31)  # Excel's 24:00
-    if isinstance(value, datetime.timedelta):
-        minutes, seconds = divmod(round(value.total_seconds()), 60)
-        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
-    return str(value).strip(_PADDING)
+    cells = np.frompyfunc(as_cell, 1, 1)(frame.to_numpy(dtype=object))
+    return Grid(str(path), np.vstack([header, cells]), starts_with_header=True)

@@ -9,25 +9,19 @@ import numpy as np
 import pandas as pd
 
 from ies.arrays import Floats
+from ies.io.tables.grid import UNSAVED, as_text
 from ies.io.tables.numbers import to_number
-from ies.io.tables.table import Table, as_text, plain_name
+from ies.io.tables.table import NO_SAVED_VALUES, Table
+from ies.io.tables.vocabulary import OFFSETS_H, SHARED_ABBREVIATIONS, STAMP, SUMMER_MARK, TIME, plain_name
 
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-_DATE = (
-    r"\d{1,4}(?:-\d{1,2}-|/\d{1,2}/|\. ?\d{1,2}\. ?)\d{1,4}\.?|\d{4}年\d{1,2}月\d{1,2}日"
-    rf"|\d{{1,2}}\.?[ -]?{_MONTH}[ ,-]*(?:\d{{4}}|\d\d)|{_MONTH} \d{{1,2}},? \d{{4}}"
-    r"|(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d"
-)
-_STAMP = re.compile(rf"'?(?:[a-z]{{2,9}}\.?,? )??({_DATE})(?:[\s,T_:]*(.*))", re.I)
 _CLOCK = re.compile(
-    r"(?:h|he|hour)? ?(\d{1,2})(?:[:.h]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)?"
+    r"(?:h|he|hour)? ?(\d{1,2})(?:[ab](?=:))?(?:[:.h]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)?"
     r"\s*(?:([ap])\.?m\.?|h\b|uhr)?\s*(.*)",
     re.I,
 )
 _OFFSET = re.compile(r"\(?(?:(?:UTC|GMT) ?)?([+-])(\d{1,2})(?::?(\d\d))?\)?", re.I)
-_ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
-_RANGE_END = re.compile(r"(?:[-\u2013\u2014]|to|bis)\s*\d.*", re.I)
-_TIME_WORDS = ("time", "date", "dato", "datum", "zeit", "epoch")
+_RANGE_END = re.compile(r"(?:\(?[a-z]{1,4}\)? ?)?(?:[-\u2013\u2014]|to|bis)\s*\d.*", re.I)
+_MARK = re.compile(rf"\(?(?:{SUMMER_MARK})\)?", re.I)
 
 
 class Stamps(NamedTuple):
@@ -36,13 +30,22 @@ class Stamps(NamedTuple):
     """From midnight; 24 for a day's end."""
     offsets_h: Floats | None
     is_range: bool = False
+    """Whether each stamp is known to be the start of a span."""
+
+    @property
+    def clock(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(self.dates + pd.to_timedelta(np.rint(self.hours * 3600), unit="s")).as_unit(
+            "us"
+        )
 
 
 def holds_dates(table: Table, column: int) -> bool:
     sample = [as_text(cell) for cell in table.cells[:200, column] if cell != ""]
     if _counts_time(table, column):
         return True
-    dates = [match[1] for match in map(_STAMP.fullmatch, sample) if match]
+    if UNSAVED in sample and _named_as_time(table, column):
+        return True
+    dates = [match[1] for match in map(STAMP.fullmatch, sample) if match]
     # 20190101 is also a number, so it counts as a date only first in its row or under a fitting header.
     plausible = column == 0 or _named_as_time(table, column) or not all(map(str.isdigit, dates))
     return len(dates) * 2 > len(sample) and plausible
@@ -51,8 +54,8 @@ def holds_dates(table: Table, column: int) -> bool:
 def holds_clock(table: Table, column: int) -> bool:
     """Whether a column has times of day or ranges of them, which no plain number can be taken for."""
     pattern = re.compile(r"\d{1,2}(:\d\d.*|\s*[-\u2013\u2014]\s*\d{1,2}|\s*[ap]m)", re.I)
-    sample = table.cells[:200, column]
-    return sum(bool(pattern.fullmatch(as_text(cell))) for cell in sample) * 2 > len(sample)
+    sample = [as_text(cell) for cell in table.cells[:200, column]]
+    return sum(bool(pattern.fullmatch(text)) for text in sample) * 2 > len(sample)
 
 
 def read_stamps(table: Table, column: int, *, fill_down: bool = False) -> Stamps:
@@ -61,12 +64,14 @@ def read_stamps(table: Table, column: int, *, fill_down: bool = False) -> Stamps
         return _counted(table, column)
     days, clocks = [], []
     for row, cell in enumerate(table.cells[:, column]):
-        if match := _STAMP.fullmatch(as_text(cell)):
+        if match := STAMP.fullmatch(as_text(cell)):
             days.append(match[1])
             clocks.append(match[2] or "0")
         elif cell == "" and fill_down and days:
             days.append(days[-1])
             clocks.append("0")
+        elif cell == UNSAVED:
+            table.refuse(row, column, NO_SAVED_VALUES)
         else:
             table.refuse(row, column, f"{cell!r} is not a date" if cell != "" else "the date is missing")
     return Stamps(_dates(table, column, days), *_clocks(table, column, clocks))
@@ -74,15 +79,16 @@ def read_stamps(table: Table, column: int, *, fill_down: bool = False) -> Stamps
 
 def read_hours(table: Table, column: int) -> tuple[Floats, Floats | None, bool]:
     """A column of hours, clock times or ranges: the hours, any UTC offsets, and whether they were ranges."""
-    texts = [as_text(cell) for cell in table.cells[:, column]]
+    texts = table.texts(column)
     distinct = set(texts)
+    is_marked = any(re.fullmatch(rf"\d+ ?(?:{SUMMER_MARK})", text, re.I) for text in distinct)
     dotted = all(re.fullmatch(r"\d\d?\.(00|15|30|45)", text) for text in distinct)
     military = all(
         re.fullmatch(r"0|15|30|45|[0-2]?\d(00|15|30|45)", text) for text in distinct
     ) and "100" in {text.lstrip("0") for text in distinct}
     if military:
         texts = [text.zfill(4) for text in texts]
-    elif not dotted and to_number(texts[0].replace(",", "."), ".") is not None:
+    elif not dotted and not is_marked and to_number(texts[0].replace(",", "."), ".") is not None:
         return table.numbers([column])[:, 0], None, False
     return _clocks(table, column, texts)
 
@@ -91,11 +97,11 @@ def offset_h(text: str) -> float | None:
     """Hours ahead of UTC, from "Z", "CET", "+01:00" or "UTC+1"."""
     if match := _OFFSET.fullmatch(text):
         return (int(match[2]) + int(match[3] or 0) / 60) * (-1 if match[1] == "-" else 1)
-    return _ZONES.get(text.strip("()").casefold())
+    return OFFSETS_H.get(text.strip("()").casefold())
 
 
 def _named_as_time(table: Table, column: int) -> bool:
-    return any(word in plain_name(table.names[column]) for word in _TIME_WORDS)
+    return any(word in plain_name(table.names[column]) for word in TIME)
 
 
 def _counts_time(table: Table, column: int) -> bool:
@@ -112,7 +118,8 @@ def _counts_time(table: Table, column: int) -> bool:
 def _counted(table: Table, column: int) -> Stamps:
     counts = table.numbers([column])[:, 0]
     is_unix = counts[0] > 1e8
-    seconds = counts / (1000 if counts[0] > 1e11 else 1) if is_unix else (counts - 25_569) * 86_400
+    days_to_1970 = 24_107 if table.grid.counts_from_1904 else 25_569
+    seconds = counts / (1000 if counts[0] > 1e11 else 1) if is_unix else (counts - days_to_1970) * 86_400
     if (wild := np.abs(seconds) > 8e9).any():
         table.refuse(int(wild.argmax()), column, f"{counts[wild][0]:g} is not a date")
     # Day numbers are often printed to five decimals, which is about a second.
@@ -195,7 +202,10 @@ def _clocks(table: Table, column: int, texts: list[str]) -> tuple[Floats, Floats
     # "00:00-01:00" is a range or an offset: a zone has at most two offsets, and a day has many ranges.
     if all(map(_RANGE_END.fullmatch, tails)) and (None in offsets or len(set(offsets)) > 2):
         return hours[codes], None, True
-    if not any(tails):
+    # A mark on just the hour that autumn repeats says no more than the order of the rows does.
+    marks = {tail.strip("()").casefold() for tail in tails if not _MARK.fullmatch(tail)} - {""}
+    is_rare = np.mean(np.array(tails, dtype=bool)[codes]) < 0.2
+    if marks <= SHARED_ABBREVIATIONS or (is_rare and marks <= set(OFFSETS_H)):
         return hours[codes], None, False
     if None in offsets:
         unread = [position for position, offset in enumerate(offsets) if offset is None]

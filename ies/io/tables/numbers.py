@@ -10,28 +10,12 @@ import numpy as np
 import pandas as pd
 
 from ies.arrays import Floats
-from ies.io.tables.cells import Cell, Cells
+from ies.io.tables.grid import Cell, Cells
+from ies.io.tables.vocabulary import MISSING
 
 Unit: TypeAlias = Literal["W", "kW", "MW", "GW", "Wh", "kWh", "MWh", "GWh", "none"]
 
 PER_MEGA = {"W": 1e6, "kW": 1e3, "MW": 1.0, "GW": 1e-3, "Wh": 1e6, "kWh": 1e3, "MWh": 1.0, "GWh": 1e-3}
-MISSING = {
-    "",
-    "-",
-    "--",
-    "\u2013",
-    "\u2014",
-    "?",
-    "na",
-    "n/a",
-    "n.a.",
-    "n/e",
-    "#n/a",
-    "#nv",
-    "nan",
-    "null",
-    "none",
-}
 
 _SPACES = " '\u2019\xa0\u202f\u2009"
 _STYLES = {
@@ -70,6 +54,10 @@ def to_number(cell: Cell, decimal: str) -> float | None:
     return number if math.isfinite(number) else None
 
 
+def is_number(cell: Cell) -> bool:
+    return any(math.isfinite(number) for mark in ".," if (number := to_number(cell, mark)) is not None)
+
+
 def to_numbers(cells: Cells, decimal: str) -> Floats:
     """As `to_number` for many cells, with infinity for one that is no number."""
     flat = cells.ravel()
@@ -94,6 +82,11 @@ def shown_decimal(cells: Cells) -> str | None:
             if len(possible) == 1:
                 return possible[0]
     return None
+
+
+def is_ratio(header: str) -> bool:
+    """Whether a header names a price, or another quantity per unit of something."""
+    return bool(_RATIO.search(name := header.casefold()) or _MONEY.search(name))
 
 
 def stated_units(text: str) -> set[str]:

@@ -1,42 +1,35 @@
-"""The one place where a table file is opened: finds its header and rows, and reads its columns."""
+"""A table of named columns, and which of a file's tables and rows is meant."""
 
 from __future__ import annotations
 
 import re
-import unicodedata
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from typing import NoReturn
 
 import attrs
 import numpy as np
+import pandas as pd
 
 from ies.arrays import Floats, Integers
 from ies.errors import InputError, suggest
 from ies.io.files import FilePath
 from ies.io.options import ReadOptions
-from ies.io.tables.cells import Cell, Cells, Grid, read_grids
-from ies.io.tables.numbers import MISSING, shown_decimal, stated_units, to_number, to_numbers
+from ies.io.tables.cells import read_grids
+from ies.io.tables.grid import UNSAVED, Cells, Flags, Grid, as_text
+from ies.io.tables.layout import BRACKETS, SAMPLE_ROWS, find_layouts, is_value
+from ies.io.tables.numbers import shown_decimal, to_number, to_numbers
+from ies.io.tables.vocabulary import STAMP, date_part, plain_name
 
-_SAMPLE_ROWS = 400
-_CALENDAR_WORD = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun)[a-z]*"
-_VALUE = re.compile(
-    rf"(?:{_CALENDAR_WORD}\W+){{0,2}}\W{{0,3}}\d(?:[\d\W]|{_CALENDAR_WORD}\b|[a-z]{{1,4}}(?![a-z]))*+", re.I
+NO_SAVED_VALUES = (
+    "it holds formulas with no saved values. Open the workbook in a spreadsheet program, and save it again"
 )
-_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|i alt|mean|average|avg|min|max)(imum)?\b", re.I)
-_BRACKETS = re.compile(r"[(\[].*?[)\]]")
 
 
-def plain_name(name: str) -> str:
-    """A name without the case, spacing and punctuation in which exports differ."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+class Refusal(InputError):
+    """An error about a row, with the options that it offers."""
 
-
-def as_text(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
-
-
-def _letter(column: int) -> str:
-    return (_letter(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+    cure: Mapping[str, object]
 
 
 @attrs.frozen(eq=False)
@@ -44,31 +37,61 @@ class Table:
     source: str
     names: list[str]
     """Each column's header, or empty text."""
+    letters: list[str]
     cells: Cells
     rows: Integers
     """Each row's number in the file."""
     options: ReadOptions
-    title: str = ""
-    delimiter: str | None = None
-    guessed_encoding: str | None = None
+    grid: Grid
+    heading: Sequence[Sequence[str]] = ()
+    """The rows above the header."""
+    legend: Sequence[Sequence[str]] = ()
+    """The rows under the data."""
+    is_one_of_several: bool = False
+    label_columns: Sequence[int] = ()
+    """Those that are known to name rows, such as a meter's number, and so hold no values."""
+
+    @property
+    def title(self) -> str:
+        return "\n".join(" ".join(filter(None, row)) for row in self.heading)
 
     def label(self, column: int) -> str:
-        return self.names[column] or _letter(column)
+        return self.names[column] or self.letters[column]
 
-    def refuse(self, row: int, column: int | None, cause: str) -> NoReturn:
-        place = "" if column is None else f", column {self.label(column)!r}"
-        raise InputError(f"{self.source}, row {self.rows[row]}{place}: {cause}")
+    def place(self, row: int, column: int | None = None) -> str:
+        return f"{self.source}, row {self.rows[row]}" + (
+            "" if column is None else f", column {self.label(column)!r}"
+        )
+
+    def refuse(self, row: int, column: int | None, cause: str, **cure: object) -> NoReturn:
+        """`cure` holds the options that the message offers, where they are safe to try."""
+        error = Refusal(f"{self.place(row, column)}: {cause}")
+        error.cure = cure
+        raise error
+
+    def warn(self, row: int, column: int | None, what: str) -> None:
+        warnings.warn(f"{self.place(row, column)}: {what}", stacklevel=2)
+
+    def only(self, rows: Integers | Flags) -> Table:
+        return attrs.evolve(self, cells=self.cells[rows], rows=self.rows[rows])
+
+    def texts(self, column: int) -> list[str]:
+        return [as_text(cell) for cell in self.cells[:, column]]
+
+    def first_columns(self) -> range:
+        """Those in which times are looked for."""
+        return range(min(len(self.names), 40))
 
     def filled_columns(self) -> list[int]:
         return [int(column) for column in np.flatnonzero((self.cells != "").any(axis=0))]
 
     def find(self, name: str) -> int | None:
         """The column with this header: as written, or but for case, spacing and a unit in brackets."""
-        for form in (str, plain_name, lambda text: plain_name(_BRACKETS.sub("", text))):
+        for form in (str, plain_name, lambda text: plain_name(BRACKETS.sub("", text))):
             wanted = plain_name(name) if form is not str else name
             found = [column for column, header in enumerate(self.names) if wanted and form(header) == wanted]
             if len(found) > 1:
-                letters = " and ".join(map(_letter, found))
+                letters = " and ".join(self.letters[column] for column in found)
                 raise InputError(f"{self.source}: columns {letters} are both named {name!r}; give a letter")
             if found:
                 return found[0]
@@ -78,14 +101,13 @@ class Table:
         """A column by its header, or else by its spreadsheet letter."""
         if (found := self.find(name)) is not None:
             return found
-        letters = [_letter(column) for column in range(len(self.names))]
-        if name in letters:
-            return letters.index(name)
-        hint = f"It has no header row, so give a letter from 'A' to {letters[-1]!r}."
+        if name in self.letters:
+            return self.letters.index(name)
+        hint = f"It has no header row, so give a letter from 'A' to {self.letters[-1]!r}."
         if any(self.names):
             hint = suggest(name, filter(None, self.names[:50]))
-        if self.guessed_encoding:
-            hint += f" It is not UTF-8 and was read as {self.guessed_encoding}; encoding= settles that."
+        if self.grid.guessed_encoding:
+            hint += f" It is not UTF-8 and was read as {self.grid.guessed_encoding}; encoding= settles that."
         raise InputError(f"{self.source} has no column {name!r}. {hint}")
 
     def numbers(self, columns: Sequence[int], *, allow_gaps: bool = False) -> Floats:
@@ -97,6 +119,8 @@ class Table:
         if bad.any():
             row, column = np.argwhere(bad)[0]
             cell = cells[row, column]
+            if cell == UNSAVED:
+                self.refuse(row, columns[column], NO_SAVED_VALUES)
             cause = "the value is missing" if np.isnan(numbers[row, column]) else f"{cell!r} is not a number"
             if np.isinf(numbers[row, column]) and to_number(cell, ",."[decimal == ","]) is not None:
                 cause += f" with the decimal mark {decimal!r} of the other rows; decimal= sets the mark"
@@ -106,14 +130,14 @@ class Table:
     def _decimal(self, cells: Cells, columns: Sequence[int]) -> str:
         if mark := self.options.get("decimal") or shown_decimal(cells):
             return mark
-        marks = "," if self.delimiter == "," else ".,"
+        marks = "," if self.grid.delimiter == "," else ".,"
         for (row, column), cell in np.ndenumerate(cells):
             if (
                 isinstance(cell, str)
                 and any(mark in cell for mark in marks)
                 and to_number(cell, ".") is not None
             ):
-                if shown := shown_decimal(self.cells[:_SAMPLE_ROWS, [columns[0], *self._quantities()]]):
+                if shown := shown_decimal(self.cells[:SAMPLE_ROWS, [columns[0], *self._quantities()]]):
                     return shown
                 self.refuse(
                     row,
@@ -126,136 +150,101 @@ class Table:
     def _quantities(self) -> list[int]:
         """The columns that can show a decimal mark: a clock written 13.30 cannot."""
         clock = re.compile(r"[0-2]?\d\.(00|15|30|45)")
-        sample = self.cells[:_SAMPLE_ROWS].T
+        sample = self.cells[:SAMPLE_ROWS].T
         return [n for n, cells in enumerate(sample) if not all(clock.fullmatch(str(cell)) for cell in cells)]
 
 
 def open_table(path: FilePath, options: ReadOptions, column: str | None = None) -> Table:
-    """The table in a file. Of a workbook's sheets: the only one with data, or the only one with `column`."""
-    found = {grid.sheet: find_table(grid, options) for grid in read_grids(path, options, column or "")}
-    tables = {sheet: table for sheet, table in found.items() if table}
-    if not tables:
+    """The table in a file. Of several sheets or tables: the only one with data, or with `column`."""
+    sheets = [
+        tables for grid in read_grids(path, options, column or "") if (tables := tables_of(grid, options))
+    ]
+    if not sheets:
         raise InputError(
             f"{path} has no rows of numbers. If its cells are split by spaces, give delimiter=' '"
         )
-    if len(tables) > 1:
-        tables = {sheet: table for sheet, table in tables.items() if table.cells.shape[0] > 1} or tables
-    if len(tables) > 1 and column:
-        tables = {sheet: table for sheet, table in tables.items() if table.find(column) is not None} or tables
-    if len(tables) > 1:
-        raise InputError(f"{path} has data on the sheets {', '.join(map(repr, tables))}; give sheet=")
-    return next(iter(tables.values()))
-
-
-def _is_value(cell: Cell) -> bool:
-    """Whether a cell looks like a number, date or time, and not like a word."""
-    return not isinstance(cell, str) or bool(_VALUE.fullmatch(cell))
-
-
-def find_table(grid: Grid, options: ReadOptions) -> Table | None:
-    rows = np.flatnonzero((grid.cells != "").any(axis=1))
-    rows = rows[rows >= options.get("skip_rows", 0)]
-    sample = grid.cells[rows[:_SAMPLE_ROWS], :40]
-    is_value = np.array([[_is_value(cell) for cell in row] for row in sample], dtype=bool)
-    if not is_value.any():
-        return None
-    counts = is_value.sum(axis=0)
-    key = int(np.argmax(counts >= max(0.9 * counts.max() - 1, counts.max() / 2)))
-    header, first = (0, 1) if grid.starts_with_header else _layout(sample, is_value, key)
-    names = (
-        [""] * grid.cells.shape[1] if header is None else [as_text(cell) for cell in grid.cells[rows[header]]]
-    )
-    body = _body(grid.cells, rows[first:], key, None if header is None else rows[header])
-    if not len(body):
-        return None
-    if header is not None:
-        for row in grid.cells[rows[header + 1 : first]]:
-            names = [_with_note(name, as_text(note)) for name, note in zip(names, row, strict=True)]
-    title = " ".join(
-        as_text(cell) for cell in sample[: first if header is None else header].ravel().tolist() if cell != ""
-    )
-    table = Table(
-        grid.source, names, grid.cells[body], body + 1, options, title, grid.delimiter, grid.guessed_encoding
-    )
-    _check_width(table)
-    return table
-
-
-def _with_note(name: str, note: str) -> str:
-    """A header with what stands under it, usually its unit."""
-    return f"{name} [{note.strip('()[]')}]".strip() if plain_name(note) else name
-
-
-def _layout(
-    sample: Cells, is_value: np.ndarray[tuple[int, ...], np.dtype[np.bool_]], key: int
-) -> tuple[int | None, int]:
-    """Where the header, if any, and the first row of data are. `key` is a column that data rows fill."""
-    filled = (sample != "").sum(axis=1)
-    width = int(np.median(filled[is_value[:, key]]))
-    shapes = [re.sub(r"\d+", "0", as_text(cell)) for cell in sample[:, key]]
-    # A title can be a bare year or date, but then it is narrower than the data and unlike the next row.
-    first = next(
-        (
-            row
-            for row in np.flatnonzero(is_value[:, key])
-            if filled[row] >= width or shapes[row] in shapes[row + 1 : row + 2]
-        ),
-        len(sample),
-    )
-    wide = [
-        row
-        for row in range(first)
-        if filled[row] * 2 > width or (filled[row] == width - 1 and sample[row, key] == "")
+    tables = [table for tables in sheets for table in tables]
+    if number := options.get("table"):
+        if number > (most := max(map(len, sheets))):
+            raise InputError(
+                f"{path}: table is {number}, but there {f'are {most}' if most > 1 else 'is one'}"
+            )
+        tables = [tables[number - 1] for tables in sheets if len(tables) >= number]
+    tests: list[Callable[[Table], bool]] = [
+        lambda table: len(table.rows) > 1,
+        lambda table: not table.is_one_of_several or _has_times(table),
+        lambda table: not column or table.find(column) is not None,
     ]
-    named = [row for row in wide if not _is_units(sample[row])] or wide
-    if not named:
-        stray = [row for row in range(first) if is_value[row].any() and shapes[row] in shapes[first:]]
-        return None, int(
-            stray[-1] if stray and stray[-1] == first - 1 and "." not in shapes[first - 1] else first
+    for test in tests:
+        if len(tables) > 1:
+            tables = list(filter(test, tables)) or tables
+    if len(names := dict.fromkeys(table.grid.sheet for table in tables)) > 1:
+        raise InputError(f"{path} has data on the sheets {', '.join(map(repr, names))}; give sheet=")
+    if len(tables) > 1:
+        every = next(each for each in sheets if tables[0] in each)
+        listed = "; ".join(
+            f"table={every.index(table) + 1} from row {table.rows[0]} "
+            f"({', '.join(filter(None, table.names[:12]))})"
+            for table in tables[:10]
         )
-    header = max(named, key=lambda row: (min(filled[row], width), -is_value[row].sum(), row))
-    # Under the header, whatever holds a value is data, however damaged.
-    return header, int(next((row for row in range(header + 1, first) if is_value[row].any()), first))
+        raise InputError(f"{tables[0].grid.source} holds {len(every)} tables. Give one of: {listed}")
+    _check_width(tables[0])
+    return _where(tables[0])
 
 
-def _is_units(row: Cells) -> bool:
-    texts = [as_text(cell) for cell in row if cell != ""]
-    bare = [text for text in texts if len(plain_name(text)) <= 3 and stated_units(text)]
-    return bool(bare) or all(_BRACKETS.fullmatch(text) or not plain_name(text) for text in texts)
+def tables_of(grid: Grid, options: ReadOptions) -> list[Table]:
+    layouts = find_layouts(grid, options.get("skip_rows", 0))
+    several = len(layouts) > 1
+    return [
+        Table(
+            f"{grid.source} ({len(layouts)} tables), table {number}" if several else grid.source,
+            layout.names,
+            grid.letters,
+            grid.cells[layout.body],
+            grid.rows[layout.body],
+            options,
+            grid,
+            [*(layouts[0].heading if number > 1 else ()), *layout.heading],
+            layout.legend,
+            several,
+        )
+        for number, layout in enumerate(layouts, 1)
+    ]
 
 
-def _body(cells: Cells, rows: Integers, key: int, header: int | None) -> Integers:
-    """The rows without comments, repeated headers, and closing notes and totals."""
-    keep = np.array([not _is_comment(cell) for cell in cells[rows, 0]], dtype=bool)
-    if header is not None:
-        keep &= (cells[rows] != cells[header]).any(axis=1)
-    kept: list[int] = rows[keep].tolist()
-    while kept and _is_closing(cells[kept[-1]], key):
-        kept.pop()
-    return np.array(kept, dtype=np.int64)
+def _has_times(table: Table) -> bool:
+    parts = {date_part(name) for name in table.names}
+    return bool(parts & {"day", "hour", "period"}) or any(
+        STAMP.fullmatch(as_text(cell)) for cell in table.cells[0]
+    )
 
 
-def _is_comment(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell.startswith("#") and not re.fullmatch(r"#+|#[A-Z/\d]+[!?]?", cell)
-
-
-def _is_closing(row: Cells, key: int) -> bool:
-    if _is_value(row[key]):
-        return False
-    filled = [cell for cell in row if cell != ""]
-    label = as_text(filled[0])
-    if _SUMMARY.match(label) or label.endswith(":"):
-        return True
-    return label.casefold() not in MISSING and not any(map(_is_value, filled))
+def _where(table: Table) -> Table:
+    for name, wanted in table.options.get("where", {}).items():
+        column = table.column(name)
+        codes, labels = pd.factorize(np.array(table.texts(column), dtype=object))
+        text = as_text(wanted)
+        fits = labels == text
+        if not fits.any():
+            fits = np.array([label.casefold() == text.strip().casefold() for label in labels])
+        if not fits.any() and not isinstance(wanted, str):
+            fits = np.array([to_number(label, ".") == wanted for label in labels])
+        if not fits.any():
+            raise InputError(
+                f"{table.source}: no row has {wanted!r} in column {table.label(column)!r}. "
+                f"{suggest(text, labels[:50])}"
+            )
+        table = attrs.evolve(table.only(fits[codes]), label_columns=[*table.label_columns, column])
+    return table
 
 
 def _check_width(table: Table) -> None:
     """A comma inside an unquoted number moves the rest of its row along, and must not pass."""
-    if table.delimiter != "," or not any(table.names):
+    if table.grid.delimiter != "," or not any(table.names):
         return
     named = max(column for column, name in enumerate(table.names) if name) + 1
     beyond = np.array(
-        [any(map(_is_value, row)) for row in table.cells[:, named:]] if named < len(table.names) else []
+        [any(map(is_value, row)) for row in table.cells[:, named:]] if named < len(table.names) else []
     )
     if beyond.any():
         table.refuse(

@@ -1,12 +1,10 @@
-"""TMY3 and EPW weather years.
-
-They go through the same reader as every other table, so that one saved again by a spreadsheet still loads.
-"""
+"""A weather file to a year of weather that agrees with the sun."""
 
 from __future__ import annotations
 
-import datetime
-from typing import NamedTuple, Unpack
+import math
+import warnings
+from typing import Unpack
 
 import attrs
 import numpy as np
@@ -16,105 +14,119 @@ from ies.arrays import Floats
 from ies.errors import InputError
 from ies.io.files import FilePath
 from ies.io.options import ReadOptions, check_options
-from ies.io.tables.cells import Grid, read_grids
-from ies.io.tables.dates import read_hours, read_stamps
-from ies.io.tables.table import Table, as_text, find_table, plain_name
-from ies.physics.solar import Weather
+from ies.io.tables.cells import read_grids
+from ies.io.tables.weather_formats import Published, read_published
+from ies.io.tables.zones import fixed_zone
+from ies.physics.solar import Weather, sun_disagreement
 from ies.support.arguments import check_arguments
-from ies.time_axis.timestamps import HOUR, calendar_year, combine_series
+from ies.time_axis.timestamps import DAY, HOUR, calendar_year, combine_series, step_of
 
-
-class _Field(NamedTuple):
-    tmy3_header: str
-    epw_column: int
-    low: float
-    high: float
-
-
-# The ranges leave out both formats' marks for a missing value: -9900, 9999, 999 and 99.9.
+# pvlib's name and the possible values, which leave out the marks for a missing one: -9900, 9999, 999, 99.9.
 _FIELDS = {
-    "ghi_w_per_m2": _Field("GHI", 13, 0, 2000),
-    "dni_w_per_m2": _Field("DNI", 14, 0, 2000),
-    "dhi_w_per_m2": _Field("DHI", 15, 0, 2000),
-    "air_temperature_c": _Field("Dry-bulb", 6, -90, 70),
-    "wind_speed_m_per_s": _Field("Wspd", 21, 0, 90),
+    "ghi_w_per_m2": ("ghi", 0, 2000),
+    "dni_w_per_m2": ("dni", 0, 2000),
+    "dhi_w_per_m2": ("dhi", 0, 2000),
+    "air_temperature_c": ("temp_air", -90, 70),
+    "wind_speed_m_per_s": ("wind_speed", 0, 90),
 }
-
-
-class _Site(NamedTuple):
-    latitude_deg: float
-    longitude_deg: float
-    utc_offset_h: float
-    altitude_m: float
+WEATHER_OPTIONS = ("sheet", "encoding", "delimiter", "decimal", "day_first", "skip_rows")
 
 
 def read_weather(path: FilePath, *, year: int = 2019, **options: Unpack[ReadOptions]) -> Weather:
-    """A TMY3 or EPW file, by the start of each hour in local standard time.
+    """An EPW or TMY3 file, or a CSV file from PVGIS or the NSRDB, by the start of each step.
 
-    A typical year joins months of different years, so all are moved to `year`, date for date.
+    Times are in the file's zone, without summer time. A warning says if the irradiance does not fit the
+    sun's position at those times.
+
+    Args:
+        path: the file.
+        year: the year to which the rows are moved, date for date, since a typical year joins months of
+            different years. Of a record of several years, the one to read.
+        **options: `sheet`, `encoding`, `delimiter`, `decimal` or `day_first`, as for `read_series`.
     """
     check_arguments(read_weather, calendar_year, year=year)
     check_options(str(path), options, ["year"])
-    if "timezone" in options or "stamps" in options or "time_column" in options:
-        raise InputError(f"{path}: a weather file states its own times and time zone")
-    grid = read_grids(path, options)[0]
-    site, last_heading, is_epw = _heading(grid)
-    table = find_table(grid, {**options, "skip_rows": last_heading + 1})
-    if table is None or len(table.rows) < 2 or len(table.names) < (22 if is_epw else 7):
-        raise InputError(f"{path} has no rows of weather")
-    clock = _starts(table, table.numbers([1, 2, 3]) if is_epw else _tmy3_times(table))
-    columns = {}
-    for name, field in _FIELDS.items():
-        column = field.epw_column if is_epw else table.column(field.tmy3_header)
-        values = columns[name] = table.numbers([column])[:, 0]
-        if (bad := (values < field.low) | (values > field.high)).any():
-            table.refuse(int(bad.argmax()), column, f"{name} is missing or impossible: {values[bad][0]:g}")
-    zone = datetime.timezone(datetime.timedelta(hours=site.utc_offset_h))
-    hourly = pd.DataFrame(columns, index=clock.tz_localize(zone).rename("time"))
-    return Weather(
-        combine_series(hourly, year=year),
-        latitude_deg=site.latitude_deg,
-        longitude_deg=site.longitude_deg,
-        altitude_m=site.altitude_m,
+    if others := sorted(set(options) - set(WEATHER_OPTIONS)):
+        raise InputError(f"{path}: a weather file states its own times and time zone; leave out {others[0]}=")
+    found = next(filter(None, (read_published(grid, options) for grid in read_grids(path, options))), None)
+    if found is None:
+        raise InputError(
+            f"{path} is not a TMY3 or EPW file, or a CSV file from PVGIS or the NSRDB: no opening rows give "
+            "the site's position. read_series reads single columns of any table"
+        )
+    return weather_of(found, year)
+
+
+def weather_of(found: Published, year: int) -> Weather:
+    found = _one_year(found, year)
+    source = found.table.source
+    if abs(found.zone_h) > 14:
+        raise InputError(f"{source}: its time zone is {found.zone_h:g} h from UTC")
+    index = found.starts.as_unit("us").tz_localize(fixed_zone(found.zone_h)).rename("time")
+    table = pd.DataFrame({name: _checked(found, name) for name in _FIELDS}, index=index)
+    weather = Weather(
+        combine_series(table, year=year),
+        latitude_deg=found.site["latitude"],
+        longitude_deg=found.site["longitude"],
+        altitude_m=found.site["altitude"],
+        irradiance_offset_h=found.irradiance_offset_h,
     )
+    doubt = sun_disagreement(weather)
+    if found.may_be_utc:
+        from_utc = _from_utc(weather, found.zone_h)
+        if (other := sun_disagreement(from_utc)) is None or doubt is not None:
+            weather, doubt = from_utc, other
+    if doubt:
+        warnings.warn(f"{source}: {doubt}", stacklevel=3)
+    return weather
 
 
-def _heading(grid: Grid) -> tuple[_Site, int, bool]:
-    """The site, the last row that is not part of the table, and whether the file is EPW."""
-    rows = [[as_text(cell) for cell in row if cell != ""] for row in grid.cells[:40]]
-    labels = [plain_name(row[0]) if row else "" for row in rows]
-    is_epw = "location" in labels and "dataperiods" in labels
-    for position, row in enumerate(rows):
-        try:
-            first, second, third, altitude = (float(cell.replace(",", ".")) for cell in row[-4:])
-        except ValueError:
-            continue
-        site = _Site(first, second, third, altitude) if is_epw else _Site(second, third, first, altitude)
-        fits = labels[position] == "location" if is_epw else len(row) < 10
-        if fits and abs(site.utc_offset_h) <= 14:
-            return site, labels.index("dataperiods") if is_epw else position, is_epw
-    raise InputError(
-        f"{grid.source} is not a TMY3 or EPW file: no opening row gives the site's position and zone"
-    )
+def _one_year(found: Published, year: int) -> Published:
+    """Rows at even steps, within one year."""
+    starts = found.starts
+    step = step_of(starts)
+    if (
+        starts[-1] - starts[0] > 366 * DAY
+        and starts.is_monotonic_increasing
+        and len(starts) * step > 367 * DAY
+    ):
+        if not (kept := starts.year == year).any():
+            raise InputError(
+                f"{found.table.source} runs from {starts[0].year} to {starts[-1].year}; give year="
+            )
+        found = found._replace(table=found.table.only(kept), frame=found.frame[kept], starts=starts[kept])
+    elif (starts[1:] - starts[:-1] == step).all():
+        return found
+    starts = found.starts
+    common = 2020 if ((starts.month == 2) & (starts.day == 29)).any() else 2019
+    days = pd.DatetimeIndex(pd.to_datetime(starts.strftime(f"{common}-%m-%d")))
+    starts = days + (starts - starts.normalize())
+    if (jumps := starts[1:] - starts[:-1] != step).any():
+        name = "hour" if step == HOUR else "step"
+        found.table.refuse(
+            int(jumps.argmax()) + 1, None, f"this is not the {name} after that of the row above"
+        )
+    return found._replace(starts=starts)
 
 
-def _tmy3_times(table: Table) -> Floats:
-    table = attrs.evolve(table, options={"day_first": False, **table.options})
-    dates = read_stamps(table, table.column("Date")).dates
-    hours = read_hours(table, table.column("Time"))[0]
-    # Some files write a day's last hour as 00:00 of the next.
-    dates = dates - pd.to_timedelta((hours == 0).astype(int), unit="D")
-    return np.column_stack([dates.month, dates.day, np.where(hours == 0, 24, hours)]).astype(np.float64)
+def _checked(found: Published, name: str) -> Floats:
+    field, low, high = _FIELDS[name]
+    if field not in found.frame:
+        raise InputError(f"{found.table.source} has no column for {name}")
+    values = pd.to_numeric(found.frame[field], errors="coerce").to_numpy(dtype=float)
+    if (bad := ~((values >= low) & (values <= high))).any():
+        row = int(bad.argmax())
+        found.table.refuse(row, None, f"{name} is missing or impossible: {found.frame[field].iloc[row]}")
+    return values
 
 
-def _starts(table: Table, times: Floats) -> pd.DatetimeIndex:
-    """From rows of month, day and hour ending, in a year that has all of those days."""
-    month, day, hour = times.T
-    year = 2020 if ((month == 2) & (day == 29)).any() else 2019
-    dates = pd.to_datetime(
-        [f"{year}-{m:g}-{d:g}" for m, d in zip(month, day, strict=True)], format="%Y-%m-%d", errors="coerce"
-    )
-    starts = pd.DatetimeIndex(dates + pd.to_timedelta(hour.clip(0, 25) - 1, unit="h"))
-    if (jumps := np.diff(starts) != HOUR).any():
-        table.refuse(int(jumps.argmax()) + 1, None, "this is not the hour after that of the row above")
-    return starts
+def _from_utc(weather: Weather, zone_h: float) -> Weather:
+    """PVGIS writes its EPW rows in UTC, under a header with the local zone.
+
+    A typical year is a cycle, so the hours that pass one end come in at the other.
+    """
+    whole_h = math.floor(zone_h)
+    index = pd.DatetimeIndex(weather.table.index).tz_localize(None)
+    values = np.roll(weather.table.to_numpy(), whole_h * HOUR // step_of(index), axis=0)
+    table = pd.DataFrame(values, index=index.tz_localize(fixed_zone(whole_h)), columns=weather.table.columns)
+    return attrs.evolve(weather, table=table)

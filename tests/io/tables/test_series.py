@@ -17,15 +17,6 @@ VALUES = np.arange(72) * 37.25 + 812.5
 HOUR = pd.Timedelta(hours=1)
 
 
-@pytest.fixture
-def write(tmp_path):
-    def write(text, encoding="utf-8", name="meter.csv"):
-        (tmp_path / name).write_bytes(text.encode(encoding))
-        return tmp_path / name
-
-    return write
-
-
 def lines(row, header="time,load\n", times=TIMES, values=VALUES, footer=""):
     return header + "".join(row(t, v) + "\n" for t, v in zip(times, values, strict=False)) + footer
 
@@ -100,6 +91,7 @@ FORMS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*as a meter's register does")  # VALUES is a straight line
 @pytest.mark.parametrize("form", FORMS)
 def test_usual_forms_give_the_clean_result(write, form):
     assert_clean(read_series(write(FORMS[form])))

@@ -1,0 +1,5 @@
+class ReadOnlyCell:
+    value: object
+    data_type: str
+
+EMPTY_CELL: ReadOnlyCell
