@@ -14,7 +14,6 @@ from ies.components.alkaline_result import AlkalineElectrolyserResult as Alkalin
 from ies.errors import InputError
 from ies.modelling import (
     Component,
-    Investment,
     Model,
     Quantity,
     Run,
@@ -96,10 +95,7 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
 
     @property
     def _most_cells(self) -> float:
-        if isinstance(self.cells, Investment):
-            step = self.cells.step or 1
-            return self.cells.multiples(step)[1] * step
-        return self.cells
+        return investment.largest(self.cells, whole=True)
 
     @property
     def _start_c(self) -> float:

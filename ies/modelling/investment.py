@@ -6,23 +6,38 @@ from typing import TypeAlias
 import attrs
 
 from ies import checks
+from ies.modelling.points import Points, as_points, points
 from ies.modelling.quantity import Quantity
 from ies.support.limits import no_limit_as_none
 
 _ROUNDING = 1e-9
+_NOTHING = 1e-6
 
 
 @attrs.frozen(kw_only=True)
 class Investment:
-    """A size that the plan chooses. Costs and limits are per unit of the field it is given to.
+    """A size that the plan chooses. A unit is one of the field it is given to, such as a MW or a kg.
+
+    The size is `existing` plus what is added, and only what is added costs anything.
 
     Attributes:
-        capex: the cost of building one unit.
-        lifetime_years: over which the capex is repaid.
-        upkeep_per_year: fixed O&M of one unit.
-        minimum: the least size.
-        maximum: the largest size; None or `inf` for no limit.
-        step: the size is a whole multiple of this.
+        capex: the cost of adding one unit.
+        lifetime_years: over which all capex is repaid.
+        upkeep_per_year: fixed O&M of one added unit.
+        minimum: the least total size.
+        maximum: the largest total size; None or `inf` for no limit. `fixed_capex`, `min_if_built` and
+            `capex_tiers` need one.
+        step: what is added is a whole multiple of this.
+        existing: the size that is there already, and paid for.
+        fixed_capex: a cost that is paid once if anything is added, such as a building or a connection.
+        min_if_built: nothing is added, or at least this.
+        capex_tiers: pairs of an added size and the capex of each unit beyond it, by rising size.
+            `capex` holds up to the first.
+
+    >>> Investment(
+    ...     capex=900, capex_tiers=[(2, 600)], fixed_capex=50, existing=1, maximum=9, lifetime_years=20
+    ... ).upfront_cost(4)
+    2450.0
     """
 
     capex: float = attrs.field(validator=checks.non_negative)
@@ -33,33 +48,115 @@ class Investment:
         default=None, converter=no_limit_as_none, validator=checks.optional(checks.non_negative)
     )
     step: float | None = attrs.field(default=None, validator=checks.optional(checks.positive))
+    existing: float = attrs.field(default=0.0, validator=checks.non_negative)
+    fixed_capex: float = attrs.field(default=0.0, validator=checks.non_negative)
+    min_if_built: float = attrs.field(default=0.0, validator=checks.non_negative)
+    capex_tiers: Points = attrs.field(
+        default=(), converter=as_points, validator=points("added size", "capex")
+    )
 
     def __attrs_post_init__(self) -> None:
-        if self.maximum is not None and self.maximum < self.minimum:
+        if self.capex_tiers and self.capex_tiers[0][0] == 0:
+            checks.refuse(self, "capex_tiers", "at sizes above 0, where capex holds", self.capex_tiers)
+        if self.maximum is None:
+            for field in ("fixed_capex", "min_if_built", "capex_tiers"):
+                if getattr(self, field):
+                    checks.refuse(
+                        self, "maximum", f"given beside {field}: the most that could be built", None
+                    )
+        elif self.maximum < self.minimum:
             checks.refuse(self, "maximum", f"at least the minimum of {self.minimum:g}", self.maximum)
+        elif self.maximum < self.existing:
+            checks.refuse(
+                self, "maximum", f"a total size, so at least the existing {self.existing:g}", self.maximum
+            )
+        most = _additions(self)[1]
+        # A maximum that leaves no room at all is the way to say that nothing may be added.
+        if most and self.min_if_built > most * (1 + _ROUNDING):
+            checks.refuse(self, "min_if_built", f"at most the {most:g} that can be added", self.min_if_built)
         if self.step is not None:
-            fewest, most = self.multiples(self.step)
-            if fewest > most:
+            fewest, most_steps = self.multiples(self.step)
+            if fewest > most_steps or (most and self.min_if_built > most_steps * self.step * (1 + _ROUNDING)):
                 checks.refuse(self, "step", "a size with a multiple between minimum and maximum", self.step)
 
     def multiples(self, step: float) -> tuple[float, float]:
-        """The fewest and the most whole steps within the limits."""
-        most = math.inf if self.maximum is None else math.floor(self.maximum / step + _ROUNDING)
-        return math.ceil(self.minimum / step - _ROUNDING), most
+        """The fewest and the most whole steps that can be added within the limits.
+
+        Args:
+            step: in the size's unit.
+        """
+        least, most = _additions(self)
+        steps = most if most == math.inf else math.floor(most / step + _ROUNDING)
+        return math.ceil(least / step - _ROUNDING), steps
 
     def annual_cost(self, discount_rate: float) -> float:
-        """The annuity of the capex, plus upkeep, per unit."""
-        if discount_rate == 0:
-            return self.capex / self.lifetime_years + self.upkeep_per_year
-        repaid = -math.expm1(-self.lifetime_years * math.log1p(discount_rate))
-        return self.capex * discount_rate / repaid + self.upkeep_per_year
+        """The annuity of `capex`, plus upkeep, per unit.
+
+        Args:
+            discount_rate: a share per year.
+        """
+        return annuity(self.capex, self.lifetime_years, discount_rate) + self.upkeep_per_year
+
+    def upfront_cost(self, size: float) -> float:
+        """The capex of reaching a size, with `fixed_capex` and `capex_tiers`.
+
+        Args:
+            size: the total, with `existing`, as a plan reports it. An addition below a millionth of a
+                unit, or of `existing`, is rounding and costs nothing.
+        """
+        if not checks.is_number(size):
+            checks.refuse(self, "the size of upfront_cost", "a finite number", size)
+        added = size - self.existing
+        if added <= _NOTHING * max(self.existing, 1.0):
+            return 0.0
+        by_tier = (capex * min(max(added - start, 0.0), end - start) for start, end, capex in tiers(self))
+        return float(self.fixed_capex + sum(by_tier))
+
+
+def _additions(size: Investment) -> tuple[float, float]:
+    least = max(size.minimum - size.existing, 0.0)
+    most = math.inf if size.maximum is None else size.maximum - size.existing
+    return min(max(least, size.min_if_built), most) if least else 0.0, most
+
+
+def additions(size: Investment, step: float | None) -> tuple[float, float]:
+    """The least and the most that can be added, in whole steps if there are any."""
+    if not step:
+        return _additions(size)
+    fewest, most = size.multiples(step)
+    return fewest * step, most * step
+
+
+def tiers(size: Investment) -> list[tuple[float, float, float]]:
+    """The added size at which each tier starts and ends, and its capex per unit."""
+    starts = [(0.0, size.capex), *size.capex_tiers]
+    ends = [*(start for start, _ in size.capex_tiers), math.inf]
+    return [(start, end, capex) for (start, capex), end in zip(starts, ends, strict=True)]
+
+
+def annuity(capex: float, lifetime_years: float, discount_rate: float) -> float:
+    """The yearly payment that repays `capex`."""
+    if discount_rate == 0:
+        return capex / lifetime_years
+    return capex * discount_rate / -math.expm1(-lifetime_years * math.log1p(discount_rate))
 
 
 Size: TypeAlias = float | Investment
 
 
+def largest(size: Size, *, whole: bool = False) -> float:
+    """The most that a size can be; `inf` without a maximum."""
+    if not isinstance(size, Investment):
+        return size
+    return size.existing + additions(size, size.step or (1 if whole else None))[1]
+
+
 def size(owner: object, field: checks.Field, value: checks.Value) -> None:
     """Validator for a field of type Size."""
+    if isinstance(value, float) and value == math.inf:
+        checks.refuse(
+            owner, field.name, "finite (for no limit, give far more than is needed, such as 1e6)", value
+        )
     if not isinstance(value, Investment):
         checks.number("a number of at least 0, or an Investment", lambda each: each >= 0)(owner, field, value)
 
@@ -70,6 +167,8 @@ def whole_size(owner: object, field: checks.Field, value: checks.Value) -> None:
     if isinstance(value, Investment):
         if not float(value.step or 1).is_integer():
             checks.refuse(owner, f"{field.name}.step", "a whole number", value.step)
+        if not float(value.existing).is_integer():
+            checks.refuse(owner, f"{field.name}.existing", "a whole number", value.existing)
         fewest, most = value.multiples(1)
         if fewest > most:
             checks.refuse(owner, field.name, "an Investment that admits a whole number", value)
@@ -79,9 +178,16 @@ def whole_size(owner: object, field: checks.Field, value: checks.Value) -> None:
 
 @attrs.frozen(kw_only=True, eq=False)
 class Sizing:
-    """`annual_cost` is per unit, and None for a size that already exists."""
+    """A size as it was stated.
+
+    Attributes:
+        quantity: the total. The first of its columns is the decision on what to add.
+        annual_cost: `Investment.annual_cost`, per unit; None for a size that is given.
+        cost: all that it costs a year.
+    """
 
     owner: str
     field: str
     quantity: Quantity
     annual_cost: float | None
+    cost: Quantity

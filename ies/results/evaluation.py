@@ -74,7 +74,7 @@ def cost_lines(statements: Statements, solution: Solution) -> tuple[CostLine, ..
             component=size.owner,
             name=size.field,
             kind="investment",
-            annual_cost=size.annual_cost * solution.number(size.quantity),
+            annual_cost=solution.number(size.cost),
         )
         for size in statements.sizes
         if size.annual_cost is not None

@@ -31,11 +31,7 @@ def cost_lines(builder: Builder, deviations: Deviations) -> CostLines:
     nothing = Affine.of(np.zeros(statements.time.shape))
     once: Floats = np.zeros(statements.time.shape)
     once[0, 0] = 1.0
-    lines = [
-        (size.quantity.nominal * size.annual_cost, nothing, once)
-        for size in statements.sizes
-        if size.annual_cost is not None
-    ]
+    lines = [(size.cost.nominal, nothing, once) for size in statements.sizes if size.annual_cost is not None]
     for expense in statements.expenses:
         if expense.squared_factor is None:
             lines.append((expense.quantity.nominal, nothing, statements.time.hours_per_year))
