@@ -111,5 +111,7 @@ from .uncertainty.settings import Uncertainty as Uncertainty
 __version__: str
 from .analysis.backtest import Backtest as Backtest
 from .analysis.backtest import backtest as backtest
+from .analysis.economics.business_case import BusinessCase as BusinessCase
+from .analysis.economics.business_case import business_case as business_case
 from .io.tables.inspection import FileInspection as FileInspection
 from .io.tables.inspection import inspect_file as inspect_file

@@ -69,6 +69,7 @@ class System(SystemShortcuts):
         co2_price_per_t: charged on all emissions.
         co2_cap_t_per_year: on the expected emissions; None or `inf` for no cap.
         name: shown in summaries and reports.
+        currency: that of every price and cost, such as "EUR". It is a label, and converts nothing.
     """
 
     time: TimeAxis = attrs.field(validator=checks.instance_of(TimeAxis))
@@ -80,6 +81,7 @@ class System(SystemShortcuts):
         default=None, converter=no_limit_as_none, validator=checks.optional(checks.finite)
     )
     name: str = attrs.field(default="", validator=checks.instance_of(str))
+    currency: str = attrs.field(default="", validator=checks.instance_of(str))
 
     def __attrs_post_init__(self) -> None:
         if not self.components:

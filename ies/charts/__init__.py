@@ -2,6 +2,7 @@
 
 from ies.charts.backtests import backtest_costs, backtest_limits
 from ies.charts.buses import dispatch, participation, prices
+from ies.charts.business import cash_flows
 from ies.charts.cell import (
     cell_surface,
     hull_error,
@@ -22,6 +23,7 @@ __all__ = [
     "backtest_costs",
     "backtest_limits",
     "calibration",
+    "cash_flows",
     "cell_surface",
     "chp_region",
     "costs",

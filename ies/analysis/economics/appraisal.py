@@ -1,0 +1,169 @@
+"""A business case's figures, and how they read."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import attrs
+import pandas as pd
+
+from ies.plan import Plan
+from ies.summary import Summarised, Summary
+from ies.support.units import HEAT, HYDROGEN, amount_unit, format_number, format_share, label, split_unit
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class BusinessCase(Summarised):
+    """What a plan gains over a baseline, at constant prices and before tax. A figure without value is None.
+
+    Attributes:
+        plan: the project.
+        baseline: what happens without it.
+        currency: that of all money here; empty if the system names none.
+        discount_rate: per year; that of the plan's system.
+        horizon_years: over which the cash flows run.
+        capex: what is paid up front, less what the baseline would pay.
+        annual_saving: the fall in a year's running cost, with fixed O&M and revenue, before capital cost.
+        saving_tolerance: how far the fall in annual cost may be from that between the two true optima.
+        npv: the net present value of the cash flows.
+        irr: the internal rate of return, per year; None unless there is exactly one.
+        payback_years: when the savings first cover the capex and any replacements, undiscounted.
+        co2_avoided_t_per_year: negative if the plan emits more.
+        cost_per_t_co2_avoided: the rise in annual cost, without any CO2 price, for each tonne avoided.
+            Negative where the project pays even without a CO2 price.
+        heat_cost_per_mwh: the plan's levelised cost of the heat delivered.
+        baseline_heat_cost_per_mwh: the baseline's.
+        hydrogen_cost_per_kg: the plan's levelised cost of the hydrogen made.
+        baseline_hydrogen_cost_per_kg: the baseline's.
+        investments: for each size that is chosen, its `case` ("plan" or "baseline"), `component`, `field`,
+            `size`, `added`, `capex`, `upkeep_per_year`, `lifetime_years` and `at_maximum`. At a maximum,
+            `worth_per_unit_year` is what one more unit would save a year, after its own annuity and upkeep.
+        savings: each running cost a year, as `component`, `item`, `baseline`, `plan` and `saving`.
+        cash_flows: money in, by `year`: `capex`, `saving`, `replacements`, `residual_value`, their sum `net`,
+            `cumulative`, `discounted` and `cumulative_discounted`.
+        notes: what a reader must know before relying on the figures, in sentences.
+    """
+
+    plan: Plan
+    baseline: Plan
+    currency: str
+    discount_rate: float
+    horizon_years: float
+    capex: float
+    annual_saving: float
+    saving_tolerance: float | None
+    npv: float
+    irr: float | None
+    payback_years: float | None
+    co2_avoided_t_per_year: float
+    cost_per_t_co2_avoided: float | None
+    heat_cost_per_mwh: float | None
+    baseline_heat_cost_per_mwh: float | None
+    hydrogen_cost_per_kg: float | None
+    baseline_hydrogen_cost_per_kg: float | None
+    investments: pd.DataFrame
+    savings: pd.DataFrame
+    cash_flows: pd.DataFrame
+    notes: tuple[str, ...]
+
+    def as_dict(self) -> dict[str, object]:
+        """All but the two plans, for JSON. Tables are lists of rows, and no number is NaN or infinite."""
+        whole = attrs.asdict(self, recurse=False)
+        plain = {name: _plain(value) for name, value in whole.items() if not isinstance(value, Plan)}
+        return plain | {"status": self.plan.status, "baseline_status": self.baseline.status}
+
+    def summary(self) -> Summary:
+        """The verdict, the figures and the notes, with the tables behind them."""
+        facts = {
+            "Verdict": self._verdict(),
+            "Upfront capex": self._money(self.capex),
+            "Annual saving": f"{self._money(self.annual_saving)} a year, before capital cost",
+            "Net present value": f"{self._money(self.npv)} over {_years(self.horizon_years)} "
+            f"at {format_share(self.discount_rate)}",
+            "Internal rate of return": "none" if self.irr is None else format_share(self.irr),
+            "Payback": "none"
+            if self.payback_years is None
+            else f"{_years(self.payback_years)}, undiscounted",
+            **self._co2(),
+            **self._levelised(HEAT, self.heat_cost_per_mwh, self.baseline_heat_cost_per_mwh),
+            **self._levelised(HYDROGEN, self.hydrogen_cost_per_kg, self.baseline_hydrogen_cost_per_kg),
+            **{f"Note {number}": note for number, note in enumerate(self.notes, 1)},
+        }
+        money = f" ({self.currency})" if self.currency else ""
+        flows = self.cash_flows.drop(columns="discounted")
+        tables = {
+            f"Investments{money}": self._investments(),
+            f"Running costs a year{money}; revenue is negative": self._savings(),
+            f"Cash flows{money}": flows.loc[:, flows.any()].rename(columns=label),
+        }
+        name = self.plan.system.name
+        return Summary(
+            title=f"Business case: {name}" if name else "Business case",
+            facts=facts,
+            tables={
+                caption: table for caption, table in tables.items() if not table.empty and flows.net.any()
+            },
+        )
+
+    def _money(self, amount: float) -> str:
+        return format_number(amount, self.currency)
+
+    def _verdict(self) -> str:
+        if self.baseline is self.plan and not self.investments["added"].any():
+            return "The plan builds nothing, so it is its own baseline."
+        gain = f"{self._money(abs(self.npv))} {'better' if self.npv >= 0 else 'worse'} than the baseline"
+        return f"The plan is {gain}, in today's money."
+
+    def _co2(self) -> dict[str, str]:
+        if not (avoided := self.co2_avoided_t_per_year):
+            return {}
+        words = f"{format_number(abs(avoided), 't')} a year {'less' if avoided > 0 else 'more'}"
+        if (cost := self.cost_per_t_co2_avoided) is not None:
+            words += f", at a {'cost' if cost > 0 else 'gain'} of {self._money(abs(cost))} per t"
+            words += " before the CO2 price" if self.plan.system.co2_price_per_t else ""
+        return {"CO2": words}
+
+    def _levelised(self, carrier: str, cost: float | None, before: float | None) -> dict[str, str]:
+        if cost is None:
+            return {}
+        against = "" if before is None else f", against {format_number(before)} in the baseline"
+        return {f"Levelised cost of {carrier}": f"{self._money(cost)} per {amount_unit(carrier)}{against}"}
+
+    def _investments(self) -> pd.DataFrame:
+        rows = [
+            (
+                each["component"] + (" (baseline)" if each["case"] == "baseline" else ""),
+                words,
+                format_number(each["added"], unit) + (", at its maximum" if each["at_maximum"] else ""),
+                *(each[name] for name in ("capex", "upkeep_per_year", "lifetime_years")),
+            )
+            for each in self.investments.to_dict("records")
+            for words, unit in [split_unit(each["field"])]
+        ]
+        columns = ["Component", "Size", "Added", "Capex", "Fixed O&M a year", "Life (years)"]
+        return pd.DataFrame(rows, columns=columns)
+
+    def _savings(self) -> pd.DataFrame:
+        figures = self.savings[["baseline", "plan", "saving"]]
+        rows = [*self.savings.itertuples(index=False, name=None), ("Total", "", *figures.sum())]
+        table = pd.DataFrame(rows, columns=self.savings.columns)
+        shown = table[figures.columns].abs() > 1e-7 * figures.abs().to_numpy().max(initial=0.0)
+        table[figures.columns] = table[figures.columns].where(shown, 0.0)
+        return pd.DataFrame(table[shown.any(axis=1)]).rename(columns=label)
+
+
+def _years(years: float) -> str:
+    return format_number(years, "year" if years == 1 else "years")
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, pd.DataFrame):
+        return [_plain(row) for row in value.to_dict("records")]
+    if isinstance(value, Mapping):
+        return {name: _plain(each) for name, each in value.items()}
+    if isinstance(value, tuple):
+        return list(value)
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value

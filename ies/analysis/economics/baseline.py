@@ -1,0 +1,73 @@
+"""The plan against which an investment is judged."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator
+
+import attrs
+
+from ies.analysis.economics.additions import investments, with_fields
+from ies.errors import InfeasibleError, InputError
+from ies.modelling import Component
+from ies.plan import Plan
+from ies.system import System
+
+
+def solve_unchanged(system: System, solve: Callable[[System], Plan]) -> Plan:
+    """The plan of a system to which nothing is added. It drops a CO2 cap only if it cannot meet it."""
+    causes = []
+    for components in _unchanged_components(system):
+        for cap in dict.fromkeys([system.co2_cap_t_per_year, None]):
+            try:
+                return solve(_system_of(components, system, cap))
+            except (InputError, InfeasibleError) as error:
+                causes.append(error)
+    cause = next((each for each in reversed(causes) if isinstance(each, InfeasibleError)), causes[-1])
+    raise InfeasibleError(
+        "the baseline, which is the same system with nothing added, is infeasible. Give a baseline: the "
+        f"system as it would be without this project, with what would be bought or built instead.\n{cause}"
+    ) from cause
+
+
+def _unchanged_components(system: System) -> Iterator[list[Component[object]]]:
+    """First with unbuilt devices at a size of zero, which leaves every bus its supplier and its taker.
+
+    Then without them, since a device may have duties, such as an initial level, that need some size.
+    """
+    chosen = investments(system)
+    kept, unbuilt = [], set()
+    for component in system.components:
+        if component.name not in chosen:
+            kept.append(component)
+            continue
+        sizes = dict.fromkeys(chosen[component.name], 0.0)
+        if not any(sizes.values()):
+            unbuilt.add(component.name)
+        try:
+            kept.append(with_fields(component, sizes))
+        except InputError as error:
+            if component.name not in unbuilt:
+                raise InputError(
+                    f"business_case: give a baseline, since with nothing added {error}"
+                ) from error
+    yield kept
+    # One that has a given size too is there today, whatever else it lacks.
+    unbuilt -= {size.owner for size in system.assembly.statements.sizes if size.annual_cost is None}
+    if len(rest := [each for each in kept if each.name not in unbuilt]) < len(kept):
+        yield rest
+
+
+def _system_of(components: list[Component[object]], system: System, cap: float | None) -> System:
+    """With the epsilon overrides of the limits that are left."""
+    overrides = system.uncertainty.epsilon_overrides
+    uncertainty = attrs.evolve(system.uncertainty, epsilon_overrides={})
+    with warnings.catch_warnings(action="ignore"):  # a device may well stand idle here
+        bare = attrs.evolve(system, components=components, uncertainty=uncertainty, co2_cap_t_per_year=cap)
+        if not overrides:
+            return bare
+        statements = bare.assembly.statements
+        limits = {(each.owner, each.name) for each in statements.limits} | statements.waived
+        known = {name for owner, limit in limits for name in (owner, f"{owner}: {limit}")}
+        left = {name: epsilon for name, epsilon in overrides.items() if name in known}
+        return attrs.evolve(bare, uncertainty=attrs.evolve(uncertainty, epsilon_overrides=left))
