@@ -7,13 +7,16 @@ from ies.modelling.quantity import Inequality, Quantity, total
 from ies.modelling.run import Run, Stage
 from ies.modelling.schedule import Schedule
 from ies.modelling.solution import Solution
+from ies.modelling.stock import Cycle, Level
 from ies.uncertainty.forecast import Forecast
 
 __all__ = [
     "Component",
+    "Cycle",
     "Forecast",
     "Inequality",
     "Investment",
+    "Level",
     "Model",
     "Quantity",
     "Run",

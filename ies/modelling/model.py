@@ -23,8 +23,12 @@ from ies.modelling.statements import (
     Span,
     Statements,
 )
+from ies.modelling.stock import Cycle, Level, Stock
 from ies.time_axis import TimeAxis
 from ies.uncertainty.settings import Formulation
+
+# An object of its own, so that it can be told from a 0.0 that the user gave.
+_UNSTATED = float("0")
 
 
 @attrs.frozen(eq=False)
@@ -201,40 +205,54 @@ class Model:
         name: str,
         inflow_per_h: Quantity,
         *,
-        initial: Quantity | Constant = 0.0,
+        initial: Quantity | Constant | None = _UNSTATED,
         loss_per_h: float = 0.0,
         response_doubt: float = 0.0,
-    ) -> Quantity:
+        cycle: Cycle | None = None,
+        min_final: Quantity | Constant | None = None,
+        max_final: Quantity | Constant | None = None,
+        midnight_outflow: Quantity | None = None,
+        unit: str = "MWh",
+    ) -> Level:
         """The level at each step's end: the true sum of every inflow so far, each with its own step's error.
 
-        `loss_per_h` is the share of the level that an hour takes. It acts continuously, so the level
-        does not depend on the step length. `response_doubt` is the share by which an inflow's response
-        may truly count for more or less; limits on the level keep a reserve for that too.
+        Args:
+            name: of the decision that holds it.
+            inflow_per_h: in `unit` an hour; negative for an outflow.
+            initial: the level at which each day starts, or the year with `cycle="year"`. Left out or None,
+                it is zero without a cycle, and the plan's choice with one.
+            loss_per_h: the share of the level that an hour takes. It acts continuously, so the level
+                does not depend on the step length.
+            response_doubt: the share by which an inflow's response may truly count for more or less.
+                Limits on the level keep a reserve for that too.
+            cycle: "day" ends each day's expected level where it began. "year" carries it through the time
+                axis's calendar and ends the year where it began; a limit on the level then holds on every
+                calendar day, with yesterday's error. None leaves the end open.
+            min_final: the least expected level at the cycle's end, in place of the level at its start.
+            max_final: the most. Without `min_final`, the least is `initial`.
+            midnight_outflow: an amount that leaves after each day's last step, such as what is sold.
+            unit: that of the level.
         """
-        step_h = self.time.step_h
-        kept = (1 - loss_per_h) ** step_h
-        added = inflow_per_h * ((kept - 1) / math.log1p(-loss_per_h) if loss_per_h else step_h)
-        start = self.constant(initial)
-        level = self.day_ahead(name)
-        self.equal(f"{name} balance", level, (kept * level.previous(start) + added).without_errors())
-        arriving = added + kept * start * self.first_step
-        deviation = Quantity(self.constant(0.0).nominal, arriving.responses)
-        for age in range(self.time.steps_per_day if deviation.responses else 0):
-            level += Quantity(deviation.nominal, (deviation.previous(steps=age) * kept**age).responses)
-        if not response_doubt:
-            return level
-        doubt = self._summed_spread(f"{name}_doubt", added * response_doubt, kept)
-        return level + Quantity(deviation.nominal, doubt=doubt)
-
-    def _summed_spread(self, name: str, quantity: Quantity, kept: float) -> Affine | None:
-        """At least the sum of each step's standard deviation so far, fading to `kept` of itself a step."""
-        signals = self._statements.signals
-        if not any(signals.is_guarded(term).any() for term in quantity.responses):
-            return None
-        total = self.day_ahead(name)
-        growth = Quantity((total - kept * total.previous()).nominal, quantity.responses)
-        self._relate(self._statements.spreads, name, growth, "", True)
-        return total.nominal
+        first, least, most = (
+            None if each is None or each is _UNSTATED else self.constant(each)
+            for each in (initial, min_final, max_final)
+        )
+        return Stock(
+            model=self,
+            statements=self._statements,
+            owner=self._owner,
+            description=self._description,
+            name=name,
+            inflow_per_h=inflow_per_h,
+            initial=first,
+            loss_per_h=loss_per_h,
+            response_doubt=response_doubt,
+            cycle=cycle,
+            min_final=least,
+            max_final=most,
+            midnight_outflow=midnight_outflow,
+            unit=unit,
+        ).state()
 
     def limit(
         self, name: str, statement: Inequality, *, unit: str = "MW", where: Booleans | bool = True
@@ -248,6 +266,8 @@ class Model:
             where: the steps in which it applies.
         """
         margin = statement.margin
+        for cycle in self._statements.year_cycles:
+            margin = cycle.at_worst(margin)
         finite, endless = np.isfinite(margin.nominal.constant), np.isposinf(margin.nominal.constant)
         if (broken := ~finite & ~endless & where).any():
             place = self.time.describe(*map(int, np.argwhere(broken)[0]))
@@ -310,8 +330,7 @@ class Model:
     def _relate(
         self, relations: list[Relation], name: str, quantity: Quantity, unit: str, where: Booleans | bool
     ) -> None:
-        stated = (*self._statements.limits, *self._statements.equations)
-        if any((each.owner, each.name) == (self._owner, name) for each in stated):
+        if self._statements.has_stated(self._owner, name):
             raise InputError(f"{self._description} states {name!r} twice")
         mask = np.broadcast_to(where, self.time.shape)
         relations.append(Relation(owner=self._owner, name=name, quantity=quantity, where=mask, unit=unit))

@@ -11,6 +11,23 @@ from ies.time_axis import TimeAxis
 
 
 @attrs.frozen(kw_only=True, repr=False)
+class Carryover:
+    """How a quantity follows the level at which a store with a yearly cycle starts each calendar day.
+
+    Attributes:
+        shifts: calendar days x steps, what its nominal value differs by from that of the standing day.
+        slope: days x steps, what it gains if the day starts one unit higher.
+        at_midnight: sources x days x steps, what 1 MW of error adds to the level at that day's end.
+        wraps: whether the calendar's first day follows its last.
+    """
+
+    shifts: Floats = attrs.field(eq=fingerprint)
+    slope: Floats = attrs.field(eq=fingerprint)
+    at_midnight: Floats = attrs.field(eq=fingerprint)
+    wraps: bool
+
+
+@attrs.frozen(kw_only=True, repr=False)
 class Schedule:
     """A nominal value in every step, and how it moves with each source's error (actual less forecast).
 
@@ -18,6 +35,8 @@ class Schedule:
         values: the nominal values, as days x steps.
         spread: their standard deviations.
         coefficients: lags x sources x days x steps, per MW of that source's error `lags[i]` steps earlier.
+        carryovers: one for each yearly cycle that it depends on. `values` are then the mean over the calendar
+            days that a day stands for, or the worst of them for a limit's margin; see `through_year`.
     """
 
     time: TimeAxis
@@ -26,11 +45,35 @@ class Schedule:
     sources: tuple[str, ...]
     lags: tuple[int, ...]
     coefficients: Floats = attrs.field(eq=fingerprint)
+    carryovers: tuple[Carryover, ...] = ()
 
     @property
     def nominal(self) -> pd.Series[float]:
         """The value if every forecast comes true, by (day, hour). It is also the expected value."""
         return self.time.series(self.values, "nominal")
+
+    @property
+    def through_year(self) -> pd.Series[float]:
+        """The nominal value in every step of the calendar, by the time at which the step starts.
+
+        Where the time axis has no dates, the index is (calendar_day, hour), with days counted from 0.
+        """
+        time, values = self.time, self._by_date()
+        index: pd.Index[int] | pd.DatetimeIndex
+        if (dates := time._calendar_dates) is None or time.steps_per_day * time.step_h > 24 + 1e-9:
+            index = pd.MultiIndex.from_product(
+                [range(len(values)), time.index.levels[1].tolist()], names=["calendar_day", "hour"]
+            )
+        else:
+            hours = pd.to_timedelta(np.tile(time.hours, len(dates)), unit="h").round("s")
+            index = pd.DatetimeIndex(dates.repeat(time.steps_per_day) + hours, name="time")
+        series: pd.Series[float] = pd.Series(values.ravel(), index=index, name="nominal", dtype=float)
+        return series
+
+    def _by_date(self) -> Floats:
+        """Calendar days x steps."""
+        calendar = self.time._calendar_positions("through_year")
+        return sum((each.shifts for each in self.carryovers), self.values[calendar])
 
     @property
     def std(self) -> pd.Series[float]:

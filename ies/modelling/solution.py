@@ -9,8 +9,9 @@ import numpy as np
 
 from ies.arrays import Floats
 from ies.modelling.quantity import Quantity
-from ies.modelling.schedule import Schedule
+from ies.modelling.schedule import Carryover, Schedule
 from ies.modelling.statements import Statements
+from ies.modelling.year_cycle import YearCycle
 
 
 @attrs.frozen(eq=False)
@@ -25,6 +26,8 @@ class Solution:
         decisions = self._decisions.copy()
         for part, whole in self._statements.positive_parts:
             decisions[part.columns[0][part.decided]] = np.maximum(whole.value(decisions), 0.0)[part.decided]
+        for cycle in self._statements.year_cycles:
+            cycle.narrow(decisions)
         object.__setattr__(self, "_decisions", decisions)
         for each in self._statements.expectations:
             moments, bound = self.schedule(each.quantity), each.bound.nominal
@@ -42,6 +45,21 @@ class Solution:
         return np.array([self.number(sizes[name]) if name in sizes else 1.0 for name in sources])
 
     def schedule(self, quantity: Quantity) -> Schedule:
+        """A quantity's nominal values, and how it moves with the errors."""
+        lags, coefficients = self._responses(quantity)
+        cycles = [each for each in self._statements.year_cycles if each.slope(quantity.nominal).any()]
+        return Schedule(
+            time=self._statements.time,
+            values=quantity.nominal.value(self._decisions),
+            spread=self._spread(lags, coefficients),
+            sources=self._statements.signals.errors.sources,
+            lags=tuple(lags),
+            coefficients=self._per_mw(coefficients),
+            carryovers=tuple(self._carryover(each, quantity) for each in cycles),
+        )
+
+    def _responses(self, quantity: Quantity) -> tuple[list[int], Floats]:
+        """The lags, and the coefficients as lags x sources x days x steps."""
         time, signals = self._statements.time, self._statements.signals
         lags = sorted({lag for _, lag in quantity.responses})
         coefficients = np.zeros((len(lags), len(signals.of_sources), *time.shape))
@@ -49,14 +67,22 @@ class Solution:
             coefficients[lags.index(lag)] += signals.weights[signal, :, None, None] * part.value(
                 self._decisions
             )
+        return lags, coefficients
+
+    def _per_mw(self, coefficients: Floats) -> Floats:
         scales = self.source_scales[:, None, None]
-        return Schedule(
-            time=time,
-            values=quantity.nominal.value(self._decisions),
-            spread=self._spread(lags, coefficients),
-            sources=signals.errors.sources,
-            lags=tuple(lags),
-            coefficients=np.divide(coefficients, scales, out=np.zeros_like(coefficients), where=scales > 0),
+        return np.asarray(np.divide(coefficients, scales, out=np.zeros_like(coefficients), where=scales > 0))
+
+    def _carryover(self, cycle: YearCycle, quantity: Quantity) -> Carryover:
+        lags, coefficients = self._responses(cycle.level)
+        at_midnight = np.zeros(coefficients.shape[1:])
+        for lag, by_source in zip(lags, coefficients, strict=True):
+            at_midnight[..., -1 - lag] = by_source[..., -1]
+        return Carryover(
+            shifts=cycle.shifts(quantity.nominal, self._decisions),
+            slope=cycle.slope(quantity.nominal),
+            at_midnight=self._per_mw(at_midnight),
+            wraps=cycle.final is None,
         )
 
     def _spread(self, lags: list[int], coefficients: Floats) -> Floats:

@@ -8,17 +8,18 @@ from typing import Literal, TypeAlias
 import attrs
 import numpy as np
 
-from ies.arrays import Booleans, Floats
+from ies.arrays import Booleans, Floats, Integers
 from ies.errors import InputError
 from ies.modelling.affine import Affine
 from ies.modelling.investment import Sizing
 from ies.modelling.network import Network
 from ies.modelling.quantity import Quantity
+from ies.modelling.year_cycle import YearCycle
 from ies.time_axis import TimeAxis
 from ies.uncertainty.settings import Uncertainty
 from ies.uncertainty.signals import Signals
 
-Span: TypeAlias = Literal["step", "day", "year"]
+Span: TypeAlias = Literal["step", "day", "year", "date"]
 CostKind: TypeAlias = Literal["investment", "operation"]
 
 
@@ -119,11 +120,15 @@ class Statements:
     network: Network = attrs.Factory(Network)
     positive_parts: list[tuple[Affine, Affine]] = attrs.Factory(list)
     waived: set[tuple[str, str]] = attrs.Factory(set)
+    year_cycles: list[YearCycle] = attrs.Factory(list)
     column_count: int = 0
 
     @property
     def expectations(self) -> list[Expectation]:
         return [each for each in self.spreads if isinstance(each, Expectation)]
+
+    def has_stated(self, owner: str, name: str) -> bool:
+        return any((each.owner, each.name) == (owner, name) for each in (*self.limits, *self.equations))
 
     def copy(self) -> Statements:
         """A copy that can take further decisions."""
@@ -142,29 +147,48 @@ class Statements:
         idle: Booleans | bool = False,
     ) -> Affine:
         """New decisions, as an array that is zero outside `where`."""
-        if any((each.owner, each.name) == (owner, name) for each in self.decisions):
-            raise InputError(f"{owner!r} has two decisions named {name!r}")
         days, steps = self.time.shape
         shape = {"step": (days, steps), "day": (days, 1), "year": (1, 1)}[span]
         used = np.broadcast_to(where, shape)
         columns = np.zeros(shape, dtype=np.int64)
-        columns[used] = self.column_count + np.arange(used.sum())
+        columns[used] = self._add(owner, name, span, used, (minimum, maximum), integer=integer, idle=idle)
+        return Affine(
+            np.zeros((days, steps)),
+            np.broadcast_to(columns, (1, days, steps)),
+            np.broadcast_to(used, (1, days, steps)).astype(np.float64),
+        )
+
+    def decide_by_date(self, owner: str, name: str, dates: int) -> Integers:
+        """The columns of new decisions that follow the calendar, and so belong to no day."""
+        return self._add(owner, name, "date", np.ones((1, dates), dtype=bool), (-math.inf, math.inf))
+
+    def _add(
+        self,
+        owner: str,
+        name: str,
+        span: Span,
+        used: Booleans,
+        bounds: tuple[float | Floats, float | Floats],
+        *,
+        integer: bool = False,
+        idle: Booleans | bool = False,
+    ) -> Integers:
+        if any((each.owner, each.name) == (owner, name) for each in self.decisions):
+            raise InputError(f"{owner!r} has two decisions named {name!r}")
+        first = self.column_count
+        minimum, maximum = (np.broadcast_to(each, used.shape)[used].astype(np.float64) for each in bounds)
         self.decisions.append(
             Decision(
                 owner=owner,
                 name=name,
                 span=span,
                 where=used,
-                first_column=self.column_count,
-                minimum=np.broadcast_to(minimum, shape)[used].astype(np.float64),
-                maximum=np.broadcast_to(maximum, shape)[used].astype(np.float64),
+                first_column=first,
+                minimum=minimum,
+                maximum=maximum,
                 integer=integer,
-                idle=np.broadcast_to(idle, shape)[used],
+                idle=np.broadcast_to(idle, used.shape)[used],
             )
         )
         self.column_count += int(used.sum())
-        return Affine(
-            np.zeros((days, steps)),
-            np.broadcast_to(columns, (1, days, steps)),
-            np.broadcast_to(used, (1, days, steps)).astype(np.float64),
-        )
+        return np.arange(first, self.column_count, dtype=np.int64)

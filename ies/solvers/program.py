@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ies.arrays import Floats, Integers
     from ies.time_axis import TimeAxis
 
-Kind: TypeAlias = Literal["decision", "balance", "response balance", "limit", "equation", "cone"]
+Kind: TypeAlias = Literal["decision", "balance", "response balance", "limit", "equation", "cone", "link"]
 
 EVERY = -1
 """The day of something that all days share, or the step of something that a whole day shares."""
@@ -32,7 +32,7 @@ class Label:
 
 @attrs.frozen(eq=False, repr=False)
 class Tags:
-    """The label, day and step of each column, row or cone."""
+    """The label, day and step of each column, row or cone. A link's step is its place in the calendar."""
 
     labels: tuple[Label, ...]
     label: Integers
@@ -55,7 +55,7 @@ class Tags:
         return self.labels[int(self.label[position])]
 
     def slots(self, steps_per_day: int) -> Integers:
-        return np.where(self.step == EVERY, -1, self.day * steps_per_day + self.step)
+        return np.where((self.step == EVERY) | (self.day == EVERY), -1, self.day * steps_per_day + self.step)
 
     def of_kind(self, *kinds: Kind) -> Integers:
         wanted = np.array([label.kind in kinds for label in self.labels], dtype=bool)

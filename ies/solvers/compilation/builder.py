@@ -49,6 +49,16 @@ class Builder:
         every = np.array([EVERY])
         self._rows.append((_Rows(label, every, every, row, np.array([constant])), math.inf))
 
+    def link_rows(
+        self, label: Label, dates: Integers, rows: Matrix, constant: Floats, *, equal: bool
+    ) -> None:
+        """`rows @ x + constant` is zero, or at least zero."""
+        if len(dates):
+            rows = rows.sorted_indices()  # scaled copies share the indices, so none may sort them later
+            rows.eliminate_zeros()
+            linked = _Rows(label, np.full(len(dates), EVERY), dates, rows, constant)
+            self._rows.append((linked, 0.0 if equal else math.inf))
+
     def cones(
         self, label: Label, days: Integers, step: int, matrix: Matrix, offset: Floats, sizes: Integers
     ) -> None:
@@ -99,6 +109,8 @@ def _joined(parts: list[Floats]) -> Floats:
 def _tagged(decision: Decision) -> tuple[Label, Integers, Integers]:
     days, steps = np.nonzero(decision.where)
     every = np.full(len(days), EVERY)
+    if decision.span == "date":
+        return Label(decision.owner, decision.name, "link"), every, steps
     return (
         Label(decision.owner, decision.name, "decision"),
         every if decision.span == "year" else days,

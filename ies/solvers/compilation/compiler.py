@@ -11,6 +11,7 @@ from ies.modelling.statements import Expectation, Relation, Statements
 from ies.solvers.compilation.builder import Builder
 from ies.solvers.compilation.costs import cost_lines, weighted_sum
 from ies.solvers.compilation.deviations import Deviations
+from ies.solvers.compilation.links import add_links
 from ies.solvers.compilation.reserves import Reserves
 from ies.solvers.program import Kind, Label, Program
 
@@ -30,6 +31,8 @@ def compile_program(statements: Statements) -> Program:
             _add_expectation(builder, deviations, spread)
         else:
             reserves.add_spread(spread)
+    for cycle in statements.year_cycles:
+        add_links(builder, reserves, cycle)
     for cap in statements.annual_limits:
         row, constant = weighted_sum(builder, cap.rate.nominal, -statements.time.hours_per_year)
         builder.annual_row(Label(cap.owner, cap.name, "limit", unit=cap.unit), row, constant + cap.maximum)

@@ -32,6 +32,11 @@ class Reserves:
         label = Label(limit.owner, limit.name, "limit", unit=limit.unit)
         self._add(label, limit, factors, statements.signals.ranges)
 
+    def add_cover(self, cover: Relation, factors: tuple[float, float]) -> None:
+        """A part of the reserve of other limits, whose `factors` it takes."""
+        label = Label(cover.owner, cover.name, "equation")
+        self._add(label, cover, factors, self.builder.statements.signals.ranges)
+
     def add_spread(self, spread: Relation) -> None:
         """Limits count a doubt 1 + k times, so that share of a range covers the whole of it."""
         uncertainty, ranges = self.builder.statements.uncertainty, self.builder.statements.signals.ranges

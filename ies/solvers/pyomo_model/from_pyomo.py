@@ -139,7 +139,8 @@ class _Reader:
         factors = np.array([factor for row in rows for factor in row.values()], dtype=np.float64)
         columns = np.array([column for row in rows for column in row], dtype=np.int64)
         starts = np.cumsum([0, *map(len, rows)])
-        return sparse.csr_array((factors, columns, starts), shape=(len(rows), len(self.variables)))
+        matrix = sparse.csr_array((factors, columns, starts), shape=(len(rows), len(self.variables)))
+        return matrix.sorted_indices()  # scaled copies share the indices, so none may sort them later
 
 
 def active_objective(model: pyo.ConcreteModel) -> pyo.Objective:

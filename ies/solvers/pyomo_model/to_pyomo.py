@@ -142,7 +142,7 @@ class NamedModel:
 
     def _key(self, day: int, step: int) -> _Key:
         if day == EVERY:
-            return None
+            return None if step == EVERY else (step,)
         label = self.program.time.days[day]
         return (label,) if step == EVERY else (label, self._hours[step])
 
