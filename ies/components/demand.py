@@ -9,30 +9,40 @@ import numpy as np
 
 from ies import checks
 from ies.arrays import Floats, Profile, ScenarioTable, fingerprint, keep_optional_profile, keep_scenarios
+from ies.components.load_shifting import SHIFTING, Shifting, true_shift
 from ies.components.reduction import reduction
 from ies.errors import InputError
 from ies.modelling import Component, Forecast, Model, Quantity, Run, Schedule, Solution
 from ies.support.units import ELECTRICITY, HEAT, HYDROGEN, flow_unit
 
 _amounts = checks.values(minimum=0)
+_shares = checks.values(minimum=0, maximum=1)
 _optional_cost = checks.optional(checks.non_negative)
 _Result_co = TypeVar("_Result_co", covariant=True)
 
 
 @attrs.frozen(kw_only=True)
 class DemandResult:
-    """`power_mw` is what is served; `unserved_mw` is the rest of the demand."""
+    """`power_mw` is what is served; `unserved_mw` is the rest of the demand.
+
+    `shifted_mw` is what shifting adds to a step, or takes from it; None for a demand that cannot shift.
+    """
 
     power_mw: Schedule
     unserved_mw: Schedule
+    shifted_mw: Schedule | None = None
 
 
 @attrs.frozen(kw_only=True)
 class HydrogenDemandResult:
-    """`flow_kg_per_h` is what is served; `unserved_kg_per_h` is the rest of the demand."""
+    """`flow_kg_per_h` is what is served; `unserved_kg_per_h` is the rest of the demand.
+
+    `shifted_kg_per_h` is what shifting adds to a step, or takes from it; None for a demand that cannot shift.
+    """
 
     flow_kg_per_h: Schedule
     unserved_kg_per_h: Schedule
+    shifted_kg_per_h: Schedule | None = None
 
 
 class _Terms(NamedTuple):
@@ -42,6 +52,7 @@ class _Terms(NamedTuple):
     expected: "Profile | None"
     error_std: "Profile | None"
     unserved_cost: float | None
+    shifting: Shifting
 
 
 @attrs.frozen(kw_only=True)
@@ -52,14 +63,17 @@ class _Offtake(Component[_Result_co]):
         default=None, converter=keep_scenarios, validator=_amounts, eq=fingerprint, repr=False
     )
     bus: str = attrs.field(validator=checks.text)
+    shift_share: "Profile | None" = attrs.field(
+        default=None, converter=keep_optional_profile, validator=_shares, eq=fingerprint, repr=False
+    )
 
     @property
     @abc.abstractmethod
     def _terms(self) -> _Terms: ...
 
     @abc.abstractmethod
-    def _planned(self, run: Run) -> tuple[Schedule, Schedule]:
-        """What is served, and what is not."""
+    def _planned(self, run: Run) -> tuple[Schedule, Schedule, Schedule | None]:
+        """What is served, what is not, and what is shifted."""
 
     def __attrs_post_init__(self) -> None:
         terms = self._terms
@@ -69,6 +83,7 @@ class _Offtake(Component[_Result_co]):
             raise InputError(
                 f"{checks.describe(self)}: a standard deviation goes with {terms.field}, not with scenarios"
             )
+        terms.shifting.check(self)
 
     def source(self) -> Forecast | None:
         terms = self._terms
@@ -83,26 +98,35 @@ class _Offtake(Component[_Result_co]):
             minimum=0.0,
         )
 
-    def _draw(self, model: Model) -> tuple[Quantity, Quantity]:
+    def _draw(self, model: Model) -> tuple[Quantity, Quantity, Quantity | None]:
         terms = self._terms
         if terms.expected is None or self.source():
             wanted = model.uncertain()
         else:
             wanted = model.constant(model.profile(terms.field, terms.expected))
-        unserved = model.constant(0.0)
+        unserved, shifted = model.constant(0.0), terms.shifting.state(model, wanted)
+        if shifted is not None:
+            wanted += shifted
         if terms.unserved_cost is not None:
             unserved = reduction(model, "unserved load", wanted, unit=flow_unit(self.carrier))
             model.cost("unserved load", terms.unserved_cost * unserved)
         model.withdraw(self.bus, wanted - unserved, self.carrier)
-        return wanted - unserved, unserved
+        return wanted - unserved, unserved, shifted
 
     def _wanted(self, run: Run) -> Floats:
-        served, unserved = self._planned(run)
-        return np.maximum(run.follow(served) + run.follow(unserved), 0.0)
+        served, unserved, shifted = self._planned(run)
+        wanted = run.follow(served) + run.follow(unserved)
+        if shifted is None:
+            return np.maximum(wanted, 0.0)
+        unshifted = np.maximum(wanted - shifted.values, 0.0)
+        moved = true_shift(shifted.values, unshifted)
+        if cost := self._terms.shifting.cost:
+            run.cost(SHIFTING, cost * np.maximum(-moved, 0.0))
+        return unshifted + moved
 
     def simulate(self, run: Run) -> None:
-        served, _ = self._planned(run)
-        run.withdraw(self.bus, np.clip(run.follow(served), 0, self._wanted(run)))
+        (_, unserved, _), wanted = self._planned(run), self._wanted(run)
+        run.withdraw(self.bus, np.clip(wanted - run.follow(unserved), 0, wanted))
 
     def relieve(self, run: Run) -> None:
         cost = self._terms.unserved_cost
@@ -123,18 +147,26 @@ class Demand(_Offtake[DemandResult]):
         default=None, converter=keep_optional_profile, validator=_amounts, eq=fingerprint, repr=False
     )
     unserved_cost_per_mwh: float | None = attrs.field(default=None, validator=_optional_cost)
+    shift_limit_mw: "Profile | None" = attrs.field(
+        default=None, converter=keep_optional_profile, validator=_amounts, eq=fingerprint, repr=False
+    )
+    shift_cost_per_mwh: float = attrs.field(default=0.0, validator=checks.non_negative)
 
     @property
     def _terms(self) -> _Terms:
-        return _Terms("power_mw", self.power_mw, self.error_std_mw, self.unserved_cost_per_mwh)
+        shifting = Shifting(self.shift_share, "shift_limit_mw", self.shift_limit_mw, self.shift_cost_per_mwh)
+        return _Terms("power_mw", self.power_mw, self.error_std_mw, self.unserved_cost_per_mwh, shifting)
 
-    def _planned(self, run: Run) -> tuple[Schedule, Schedule]:
-        return run.result(self).power_mw, run.result(self).unserved_mw
+    def _planned(self, run: Run) -> tuple[Schedule, Schedule, Schedule | None]:
+        result = run.result(self)
+        return result.power_mw, result.unserved_mw, result.shifted_mw
 
     def contribute(self, model: Model) -> Callable[[Solution], DemandResult]:
-        served, unserved = self._draw(model)
+        served, unserved, shifted = self._draw(model)
         return lambda solution: DemandResult(
-            power_mw=solution.schedule(served), unserved_mw=solution.schedule(unserved)
+            power_mw=solution.schedule(served),
+            unserved_mw=solution.schedule(unserved),
+            shifted_mw=None if shifted is None else solution.schedule(shifted),
         )
 
 
@@ -143,6 +175,9 @@ class ElectricDemand(Demand):
     """Power to serve: `power_mw` with an optional `error_std_mw`, or `scenarios` in MW.
 
     All of it must be served, unless `unserved_cost_per_mwh` puts a price on what is not.
+
+    Up to `shift_share` of each step's forecast may move to other steps of its day. No step gains or loses
+    more than `shift_limit_mw`, and each MWh that moves costs `shift_cost_per_mwh`.
     """
 
     carrier: ClassVar[str] = ELECTRICITY
@@ -154,6 +189,9 @@ class HeatDemand(Demand):
     """Heat to serve: `power_mw` with an optional `error_std_mw`, or `scenarios` in MW.
 
     All of it must be served, unless `unserved_cost_per_mwh` puts a price on what is not.
+
+    Up to `shift_share` of each step's forecast may move to other steps of its day. No step gains or loses
+    more than `shift_limit_mw`, and each MWh that moves costs `shift_cost_per_mwh`.
     """
 
     carrier: ClassVar[str] = HEAT
@@ -165,6 +203,9 @@ class HydrogenDemand(_Offtake[HydrogenDemandResult]):
     """Hydrogen to serve: `flow_kg_per_h` with an optional `error_std_kg_per_h`, or `scenarios` in kg/h.
 
     All of it must be served, unless `unserved_cost_per_kg` puts a price on what is not.
+
+    Up to `shift_share` of each step's forecast may move to other steps of its day. No step gains or loses
+    more than `shift_limit_kg_per_h`, and each kg that moves costs `shift_cost_per_kg`.
     """
 
     carrier: ClassVar[str] = HYDROGEN
@@ -177,16 +218,28 @@ class HydrogenDemand(_Offtake[HydrogenDemandResult]):
     )
     unserved_cost_per_kg: float | None = attrs.field(default=None, validator=_optional_cost)
     bus: str = attrs.field(default=HYDROGEN, validator=checks.text)
+    shift_limit_kg_per_h: "Profile | None" = attrs.field(
+        default=None, converter=keep_optional_profile, validator=_amounts, eq=fingerprint, repr=False
+    )
+    shift_cost_per_kg: float = attrs.field(default=0.0, validator=checks.non_negative)
 
     @property
     def _terms(self) -> _Terms:
-        return _Terms("flow_kg_per_h", self.flow_kg_per_h, self.error_std_kg_per_h, self.unserved_cost_per_kg)
+        shifting = Shifting(
+            self.shift_share, "shift_limit_kg_per_h", self.shift_limit_kg_per_h, self.shift_cost_per_kg
+        )
+        return _Terms(
+            "flow_kg_per_h", self.flow_kg_per_h, self.error_std_kg_per_h, self.unserved_cost_per_kg, shifting
+        )
 
-    def _planned(self, run: Run) -> tuple[Schedule, Schedule]:
-        return run.result(self).flow_kg_per_h, run.result(self).unserved_kg_per_h
+    def _planned(self, run: Run) -> tuple[Schedule, Schedule, Schedule | None]:
+        result = run.result(self)
+        return result.flow_kg_per_h, result.unserved_kg_per_h, result.shifted_kg_per_h
 
     def contribute(self, model: Model) -> Callable[[Solution], HydrogenDemandResult]:
-        served, unserved = self._draw(model)
+        served, unserved, shifted = self._draw(model)
         return lambda solution: HydrogenDemandResult(
-            flow_kg_per_h=solution.schedule(served), unserved_kg_per_h=solution.schedule(unserved)
+            flow_kg_per_h=solution.schedule(served),
+            unserved_kg_per_h=solution.schedule(unserved),
+            shifted_kg_per_h=None if shifted is None else solution.schedule(shifted),
         )

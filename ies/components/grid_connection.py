@@ -1,7 +1,7 @@
 """Connection to the transmission grid."""
 
-from collections.abc import Callable
-from typing import ClassVar, Literal
+from collections.abc import Callable, Mapping, Sequence
+from typing import ClassVar, Literal, Self
 
 import attrs
 import numpy as np
@@ -9,9 +9,12 @@ import pandas as pd
 
 from ies import checks
 from ies.arrays import Booleans, Floats, Profile, as_floats, fingerprint, keep_optional_profile, keep_profile
+from ies.components import peak_charges
+from ies.components.billing_periods import Period, months, years
 from ies.errors import InputError
-from ies.modelling import Component, Model, Quantity, Run, Schedule, Solution, Stage
+from ies.modelling import Component, Model, Quantity, Run, Schedule, Size, Solution, Stage, investment
 from ies.support.units import ELECTRICITY
+from ies.time_axis import TimeAxis
 
 _prices = checks.values()
 _amounts = checks.values(minimum=0)
@@ -27,11 +30,31 @@ def _amounts_or_inf(owner: object, field: checks.Field, value: checks.Value) -> 
         _amounts(owner, field, np.where(np.isposinf(numbers), 0.0, numbers))
 
 
+def _by_month(prices: float | Sequence[float]) -> float | Sequence[float]:
+    numbers = as_floats(prices) if isinstance(prices, list | np.ndarray) else None
+    return tuple(numbers.tolist()) if numbers is not None and numbers.ndim == 1 else prices
+
+
+def _monthly_prices(owner: object, field: checks.Field, value: checks.Value) -> None:
+    _amounts(owner, field, value)
+    if not (checks.is_number(value) or (isinstance(value, tuple) and np.shape(value) == (12,))):
+        checks.refuse(owner, field.name, "one number, or a list of 12 from January to December", value)
+
+
 @attrs.frozen(kw_only=True)
 class GridConnectionResult:
-    """`power_mw` is positive for import and negative for export."""
+    """What a grid connection exchanges, and what its contract is for.
+
+    Attributes:
+        power_mw: positive for import and negative for export.
+        capacity_mw: None where the connection has no size.
+        peak_mw: the import that the guarantee covers in each period with a peak price. A month is named as
+            "2030-01", and a year as "2030", or as "year" if the days have no dates.
+    """
 
     power_mw: Schedule
+    capacity_mw: float | None = None
+    peak_mw: Mapping[str, float] = attrs.field(factory=dict, hash=False)
 
 
 @attrs.frozen(kw_only=True)
@@ -54,6 +77,10 @@ class GridConnection(Component[GridConnectionResult]):
             By default it is the mean of the import and the export price.
         surplus_price_per_mwh: the imbalance price earned for the opposite, with the same default; at most
             the shortage price.
+        capacity_mw: a size that limits both directions, beside the two limits; None for no size.
+        monthly_peak_price_per_mw: charged on each month's highest import; one price, or 12 from January on.
+            It needs a time axis with a calendar.
+        yearly_peak_price_per_mw: charged on the year's highest import.
     """
 
     stage: ClassVar[Stage] = "slack"
@@ -84,6 +111,15 @@ class GridConnection(Component[GridConnectionResult]):
     surplus_price_per_mwh: "Profile | None" = attrs.field(
         default=None, converter=keep_optional_profile, validator=_prices, eq=fingerprint, repr=False
     )
+    capacity_mw: Size | None = attrs.field(default=None, validator=checks.optional(investment.size))
+    monthly_peak_price_per_mw: float | Sequence[float] = attrs.field(
+        default=0.0, converter=_by_month, validator=_monthly_prices
+    )
+    yearly_peak_price_per_mw: float = attrs.field(default=0.0, validator=checks.non_negative)
+    # Set by operation, whose single days are only parts of a month or a year.
+    _accounts: tuple[peak_charges.Account, ...] | None = attrs.field(
+        default=None, alias="_accounts", converter=peak_charges.as_accounts, repr=False
+    )
 
     def __attrs_post_init__(self) -> None:
         if self.billing == "meter" and self._has_imbalance_prices:
@@ -109,7 +145,24 @@ class GridConnection(Component[GridConnectionResult]):
             self._settle_imbalance(model, power - power.without_errors())
         if self.exchange_cost_per_mw2_h:
             model.squared_cost("exchange", power, self.exchange_cost_per_mw2_h)
-        return lambda solution: GridConnectionResult(power_mw=solution.schedule(power))
+        capacity = None if self.capacity_mw is None else model.size("capacity_mw", self.capacity_mw)
+        if capacity is not None:
+            model.limit("import capacity", power <= capacity)
+            model.limit("export capacity", -power <= capacity)
+        if self._accounts is None:
+            peaks = peak_charges.state_peaks(model, power, self._periods(model.time))
+        else:
+            peaks = peak_charges.state_day(model, power, self._accounts)
+        return lambda solution: GridConnectionResult(
+            power_mw=solution.schedule(power),
+            capacity_mw=None if capacity is None else solution.number(capacity),
+            peak_mw={label: max(solution.number(peak), 0.0) for label, peak in peaks.items()},
+        )
+
+    def _periods(self, time: TimeAxis, year_h: float | None = None) -> list[Period]:
+        who = checks.describe(self)
+        monthly = months(time, self.monthly_peak_price_per_mw, who)
+        return monthly + years(time, self.yearly_peak_price_per_mw, year_h, who)
 
     def _limits(self, view: Model | Run) -> tuple[Floats, Floats]:
         def limit(field: str, value: "Profile | None") -> Floats:
@@ -190,7 +243,13 @@ class GridConnection(Component[GridConnectionResult]):
     def simulate(self, run: Run) -> None:
         most_in, most_out = self._limits(run)
         power = np.clip(run.flow(self.bus) - run.surplus(self.bus), -most_out, most_in)
+        if (capacity := run.result(self).capacity_mw) is not None:
+            power = np.clip(power, -capacity, capacity)
         run.inject(self.bus, power)
+        if self._accounts is None:
+            peak_charges.bill_peaks(run, power, self._periods(run.time))
+        else:
+            peak_charges.bill_day(run, power, self._accounts)
         if self.exchange_cost_per_mw2_h:
             run.cost("exchange", self.exchange_cost_per_mw2_h * power**2)
         self._bill(run, power)
@@ -210,3 +269,15 @@ class GridConnection(Component[GridConnectionResult]):
             energy = energy + imbalance
         if buying.any() or selling.any():
             run.cost("energy", energy)
+
+    def next_day(self, run: Run) -> Self:
+        before = run.as_simulated(self)
+        if before._accounts is None:
+            return self
+        drawn_mw, scheduled_mw = float(run.flow(before.bus).max()), run.result(self).peak_mw
+        still_open = [
+            peak_charges.after_day(each, drawn_mw, scheduled_mw.get(each.label, 0.0))
+            for each in before._accounts
+            if not each.ends
+        ]
+        return attrs.evolve(self, _accounts=still_open)

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from ies import checks
-from ies.arrays import Profile, ScenarioTable, fingerprint, keep_optional_profile, keep_scenarios
+from ies.arrays import Floats, Profile, ScenarioTable, fingerprint, keep_optional_profile, keep_scenarios
 from ies.components.reduction import reduction
 from ies.errors import InputError
 from ies.modelling import (
@@ -24,6 +24,7 @@ from ies.modelling import (
 from ies.support.units import ELECTRICITY
 
 _per_unit = checks.values(minimum=0, maximum=1)
+_TARIFF = "feed-in tariff"
 
 
 @attrs.frozen(kw_only=True)
@@ -41,7 +42,18 @@ _Result_co = TypeVar("_Result_co", bound=RenewableResult, covariant=True)
 
 @attrs.frozen(kw_only=True)
 class Renewable(Component[_Result_co]):
-    """Uncertain output, per unit of capacity: `scenarios`, or a `forecast` with an optional `error_std`."""
+    """Uncertain output, per unit of capacity: `scenarios`, or a `forecast` with an optional `error_std`.
+
+    Attributes:
+        capacity_mw: the farm's size.
+        scenarios: a table of outputs, from 0 to 1.
+        forecast: instead of scenarios, a profile of the expected output, from 0 to 1.
+        error_std: a profile of the forecast's standard deviation, per unit.
+        curtailable: whether output may be given up.
+        bus: where it connects.
+        feed_in_tariff_per_mwh: a profile of what each MWh that reaches the bus earns, on top of what it then
+            saves or sells for. It may be above the import price.
+    """
 
     capacity_mw: Size = attrs.field(validator=investment.size)
     scenarios: "ScenarioTable | None" = attrs.field(
@@ -55,6 +67,9 @@ class Renewable(Component[_Result_co]):
     )
     curtailable: bool = attrs.field(default=False, validator=checks.flag)
     bus: str = attrs.field(default=ELECTRICITY, validator=checks.text)
+    feed_in_tariff_per_mwh: "Profile | None" = attrs.field(
+        default=None, converter=keep_optional_profile, validator=checks.values(), eq=fingerprint, repr=False
+    )
 
     def __attrs_post_init__(self) -> None:
         if (self.scenarios is None) == (self.forecast is None):
@@ -84,6 +99,8 @@ class Renewable(Component[_Result_co]):
         )
         power = available - curtailed
         model.inject(self.bus, power, ELECTRICITY)
+        if self.feed_in_tariff_per_mwh is not None:
+            model.cost(_TARIFF, -power * model.profile("feed_in_tariff_per_mwh", self.feed_in_tariff_per_mwh))
         return lambda solution: result(
             capacity_mw=solution.number(capacity),
             power_mw=solution.schedule(power),
@@ -98,11 +115,16 @@ class Renewable(Component[_Result_co]):
         if self.curtailable:
             power = np.clip(available - run.follow(planned.curtailed_mw), 0, available)
             run.record("available_mw", available)
-        run.inject(self.bus, power)
+        self._deliver(run, power)
 
     def relieve(self, run: Run) -> None:
         if self.curtailable:
             available = run.recorded("available_mw")
             power = np.clip(run.flow(self.bus) - run.surplus(self.bus), 0, available)
-            run.inject(self.bus, power)
+            self._deliver(run, power)
             run.record("curtailed_mw", available - power)
+
+    def _deliver(self, run: Run, power_mw: Floats) -> None:
+        run.inject(self.bus, power_mw)
+        if self.feed_in_tariff_per_mwh is not None:
+            run.cost(_TARIFF, -power_mw * run.profile("feed_in_tariff_per_mwh", self.feed_in_tariff_per_mwh))

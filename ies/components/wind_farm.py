@@ -17,7 +17,8 @@ class WindFarmResult(RenewableResult):
 class WindFarm(Renewable[WindFarmResult]):
     """Uncertain output, per unit of capacity: `scenarios`, or a `forecast` with an optional `error_std`.
 
-    All of it reaches the bus unless the farm is `curtailable`.
+    All of it reaches the bus unless the farm is `curtailable`. Each MWh that does earns
+    `feed_in_tariff_per_mwh`, on top of what it saves or sells for.
     """
 
     def contribute(self, model: Model) -> Callable[[Solution], WindFarmResult]:

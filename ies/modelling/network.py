@@ -19,6 +19,7 @@ class Branch:
     start: str
     end: str
     reactance: float | None
+    has_losses: bool = False
 
 
 @attrs.define(eq=False)
@@ -39,6 +40,12 @@ class Network:
             self._neighbours.setdefault(branch.end, []).append((branch.start, branch, -flow))
             return flow
         loop = [*(each for each, _ in path), branch]
+        if lossy := next((each for each in loop if each.has_losses), None):
+            names = ", ".join(repr(each.owner) for each in loop)
+            raise InputError(
+                f"{lossy.owner!r} cannot have a loss_share: it lies in the loop of {names}, and the power "
+                "flow in a loop is without losses. State parallel circuits as one line"
+            )
         angle = total(flow * _reactance(each, loop) for each, flow in path)
         return angle / _reactance(branch, loop)
 
