@@ -117,8 +117,8 @@ class GridConnection(Component[GridConnectionResult]):
     )
     yearly_peak_price_per_mw: float = attrs.field(default=0.0, validator=checks.non_negative)
     # Set by operation, whose single days are only parts of a month or a year.
-    _accounts: tuple[peak_charges.Account, ...] | None = attrs.field(
-        default=None, alias="_accounts", converter=peak_charges.as_accounts, repr=False
+    _accounts: tuple[peak_charges.PeakAccount, ...] | None = attrs.field(
+        default=None, alias="_accounts", repr=False
     )
 
     def __attrs_post_init__(self) -> None:
@@ -282,4 +282,4 @@ class GridConnection(Component[GridConnectionResult]):
             for each in before._accounts
             if not each.ends
         ]
-        return attrs.evolve(self, _accounts=still_open)
+        return attrs.evolve(self, _accounts=tuple(still_open))

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
 
+import attrs
 import numpy as np
 
 from ies.arrays import Floats
@@ -53,8 +53,9 @@ def _price_per_h(period: Period, time: TimeAxis) -> Floats:
     return np.asarray((period.price_per_mw * period.shares / hours)[:, None])
 
 
-class Account(NamedTuple):
-    """A period as one operated day sees it. It is a plain tuple, so that the day's plan can be saved.
+@attrs.frozen(kw_only=True)
+class PeakAccount:
+    """A period as one operated day sees it.
 
     Attributes:
         share: the part of one bill that the day bears, with its `weight`; zero if it is not in the period.
@@ -80,20 +81,16 @@ class Account(NamedTuple):
     billed_share: float = 0.0
 
 
-def as_accounts(rows: Iterable[Iterable[str | float]] | None) -> tuple[Account, ...] | None:
-    return None if rows is None else tuple(map(Account._make, rows))
-
-
 def accounts_by_day(
     time: TimeAxis, periods: Sequence[Period], planned_mw: Callable[[Period], float]
-) -> list[list[Account]]:
+) -> list[list[PeakAccount]]:
     """The accounts of each day, before anything is drawn."""
-    by_day: list[list[Account]] = [[] for _ in time.days]
+    by_day: list[list[PeakAccount]] = [[] for _ in time.days]
     for each in periods:
         days, planned = np.flatnonzero(each.days), planned_mw(each)
         for day in days:
             weight, goes_on = time.weights[day], day + 1 in days
-            account = Account(
+            account = PeakAccount(
                 line=each.line,
                 label=each.label,
                 price_per_mw=each.price_per_mw,
@@ -110,18 +107,21 @@ def accounts_by_day(
     return by_day
 
 
-def continued(today: Sequence[Account], earlier: Sequence[Account]) -> tuple[Account, ...]:
+def continued(today: Sequence[PeakAccount], earlier: Sequence[PeakAccount]) -> tuple[PeakAccount, ...]:
     """The day's accounts with what earlier days have left in them, and the others that are still open."""
     accounts = {each.label: each for each in earlier}
     for each in today:
         old = accounts.get(each.label, each)
-        accounts[each.label] = each._replace(
-            level_mw=max(each.level_mw, old.level_mw), drawn_mw=old.drawn_mw, billed_share=old.billed_share
+        accounts[each.label] = attrs.evolve(
+            each,
+            level_mw=max(each.level_mw, old.level_mw),
+            drawn_mw=old.drawn_mw,
+            billed_share=old.billed_share,
         )
     return tuple(accounts.values())
 
 
-def state_day(model: Model, power: Quantity, accounts: Sequence[Account]) -> dict[str, Quantity]:
+def state_day(model: Model, power: Quantity, accounts: Sequence[PeakAccount]) -> dict[str, Quantity]:
     """The day bears its share of the plan's peak, and the whole charge on what it adds to the level."""
     due = [each for each in accounts if each.share]
     steps = np.arange(model.time.steps_per_day)
@@ -142,7 +142,7 @@ def state_day(model: Model, power: Quantity, accounts: Sequence[Account]) -> dic
     return peaks
 
 
-def bill_day(run: Run, power_mw: Floats, accounts: Sequence[Account]) -> None:
+def bill_day(run: Run, power_mw: Floats, accounts: Sequence[PeakAccount]) -> None:
     """What the day adds to the bills so far, so that the days' sum is the charge on the true peak."""
     today, costs = np.maximum(power_mw, 0.0).max(axis=2, keepdims=True), dict[str, Floats]()
     for each in (one for one in accounts if one.share):
@@ -153,10 +153,11 @@ def bill_day(run: Run, power_mw: Floats, accounts: Sequence[Account]) -> None:
         run.cost(line, cost / (run.time.steps_per_day * run.time.step_h))
 
 
-def after_day(account: Account, drawn_mw: float, scheduled_mw: float) -> Account:
+def after_day(account: PeakAccount, drawn_mw: float, scheduled_mw: float) -> PeakAccount:
     if not account.share:
         return account
-    return account._replace(
+    return attrs.evolve(
+        account,
         share=0.0,
         level_mw=max(account.level_mw, drawn_mw, scheduled_mw),
         drawn_mw=max(account.drawn_mw, drawn_mw),
