@@ -154,7 +154,7 @@ def unseen_days(
 ) -> dict[str, History]:
     """The histories without these days, the rest of their first week, or copies of them under other dates."""
     dates = dates_of(time)
-    monday = dates[0] - dates[0].dayofweek * DAY
+    monday = dates[0] - dates[0].day_of_week * DAY
     hidden = dates.union(pd.date_range(monday, periods=7))
     for name, each in histories.items():
         # The days may have been moved to another year. A calm or dark day is no copy of another.

@@ -56,5 +56,5 @@ class Record:
                 "so those forecasts are taken to have come true",
                 stacklevel=3,
             )
-        mondays = sorted({0, *np.flatnonzero(dates.dayofweek == 0).tolist(), len(dates)})
+        mondays = sorted({0, *np.flatnonzero(dates.day_of_week == 0).tolist(), len(dates)})
         return cls(days=days, actual=values, histories=histories, unmeasured=tuple(untested), mondays=mondays)
