@@ -77,7 +77,7 @@ class HeatPipe(Component[HeatPipeResult]):
         capacity = model.size("capacity_mw", self.capacity_mw)
         standing, simultaneous = capacity * self.standing_loss_share, None
         if self.reversible:
-            one_way_mw = None if self.allow_simultaneous else two_way.largest_mw(self.capacity_mw)
+            one_way_mw = None if self.allow_simultaneous else investment.largest(self.capacity_mw)
             sent, arrived, simultaneous = two_way.state_flows(
                 model, capacity, self.loss_share, one_way_mw=one_way_mw
             )

@@ -96,7 +96,7 @@ class PowerLine(Component[PowerLineResult]):
         )
 
     def _with_losses(self, model: Model, capacity: Quantity) -> Callable[[Solution], PowerLineResult]:
-        one_way_mw = None if self.allow_simultaneous else two_way.largest_mw(self.capacity_mw)
+        one_way_mw = None if self.allow_simultaneous else investment.largest(self.capacity_mw)
         sent, arrived, simultaneous = two_way.state_flows(
             model, capacity, self.loss_share, one_way_mw=one_way_mw, passive=True
         )

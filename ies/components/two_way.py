@@ -10,7 +10,7 @@ import numpy as np
 
 from ies import checks
 from ies.arrays import Booleans, Floats
-from ies.modelling import Investment, Model, Quantity, Run, Schedule, Size, Solution
+from ies.modelling import Model, Quantity, Run, Schedule, Size, Solution, investment
 from ies.support.units import HYDROGEN
 
 lost_share = checks.number("at least 0 and below 1", lambda value: 0 <= value < 1)
@@ -18,13 +18,8 @@ lost_share = checks.number("at least 0 and below 1", lambda value: 0 <= value < 
 _NEGLIGIBLE = 1e-5
 
 
-def largest_mw(capacity_mw: Size) -> float:
-    most = capacity_mw.maximum if isinstance(capacity_mw, Investment) else capacity_mw
-    return math.inf if most is None else most
-
-
 def check_direction_can_be_chosen(owner: object, capacity_mw: Size) -> None:
-    if math.isinf(largest_mw(capacity_mw)):
+    if math.isinf(investment.largest(capacity_mw)):
         requirement = "true unless capacity_mw is fixed or its Investment has a maximum"
         checks.refuse(owner, "allow_simultaneous", requirement, False)
 
@@ -52,8 +47,8 @@ def state_flows(
     if not loss_share:
         return sent, arrived, lambda solution: solution.schedule(reverse)
     planned = forward.without_errors(), reverse.without_errors()
-    model.limit("minimum forward flow", forward >= 0)
-    model.limit("minimum reverse flow", reverse >= 0)
+    model.limit("minimum forward flow", _as_guarded(model, forward) >= 0)
+    model.limit("minimum reverse flow", _as_guarded(model, reverse) >= 0)
     model.limit("throughput", planned[0] + planned[1] <= capacity)
     if one_way_mw is not None:
         is_forward = model.switch("forward")
@@ -67,6 +62,13 @@ def state_flows(
         return solution.schedule(model.constant(both * (both > _NEGLIGIBLE * np.abs(values).max())))
 
     return sent, arrived, simultaneous
+
+
+def _as_guarded(model: Model, flow: Quantity) -> Quantity:
+    """An error that the plan ignores is shared out between the directions at will, which breaks nothing."""
+    signals = model._statements.signals
+    responses = {term: part * signals.is_guarded(term) for term, part in flow.responses.items()}
+    return flow.without_errors() + Quantity(model.constant(0.0).nominal, responses)
 
 
 @attrs.frozen(kw_only=True, eq=False)

@@ -52,6 +52,12 @@ def test_the_guarantee_counts_the_loss_on_an_error(ambiguity, fall_mw):
     assert plan[cable].simultaneous_h_per_year == 0
 
 
+def test_validation_of_a_plan_that_ignores_errors_finds_only_the_overload():
+    plan = solved(system_of(market(10), CABLE, load(9), wind(0.1, error_std=0.05), ambiguity="deterministic"))
+    found = plan.validate({"wind": np.array([0, 0.08, 0.12, 0.2]).reshape(-1, 1, 1)}).limits
+    assert found.loc[found["max_excess"] > 1e-6, "limit"].tolist() == ["forward capacity"]
+
+
 def test_a_flow_that_errors_may_turn_round_is_never_planned_with_too_little_loss():
     plan = solved(system_of(market(10), CABLE, load(10), wind(0.5, error_std=0.02)))
     assert plan[CABLE].simultaneous_h_per_year == 1
