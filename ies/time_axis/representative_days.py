@@ -13,7 +13,7 @@ from ies import checks
 from ies.arrays import Floats, Integers, fingerprint
 from ies.errors import InputError, suggest
 from ies.support.arguments import check_arguments, random_seed
-from ies.time_axis.axis import TimeAxis
+from ies.time_axis.axis import TimeAxis, day_label
 from ies.time_axis.timestamps import NamedSeries, by_day, combine_series
 
 
@@ -34,6 +34,7 @@ class RepresentativeDays:
     """
     inertia: float
     """The squared distance of all days from their representatives, each series divided by its peak."""
+    _record: DailyRecord | None = attrs.field(default=None, kw_only=True, eq=False, repr=False)
 
     def __getitem__(self, name: str) -> pd.Series[float]:
         if name not in self.profiles:
@@ -46,6 +47,59 @@ class RepresentativeDays:
         step = pd.Timedelta(days=1) / self.time.steps_per_day
         starts = pd.date_range(self.calendar.index[0], periods=len(values), freq=step, name="time")
         return pd.Series(values, index=starts, name=getattr(profile, "name", None), dtype=float)
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class DailyRecord:
+    """A record cut into days, and how a group of them becomes one.
+
+    Attributes:
+        values: dates x series x steps.
+        weight: how many times a year each date counts.
+    """
+
+    names: list[str]
+    dates: pd.Index[int]
+    values: Floats
+    method: Literal["k-means", "medoids"]
+    weight: float
+
+    @property
+    def points(self) -> Floats:
+        """A row per date, with each series divided by its peak."""
+        peaks = np.abs(self.values).max(axis=(0, 2), keepdims=True)
+        return np.asarray(self.values / np.where(peaks > 0, peaks, 1)).reshape(len(self.values), -1)
+
+    def grouped(self, groups: Integers) -> RepresentativeDays:
+        """A day for each group of dates, numbered in order of first appearance."""
+        groups, points = pd.factorize(groups)[0].astype(np.int64), self.points
+        members = [np.flatnonzero(groups == group) for group in range(groups.max() + 1)]
+        if self.method == "medoids":
+            members = [rows[[_medoid(points[rows])]] for rows in members]
+        kept = np.stack([self.values[rows].mean(axis=0) for rows in members])
+        centres = np.stack([points[rows].mean(axis=0) for rows in members])
+        steps = self.values.shape[2]
+        time = TimeAxis(
+            np.bincount(groups) * self.weight,
+            steps_per_day=steps,
+            step_h=24 / steps,
+            calendar=groups,
+            first_date=str(day_label(self.dates[0])),
+        )
+        return RepresentativeDays(
+            time=time,
+            profiles=pd.DataFrame({name: time.series(kept[:, at]) for at, name in enumerate(self.names)}),
+            calendar=pd.Series(groups, index=self.dates, name="day", dtype=int),
+            errors=_errors(self.values, kept[groups], self.names),
+            inertia=float(((points - centres[groups]) ** 2).sum()),
+            record=self,
+        )
+
+    def every_day(self) -> RepresentativeDays:
+        """Each date stands for itself, and is its own label."""
+        days, labels = self.grouped(np.arange(len(self.dates))), list(self.dates)
+        time = attrs.evolve(days.time, days=labels, calendar=labels)
+        return attrs.evolve(days, time=time, profiles=days.profiles.set_axis(time.index))
 
 
 def cluster_days(
@@ -80,33 +134,16 @@ def cluster_days(
     table = combine_series(series)
     names = list(table.columns)
     daily = [by_day(table[name], f"Series {name!r}", drop_partial_days=drop_partial_days) for name in names]
-    record = np.stack([frame.to_numpy() for frame in daily], axis=1)  # dates x series x steps
-    peaks = np.abs(record).max(axis=(0, 2), keepdims=True)
-    points = (record / np.where(peaks > 0, peaks, 1)).reshape(len(record), -1)
-
-    groups = _groups(points, days, _extreme_dates(record, names, highest, lowest), seed, starts)
-    members = [np.flatnonzero(groups == group) for group in range(groups.max() + 1)]
-    if method == "medoids":
-        members = [rows[[_medoid(points[rows])]] for rows in members]
-    kept = np.stack([record[rows].mean(axis=0) for rows in members])
-    centres = np.stack([points[rows].mean(axis=0) for rows in members])
-
-    scale = 365 / len(record) if scale_to_year and len(record) not in (365, 366) else 1
-    steps = record.shape[2]
-    time = TimeAxis(
-        np.bincount(groups) * scale,
-        steps_per_day=steps,
-        step_h=24 / steps,
-        calendar=groups,
-        first_date=daily[0].index[0],
+    dates = daily[0].index
+    record = DailyRecord(
+        names=names,
+        dates=dates,
+        values=np.stack([frame.to_numpy() for frame in daily], axis=1),
+        method=method,
+        weight=365 / len(dates) if scale_to_year and len(dates) not in (365, 366) else 1,
     )
-    return RepresentativeDays(
-        time=time,
-        profiles=pd.DataFrame({name: time.series(kept[:, column]) for column, name in enumerate(names)}),
-        calendar=pd.Series(groups, index=daily[0].index, name="day", dtype=int),
-        errors=_errors(record, kept[groups], names),
-        inertia=float(((points - centres[groups]) ** 2).sum()),
-    )
+    extremes = _extreme_dates(record.values, names, highest, lowest)
+    return record.grouped(_groups(record.points, days, extremes, seed, starts))
 
 
 def _extreme_dates(
@@ -122,7 +159,7 @@ def _extreme_dates(
 
 
 def _groups(points: Floats, days: int, extremes: list[int], seed: int, starts: int) -> Integers:
-    """Each date's group, numbered in order of first appearance."""
+    """Each date's group."""
     from sklearn.cluster import KMeans
     from threadpoolctl import threadpool_limits
 
@@ -137,7 +174,7 @@ def _groups(points: Floats, days: int, extremes: list[int], seed: int, starts: i
     # Threads add in varying order, which can change the winner among nearly equal runs.
     with threadpool_limits(limits=1):
         groups[ordinary] = KMeans(days, n_init=starts, random_state=seed).fit_predict(points[ordinary])
-    return pd.factorize(groups)[0].astype(np.int64)
+    return groups
 
 
 def _medoid(points: Floats) -> int:
