@@ -13,6 +13,7 @@ from ies import checks
 from ies.arrays import Floats
 from ies.charts.looks import Look
 from ies.charts.theme import Figure, Panel, Trace, stacked, text, translucent
+from ies.display.day_names import day_names
 from ies.errors import InputError, suggest
 from ies.modelling import Schedule
 from ies.plan import Plan
@@ -120,9 +121,12 @@ class DayView:
         time = self.plan.system.time
         length_h = time.steps_per_day * time.step_h
         ticks = {"dtick": length_h / 6} if length_h % 6 == 0 else {}
+        day = time.days[self.position]
+        name = day_names(self.plan.system)[day]
         return stacked(
             panels,
-            title=f"{title}, day {time.days[self.position]}{self.error_words}",
+            title=f"{title}, day {day}{self.error_words}",
+            subtitle="" if name == day else name,
             x="Time of day (h)",
             layout={
                 "xaxis": {"range": [0, length_h], "zeroline": False, **ticks},

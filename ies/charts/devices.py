@@ -13,6 +13,7 @@ from ies.charts.day import DayView
 from ies.charts.looks import Look, case_looks
 from ies.charts.theme import NEUTRAL, Figure, Panel, Trace, blank, figure, text, translucent
 from ies.components import AlkalineElectrolyser, CHPPlant, GridConnection
+from ies.display.day_names import day_titles
 from ies.errors import InputError
 from ies.modelling import Component
 from ies.plan import Plan
@@ -43,17 +44,20 @@ def chp_region(
     for number, (case, plan) in enumerate(cases.items()):
         view, result, time = DayView(plan, day, error_std), plan[plants[case]], plan.system.time
         heat, power = view.on_all_days(result.heat_mw), view.on_all_days(result.power_mw)
+        titles = list(day_titles(plan.system).values())
         running = result.on.values > 0.5
         marker = {"color": looks[number].colour, "symbol": _SYMBOLS[number % len(_SYMBOLS)]}
         groups = [(case or "all days", running, {"size": 7, "opacity": 0.6 if day is None else 0.3})]
         if day is not None:
             chosen = running & (np.arange(len(time.days)) == view.position)[:, None]
-            groups.append((f"{case} day {time.days[view.position]}".strip(), chosen, {"size": 10}))
+            groups.append((f"{case} day {titles[view.position]}".strip(), chosen, {"size": 10}))
         traces += [
             {
                 **{"x": heat[where], "y": power[where], "mode": "markers", "marker": marker | style},
                 "name": text(name),
-                "text": [text(time.describe(*place)) for place in np.argwhere(where)],
+                "text": [
+                    text(f"hour {time.hours[step]:g} of day {titles[at]}") for at, step in np.argwhere(where)
+                ],
                 "hovertemplate": "%{text}<br>heat %{x:.4~r} MW<br>power %{y:.4~r} MW",
             }
             for name, where, style in groups

@@ -13,6 +13,7 @@ from ies.analysis.diagnostics import ScenarioDiagnostics
 from ies.analysis.economics.profits import CONSUMERS
 from ies.charts.looks import case_looks, distinct_looks
 from ies.charts.theme import NEUTRAL, SERIES_COLOURS, Figure, Trace, blank, figure, note, text, translucent
+from ies.display.day_names import day_titles
 from ies.plan import Plan
 from ies.support.arguments import check_arguments
 from ies.support.units import carrier_colour
@@ -44,9 +45,12 @@ def demand_profiles(plan: Plan) -> Figure:
     days, steps = time.shape
     # An empty step between days keeps their lines apart.
     places = (np.arange(days)[:, None] + (np.arange(steps + 1) + 0.5) / (steps + 1)).ravel()
+    titles = [text(each) for each in day_titles(plan.system).values()]
     lines = [
         {
             "x": places,
+            "text": [title for title in titles for _ in range(steps + 1)],
+            "hovertemplate": "day %{text}<br>%{y:.0%} of the peak",
             "y": np.c_[flow.injection.values / flow.injection.values.min(), np.full(days, np.nan)].ravel(),
             "name": text(flow.component),
             "mode": "lines" if steps > 1 else "markers",

@@ -45,6 +45,7 @@ _LEAST_PANEL_PX = 170
 _LONE_PANEL_PX = 280
 _PANEL_GAP_PX = 44
 _FRAME_PX = 110
+_SUBTITLE_PX = 24
 
 
 class Figure(graph_objects.Figure):
@@ -93,7 +94,12 @@ def figure(
 
 
 def stacked(
-    panels: Sequence[Panel], *, title: str, x: str, layout: Mapping[str, object] | None = None
+    panels: Sequence[Panel],
+    *,
+    title: str,
+    x: str,
+    subtitle: str = "",
+    layout: Mapping[str, object] | None = None,
 ) -> Figure:
     """Panels above each other on one x axis. Their y axes are `yaxis`, `yaxis2` and so on."""
     panel_px = max(_LONE_PANEL_PX - 60 * (len(panels) - 1), _LEAST_PANEL_PX)
@@ -112,7 +118,15 @@ def stacked(
         axes["xaxis"] = {"anchor": f"y{number}"}
         if panel.title:
             headings.append(note(panel.title, x=0, y=top, xanchor="left", yanchor="bottom"))
-    frame = {"height": plot_px + _FRAME_PX, "margin": {"t": 62}, "annotations": headings}
+    extra_px = _SUBTITLE_PX * bool(subtitle)
+    frame = {
+        "height": plot_px + _FRAME_PX + extra_px,
+        "margin": {"t": 62 + extra_px},
+        "annotations": headings,
+    }
+    if subtitle:
+        lighter = f'<span style="font-size:12px;font-weight:400">{text(subtitle)}</span>'
+        frame["title"] = {"text": f"{text(title)}<br>{lighter}"}
     return figure(traces, title=title, x=x, y="", layout=_merged(axes | frame, layout or {}))
 
 

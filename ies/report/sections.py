@@ -17,6 +17,7 @@ from ies.analysis.studies.tables import Study
 from ies.charts.diagnostics import demand_profiles, error_pairs, error_persistence, error_quantiles
 from ies.charts.study import participation_chart, sweep_chart
 from ies.components import AlkalineElectrolyser, CHPPlant, GridConnection, HeatDemand
+from ies.display.day_names import day_names
 from ies.display.summaries import plan_summary, system_summary
 from ies.errors import InputError
 from ies.plan import Plan
@@ -124,13 +125,18 @@ def _telling_day(plan: Plan) -> Day:
     return time.days[int(np.where(np.array(time.weights) > 0, totals, -1).argmax())]
 
 
+def _named(plan: Plan, day: Day) -> str:
+    name = day_names(plan.system)[day]
+    return name if name == day else f"{day} ({name})"
+
+
 def _operation(findings: Findings) -> Iterator[Block]:
     plan, baseline = findings.plan, findings.baseline
     day = _telling_day(plan)
     which = "heat demand" if _of_kind(plan, HeatDemand) else "flow"
     yield (
-        f"Day {day} has the most {which}. Each device follows a nominal schedule, and takes a fixed share "
-        "of each step's forecast error: its participation factor."
+        f"Day {_named(plan, day)} has the most {which}. Each device follows a nominal schedule, and takes a "
+        "fixed share of each step's forecast error: its participation factor."
     )
     shown = [(findings.variants.cases[0], baseline, {ELECTRICITY: 11, HEAT: 12})] if baseline else []
     for case, each, figures in [*shown, ("the plan", plan, {ELECTRICITY: 13, HEAT: 14})]:
@@ -208,13 +214,19 @@ def _profits(
 
 def _data(plan: Plan) -> Iterator[Block]:
     yield Chart(demand_profiles(plan), "As Figure 8, on the days that stand for the year.", wide=True)
+    names = day_names(plan.system)
+    if any(name != day for day, name in names.items()):
+        yield Summary(title="", tables={"Days": pd.DataFrame(names.items(), columns=["Day", "Name"])})
     try:
         found = diagnose_scenarios(plan.system)
     except InputError as error:
         yield f"Forecast errors are not described: {error}."
         return
     yield Table("normality", found.normality, "The test in every step:", found.summary())
-    yield Chart(error_pairs(found), "As Figure 9, at the step whose errors vary most.", wide=True)
+    day = _named(plan, found.widest_step[0])
+    yield Chart(
+        error_pairs(found), f"As Figure 9, at the step whose errors vary most, on day {day}.", wide=True
+    )
     yield Chart(error_quantiles(found), "As Figure 10. A small p speaks against normal errors.")
     yield Chart(error_persistence(found), "Errors that persist add up in stocks.")
 

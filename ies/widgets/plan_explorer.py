@@ -14,6 +14,7 @@ from ies.analysis.validation.rates import Validation, validate
 from ies.charts import Figure
 from ies.charts.day import DayView
 from ies.components import AlkalineElectrolyser, CHPPlant, GridConnection, WindFarm
+from ies.display.day_names import day_titles
 from ies.display.diagram import diagram_svg
 from ies.display.summaries import plan_headline
 from ies.errors import IESError, InputError
@@ -60,8 +61,8 @@ class PlanExplorer(ipywidgets.VBox):
         self._plan, self._validation, self._profits = plan, validation, profits
         system, time = plan.system, plan.system.time
         days = [
-            (f"{day} ({format_number(weight)} a year)", day)
-            for day, weight in zip(time.days, time.weights, strict=True)
+            (f"{day} ({format_number(weight)} a year)" if title == day else title, day)
+            for (day, title), weight in zip(day_titles(system).items(), time.weights, strict=True)
         ]
         self.day: ipywidgets.Dropdown[Day] = ipywidgets.Dropdown(options=days, layout={"width": "auto"})
         self.bus = _choice(list(system.buses))

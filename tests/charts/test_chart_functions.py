@@ -116,7 +116,8 @@ def test_a_stock_begins_at_its_initial_level(town):
 def test_chp_points_are_those_of_the_steps_in_which_it_runs(town):
     traces, points = named(charts.chp_region(town, day=1)), indicators(town).chp_points
     assert traces["all days"].x == pytest.approx(points["heat_mw"].to_numpy())
-    assert traces["day 1"].y == pytest.approx(points.query("day == 1")["power_mw"].to_numpy())
+    chosen = next(trace for name, trace in traces.items() if name.startswith("day 1: "))
+    assert chosen.y == pytest.approx(points.query("day == 1")["power_mw"].to_numpy())
 
 
 def test_the_region_is_convex_whatever_the_order_of_its_corners(town):
