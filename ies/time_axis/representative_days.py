@@ -89,7 +89,7 @@ class DailyRecord:
         return RepresentativeDays(
             time=time,
             profiles=pd.DataFrame({name: time.series(kept[:, at]) for at, name in enumerate(self.names)}),
-            calendar=pd.Series(groups, index=self.dates, name="day", dtype=int),
+            calendar=pd.Series(groups, index=self.dates, name="day").astype(int),
             errors=_errors(self.values, kept[groups], self.names),
             inertia=float(((points - centres[groups]) ** 2).sum()),
             record=self,

@@ -38,7 +38,7 @@ def seasons():
 
 def test_a_name_gives_the_weather_the_count_and_the_season(seasons):
     assert day_names(seasons) == {
-        0: "average, 258 days, all year",
+        0: "average, 258 days, mostly September to March",
         1: "cold and calm, 14 days, mostly January",
         2: "warm and windy, 92 days, June to August",
         3: "windy, 1 day, 5 November",
