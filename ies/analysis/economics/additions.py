@@ -26,12 +26,15 @@ class Addition:
     field: str
     investment: Investment
     size: float
-    added: float
     step: float
 
     @property
+    def added(self) -> float:
+        return self.size - self.investment.existing
+
+    @property
     def capex(self) -> float:
-        return self.investment.capex * self.added
+        return self.investment.upfront_cost(self.size)
 
     @property
     def upkeep_per_year(self) -> float:
@@ -48,8 +51,8 @@ class Addition:
 
     @property
     def next_increase(self) -> float:
-        wanted = _TRIED_SHARE * self.size
-        return self.step * max(math.floor(wanted / self.step), 1) if self.step else wanted or 1.0
+        wanted = max(_TRIED_SHARE * self.size, self.investment.min_if_built - self.added)
+        return self.step * max(math.ceil(wanted / self.step - _AT_MAXIMUM), 1) if self.step else wanted or 1.0
 
 
 def investments(system: System) -> dict[str, dict[str, Investment]]:
@@ -72,20 +75,18 @@ def additions(plan: Plan) -> list[Addition]:
     for name, own in investments(plan.system).items():
         for field, investment in own.items():
             size = plan.sizes[name][field]
-            if _is_dust(plan, investment, size):
-                size = 0.0
+            if _is_dust(plan, name, field, size - investment.existing):
+                size = float(investment.existing)
             step = investment.step or float((name, field) in whole)
-            found.append(
-                Addition(component=name, field=field, investment=investment, size=size, added=size, step=step)
-            )
+            found.append(Addition(component=name, field=field, investment=investment, size=size, step=step))
     return found
 
 
-def _is_dust(plan: Plan, investment: Investment, added: float) -> bool:
+def _is_dust(plan: Plan, name: str, field: str, added: float) -> bool:
     """A solver leaves traces of what it does not build. They are small both as a size and as a cost."""
-    cost = added * investment.annual_cost(plan.system.discount_rate)
+    cost = sum(line.annual_cost for line in plan.cost_lines if (line.component, line.name) == (name, field))
     largest = max(float(abs(flow.injection.values).max()) for flow in plan.flows)
-    return added <= 1e-5 * largest and cost <= 1e-6 * max(plan.turnover, plan.least_turnover)
+    return added <= 0 or (added <= 1e-5 * largest and cost <= 1e-6 * max(plan.turnover, plan.least_turnover))
 
 
 def with_fields(component: Component[object], changes: Mapping[str, object]) -> Component[object]:

@@ -41,8 +41,12 @@ def _unchanged_components(system: System) -> Iterator[list[Component[object]]]:
         if component.name not in chosen:
             kept.append(component)
             continue
-        sizes = dict.fromkeys(chosen[component.name], 0.0)
-        if not any(sizes.values()):
+        # Not numbers: a farm of a chosen size has reserves of its own, and the baseline must have the same.
+        sizes = {
+            field: attrs.evolve(each, minimum=0.0, maximum=each.existing)
+            for field, each in chosen[component.name].items()
+        }
+        if not any(each.existing for each in sizes.values()):
             unbuilt.add(component.name)
         try:
             kept.append(with_fields(component, sizes))

@@ -142,6 +142,13 @@ def _appraise(plan: Plan, baseline: Plan, horizon_years: float | None) -> Busine
     if payback and (flows["cumulative"][flows["year"] > payback] < -1e-9 * capex).any():
         notes.append("After the payback, a replacement takes the cumulative cash flow below zero again.")
 
+    heat_cost = _levelised(plan, HEAT)
+    if heat_cost is not None and heat_cost < 0:
+        notes.append(
+            "Heat costs less than nothing because the power that its makers take or give counts at "
+            "marginal prices, and earns more than they cost."
+        )
+
     avoided_t = baseline.co2_t_per_year - plan.co2_t_per_year
     if abs(avoided_t) <= 1e-6 * max(abs(baseline.co2_t_per_year), abs(plan.co2_t_per_year), 1.0):
         avoided_t = 0.0
@@ -163,7 +170,7 @@ def _appraise(plan: Plan, baseline: Plan, horizon_years: float | None) -> Busine
         payback_years=payback,
         co2_avoided_t_per_year=avoided_t,
         cost_per_t_co2_avoided=extra_cost / avoided_t if avoided_t > 0 else None,
-        heat_cost_per_mwh=_levelised(plan, HEAT),
+        heat_cost_per_mwh=heat_cost,
         baseline_heat_cost_per_mwh=_levelised(baseline, HEAT),
         hydrogen_cost_per_kg=_levelised(plan, HYDROGEN),
         baseline_hydrogen_cost_per_kg=_levelised(baseline, HYDROGEN),

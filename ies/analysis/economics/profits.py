@@ -3,33 +3,27 @@
 from __future__ import annotations
 
 import itertools
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from types import MappingProxyType
+from typing import Literal
 
 import attrs
-import numpy as np
 import pandas as pd
 
 from ies import checks
-from ies.arrays import Floats
+from ies.analysis.economics.accounts import CONSUMERS as CONSUMERS
+from ies.analysis.economics.accounts import marginal_accounts, mean_prices, pool_accounts
 from ies.components import Converter, GridConnection
-from ies.components.demand import Demand, HydrogenDemand
 from ies.errors import InputError, suggest
 from ies.modelling import Component
 from ies.plan import Plan
-from ies.results.magnitudes import Magnitudes
 from ies.summary import Summarised, Summary
 from ies.support.arguments import check_arguments
-from ies.support.units import ELECTRICITY, HEAT, HYDROGEN, flow_unit, label
+from ies.support.units import ELECTRICITY, HEAT, HYDROGEN, format_number, label
 from ies.system import System
 
 PAPER_PRICES: Mapping[str, float] = MappingProxyType({ELECTRICITY: 55.0, HEAT: 45.0})
 INVESTOR = "investor"
-NETWORK = "network"
-CONSUMERS = (Demand, HydrogenDemand)
-_ACCOUNTS = ["revenue", "purchases", "operation", "investment"]
-_PURCHASE_LINES = ("energy", "CO2")
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -37,11 +31,15 @@ class Profits(Summarised):
     """A year's accounts. The profits sum to `consumer_payments` less the plan's annual cost.
 
     Attributes:
+        prices: by carrier, per MWh or per kg. Marginal ones are given as the mean over what is drawn.
         owners: each owner's components.
+        consumer_payments: what the demands without an owner pay in a year.
         by_owner: `profit` is `revenue` less `purchases` of energy, `operation` and `investment`. With a
             baseline there are also `baseline_profit`, `gain` and `gain_share` (of the baseline's profit).
         payments: each yearly payment from one owner to another that leaves nobody worse off than in the
             baseline, as `payer`, `receiver`, `minimum` and `maximum`. Empty if there is none.
+        marginal: whether each flow is settled at the marginal price of its bus and step.
+        baseline_consumer_payments: what those demands pay in the baseline, if there is one.
     """
 
     prices: Mapping[str, float]
@@ -49,6 +47,8 @@ class Profits(Summarised):
     consumer_payments: float
     by_owner: pd.DataFrame
     payments: pd.DataFrame
+    marginal: bool = False
+    baseline_consumer_payments: float | None = None
 
     @property
     def total(self) -> float:
@@ -60,6 +60,15 @@ class Profits(Summarised):
             "Consumers pay": f"{self.consumer_payments:,.0f}",
             "Total profit": f"{self.total:,.0f}",
         }
+        if self.marginal:
+            means = ", ".join(f"{carrier} {format_number(price)}" for carrier, price in self.prices.items())
+            facts["Prices"] = f"the plan's marginal prices, step by step; on average {means}"
+            if self.baseline_consumer_payments is not None:
+                facts["Consumers pay"] += f", against {self.baseline_consumer_payments:,.0f} in the baseline"
+            facts["Note"] = (
+                "At these prices a freely chosen size about breaks even: its saving goes to the others, and "
+                "reserve is unpaid. The business case says whether to build."
+            )
         table = self.by_owner.copy()
         tables = {}
         if "gain" in table:
@@ -75,7 +84,7 @@ class Profits(Summarised):
 def profits(
     plan: Plan,
     *,
-    prices: Mapping[str, float] = PAPER_PRICES,
+    prices: Mapping[str, float] | Literal["marginal"] = PAPER_PRICES,
     owners: Mapping[str, Iterable[str]] | None = None,
     baseline: Plan | None = None,
 ) -> Profits:
@@ -87,30 +96,44 @@ def profits(
 
     Args:
         plan: whose year is split.
-        prices: by carrier, per MWh, or per kg of hydrogen. One that stays with one owner needs none.
+        prices: by carrier, per MWh, or per kg of hydrogen. One that stays with one owner needs none. The
+            default is the paper's. With "marginal" there are no pools: each flow is bought or sold at its
+            plan's own marginal price in that bus and step.
         owners: each owner's components, by name. Of those left out, "investor" owns all that have a size
             to choose, demands and the network have no owner, and any other is its own.
         baseline: the plan without the investment, against which gains are measured.
     """
     plans = [plan] if baseline is None else [plan, baseline]
     check_arguments(profits, checks.instance_of(Plan), plan=plan, baseline=plans[-1])
-    check_prices(plan.system, prices)
+    if not isinstance(prices, str):
+        check_prices(plan.system, prices)
+    elif prices != "marginal":
+        raise InputError(f'prices must be "marginal" or give a number for each carrier, got {prices!r}')
     owner_of = _owners(plans, owners or {})
-    table, consumer_payments = _accounts(plan, prices, owner_of)
+    accounts = [
+        marginal_accounts(each, owner_of)
+        if isinstance(prices, str)
+        else pool_accounts(each, prices, owner_of)
+        for each in plans
+    ]
+    table, consumer_payments = accounts[0]
+    stated = mean_prices(plan) if isinstance(prices, str) else prices
     gains: Mapping[str, float] = {}
     if baseline is not None:
-        before = _accounts(baseline, prices, owner_of)[0]["profit"]
+        before = accounts[1][0]["profit"]
         table = table.reindex(table.index.union(before.index, sort=False), fill_value=0.0)
         table["baseline_profit"] = before = before.reindex(table.index, fill_value=0.0)
         table["gain"] = table["profit"] - before
         table["gain_share"] = table["gain"] / before.abs().where(before != 0)
         gains = dict(zip(table.index, table["gain"], strict=True))
     return Profits(
-        prices={carrier: price for carrier, price in prices.items() if carrier in plan.system.buses.values()},
+        prices={carrier: price for carrier, price in stated.items() if carrier in plan.system.buses.values()},
         owners={party: tuple(name for name in owner_of if owner_of[name] == party) for party in table.index},
         consumer_payments=consumer_payments,
         by_owner=table.rename_axis("owner").reset_index(),
         payments=_payments(gains, rounding=1e-7 * plan.turnover),
+        marginal=isinstance(prices, str),
+        baseline_consumer_payments=None if baseline is None else accounts[1][1],
     )
 
 
@@ -161,118 +184,6 @@ def _is_network(plan: Plan, component: Component[object]) -> bool:
         return all(line.annual_cost >= 0 for line in plan.cost_lines if line.component == component.name)
     carriers = [flow.carrier for flow in plan.flows if flow.component == component.name]
     return isinstance(component, GridConnection) or (len(carriers) > 1 and len(set(carriers)) == 1)
-
-
-def _accounts(
-    plan: Plan, prices: Mapping[str, float], owner_of: Mapping[str, str]
-) -> tuple[pd.DataFrame, float]:
-    """Each owner's accounts, and what the consumers pay."""
-    parties = [owner_of[each.name] for each in plan.system.components if each.name in owner_of]
-    books = {party: dict.fromkeys(_ACCOUNTS, 0.0) for party in parties}
-    carrier_of = {flow.component: flow.carrier for flow in plan.flows}
-    pools: dict[str, float] = defaultdict(float)
-    for line in plan.cost_lines:
-        if line.component not in owner_of:
-            pools[carrier_of.get(line.component, "")] -= line.annual_cost
-        elif line.annual_cost < 0:
-            books[owner_of[line.component]]["revenue"] -= line.annual_cost
-        else:
-            books[owner_of[line.component]][line.kind] += line.annual_cost
-    consumer_payments = 0.0
-    for carrier in dict.fromkeys([*plan.system.buses.values(), *pools]):
-        supplied, drawn = _traded(plan, carrier, owner_of)
-        if carrier not in prices and len(traders := {*supplied, *drawn}) > 1:
-            names = " and ".join(sorted("consumers" if each is None else repr(each) for each in traders))
-            raise InputError(f"prices: {carrier} passes between {names}, so it needs a price")
-        price = prices.get(carrier, 0.0)
-        for party, amount in drawn.items():
-            if party is None:
-                consumer_payments += price * amount
-            else:
-                books[party]["purchases"] += price * amount
-        pool = pools[carrier] + price * sum(drawn.values())
-        if supplied and carrier in prices and (resale := _resale(plan, carrier, price, pool, owner_of)):
-            network = books.setdefault(NETWORK, dict.fromkeys(_ACCOUNTS, 0.0))
-            network["revenue"] += resale[0]
-            network["purchases"] += resale[1]
-            pool -= resale[0] - resale[1]
-        if pool and not supplied:
-            books.setdefault(NETWORK, dict.fromkeys(_ACCOUNTS, 0.0))["revenue"] += pool
-        for party, amount in supplied.items():
-            books[party]["revenue"] += pool * amount / sum(supplied.values())
-    table = pd.DataFrame(list(books.values()), index=list(books), columns=_ACCOUNTS, dtype=float)
-    table["profit"] = table["revenue"] - table[_ACCOUNTS[1:]].sum(axis=1)
-    return table, consumer_payments
-
-
-def _net_amounts(plan: Plan, carrier: str) -> dict[str, Floats]:
-    """What each component puts into a carrier's buses, by the year's share of each step, without rounding."""
-    net: dict[str, Floats] = {}
-    for flow in plan.flows:
-        if flow.carrier == carrier:
-            net[flow.component] = net.get(flow.component, 0.0) + flow.injection.values
-    magnitudes, hours = Magnitudes.of(plan.flows), plan.system.time.hours_per_year
-    amounts = {}
-    for name, values in net.items():
-        rounding = magnitudes.flow_rounding(name, flow_unit(carrier))
-        amounts[name] = hours * sum(
-            part * (part.max() > rounding or part.min() < -rounding)
-            for part in (np.maximum(values, 0.0), np.minimum(values, 0.0))
-        )
-    return amounts
-
-
-def _pays(plan: Plan, name: str, owner_of: Mapping[str, str]) -> bool:
-    return name in owner_of or isinstance(plan.system.component(name), CONSUMERS)
-
-
-def _traded(
-    plan: Plan, carrier: str, owner_of: Mapping[str, str]
-) -> tuple[dict[str, float], dict[str | None, float]]:
-    """What each owner supplies and draws of a carrier in a year. None stands for the consumers."""
-    supplied: dict[str, float] = defaultdict(float)
-    drawn: dict[str | None, float] = defaultdict(float)
-    for name, amounts in _net_amounts(plan, carrier).items():
-        given, taken = float(np.maximum(amounts, 0).sum()), float(np.maximum(-amounts, 0).sum())
-        if name in owner_of and given:
-            supplied[owner_of[name]] += given
-        if taken and _pays(plan, name, owner_of):
-            drawn[owner_of.get(name)] += taken
-    return supplied, drawn
-
-
-def _resale(
-    plan: Plan, carrier: str, price: float, pool: float, owner_of: Mapping[str, str]
-) -> tuple[float, float] | None:
-    """The network's revenue and purchases for imports that have a price; None if there are none.
-
-    Of each step's takings it gets the imports' share of that step's supply, and likewise of the year's rest.
-    """
-    amounts, hours = _net_amounts(plan, carrier), plan.system.time.hours_per_year
-    lines = [line for line in plan.cost_lines if line.component in amounts and line.component not in owner_of]
-    priced = {
-        line.component
-        for line in lines
-        if line.name in _PURCHASE_LINES and isinstance(plan.system.component(line.component), GridConnection)
-    }
-    nothing = np.zeros(hours.shape)
-    bought = sum((np.maximum(amounts[name], 0) for name in priced), nothing)
-    if not bought.any():
-        return None
-    supply = sum((np.maximum(each, 0) for name, each in amounts.items() if name in owner_of), bought)
-    paid = (np.maximum(-each, 0) for name, each in amounts.items() if _pays(plan, name, owner_of))
-    takings, purchases = price * sum(paid, nothing), 0.0
-    for line in lines:
-        if line.quantity is not None and line.squared_factor is None:
-            cost = line.quantity.values * hours
-            buying = (amounts[line.component] > 0) & (
-                line.component in priced and line.name in _PURCHASE_LINES
-            )
-            purchases += float(cost[buying].sum())
-            takings = takings - cost * ~buying
-    shares = np.divide(bought, supply, out=np.zeros(hours.shape), where=supply > 0)
-    rest = pool + purchases - takings.sum()
-    return float((shares * takings).sum() + rest * bought.sum() / supply.sum()), purchases
 
 
 def _payments(gains: Mapping[str, float], rounding: float) -> pd.DataFrame:
