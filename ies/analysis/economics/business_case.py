@@ -22,7 +22,7 @@ from ies.analysis.economics.cash_flows import (
     rates_of_return,
 )
 from ies.analysis.economics.levelised_cost import levelised_cost
-from ies.errors import IESError, InfeasibleError, InputError
+from ies.errors import IESError, InfeasibleError, InputError, SolverError, UnboundedError
 from ies.pipeline import SolveOptions
 from ies.plan import Plan
 from ies.solvers.adapters.protocol import Solver
@@ -78,10 +78,13 @@ def business_case(
         return system.solve(solver=solver, gap=gap, time_limit_s=time_limit_s, workers=workers, start=start)
 
     built = additions(plan)
-    if baseline is None:
-        baseline = solve_unchanged(plan.system, solve) if any(each.added for each in built) else plan
-    else:
-        baseline = _given(baseline, plan.system, solve)
+    try:
+        if baseline is None:
+            baseline = solve_unchanged(plan.system, solve) if any(each.added for each in built) else plan
+        else:
+            baseline = _given(baseline, plan.system, solve)
+    except (SolverError, UnboundedError) as error:
+        raise type(error)(f"the baseline has no plan: {error}") from error
     case = _appraise(plan, baseline, horizon_years)
     worths, notes = [math.nan] * len(case.investments), list(case.notes)
     for row, addition in enumerate(built):
