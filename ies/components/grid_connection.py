@@ -118,7 +118,7 @@ class GridConnection(Component[GridConnectionResult]):
     yearly_peak_price_per_mw: float = attrs.field(default=0.0, validator=checks.non_negative)
     # Set by operation, whose single days are only parts of a month or a year.
     _accounts: tuple[peak_charges.PeakAccount, ...] | None = attrs.field(
-        default=None, alias="_accounts", repr=False
+        default=None, alias="_accounts", validator=checks.optional(checks.instance_of(tuple)), repr=False
     )
 
     def __attrs_post_init__(self) -> None:
