@@ -50,6 +50,8 @@ from .components import DemandResult as DemandResult
 from .components import ElectricBoiler as ElectricBoiler
 from .components import ElectricBoilerResult as ElectricBoilerResult
 from .components import ElectricDemand as ElectricDemand
+from .components import Electrolyser as Electrolyser
+from .components import ElectrolyserResult as ElectrolyserResult
 from .components import GasBoiler as GasBoiler
 from .components import GasBoilerResult as GasBoilerResult
 from .components import GridConnection as GridConnection
@@ -85,6 +87,7 @@ from .io.saved.archive import save as save
 from .io.tables.series import read_scenarios as read_scenarios
 from .io.tables.series import read_series as read_series
 from .io.tables.weather import read_weather as read_weather
+from .modelling import Commitment as Commitment
 from .modelling import Component as Component
 from .modelling import Investment as Investment
 from .modelling import Schedule as Schedule

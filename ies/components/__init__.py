@@ -13,6 +13,7 @@ from ies.components.demand import (
     HydrogenDemandResult,
 )
 from ies.components.electric_boiler import ElectricBoiler, ElectricBoilerResult
+from ies.components.electrolyser import Electrolyser, ElectrolyserResult
 from ies.components.gas_boiler import GasBoiler, GasBoilerResult
 from ies.components.grid_connection import GridConnection, GridConnectionResult
 from ies.components.heat_pipe import HeatPipe, HeatPipeResult
@@ -39,6 +40,8 @@ __all__ = [
     "ElectricBoiler",
     "ElectricBoilerResult",
     "ElectricDemand",
+    "Electrolyser",
+    "ElectrolyserResult",
     "GasBoiler",
     "GasBoilerResult",
     "GridConnection",

@@ -1,5 +1,6 @@
 """Combined heat and power plant."""
 
+import math
 from collections.abc import Callable, Iterable
 from typing import Literal, Self
 
@@ -9,7 +10,20 @@ import numpy as np
 from ies import checks
 from ies.arrays import Floats, Profile, fingerprint, keep_profile
 from ies.errors import InputError
-from ies.modelling import Component, Model, Quantity, Run, Schedule, Solution, total
+from ies.modelling import (
+    Commitment,
+    Component,
+    Investment,
+    Model,
+    Run,
+    Schedule,
+    Size,
+    Solution,
+    investment,
+    total,
+)
+from ies.modelling.commitment import as_status
+from ies.modelling.units import Ramps, Rating, Units
 from ies.physics.operating_region import cheapest_weights, extent
 from ies.support.limits import no_limit_as_none
 from ies.support.units import ELECTRICITY, HEAT
@@ -34,25 +48,55 @@ def _corners(corners: Iterable[CHPCorner]) -> tuple[CHPCorner, ...]:
 
 @attrs.frozen(kw_only=True)
 class CHPPlantResult:
+    """Flows are those of all units together.
+
+    Attributes:
+        on: how many units run.
+        units: how many there are.
+        scale: the size of one, as a multiple of what its corners describe.
+        capacity_mw: the most power of all together.
+    """
+
     on: Schedule
     power_mw: Schedule
     heat_mw: Schedule
     fuel_mw: Schedule
+    units: int = 1
+    scale: float = 1.0
+    capacity_mw: float | None = None
 
 
 @attrs.frozen(kw_only=True)
 class CHPPlant(Component[CHPPlantResult]):
     """Off, or at a weighted mean of its corners. On/off is set a day ahead.
 
-    A limit that is None or `inf` does not apply. `start_up_limit_mw` and `shut_down_limit_mw` cap the power
-    in the first and the last step of a run. Minimum times are rounded up to whole steps, and end with the
-    day unless it is cyclic.
+    A limit that is None or `inf` does not apply. Minimum times are rounded up to whole steps, and end with
+    the day unless it is cyclic.
 
     Attributes:
-        fuel_price_per_mwh: per MWh of the corners' `fuel_mw`, as is `co2_t_per_mwh`.
+        corners: the operating region of one unit.
+        units: how many identical units there are, or an `Investment` per unit. With a maximum of 1 the
+            plant is optional.
+        capacity_mw: the most power of all units together, in MW, or an `Investment` per MW. The corners,
+            with their fuel and cost, and the four limits on power are scaled to it.
+        ramp_up_mw_per_h: the most that power rises in an hour while it runs.
+        ramp_down_mw_per_h: the same for a fall.
+        start_up_limit_mw: the most power in the first step of a run.
+        shut_down_limit_mw: the most power in its last step.
+        start_up_cost: for each start of one unit.
+        shut_down_cost: for each stop of one unit.
+        min_up_h: the hours that a unit runs once started.
+        min_down_h: the hours that a unit rests once stopped.
+        fuel_price_per_mwh: per MWh of the corners' `fuel_mw`.
+        co2_t_per_mwh: per MWh of that fuel.
+        cost_per_mwh: variable O&M per MWh of power.
         initial_state: before each day it is "off", "on", or as in that day's last step, "cyclic".
         initial_power_mw: its power before the day, if "on". Without it the first step has no ramp limit.
         initial_duration_h: how long it has been "off" or "on"; by default, for its minimum time.
+        initial_status_h: in place of those three, for units that differ: the hours that each has been on,
+            or, negative, off.
+        electricity_bus: where it delivers power.
+        heat_bus: where it delivers heat.
     """
 
     corners: tuple[CHPCorner, ...] = attrs.field(converter=_corners)
@@ -83,6 +127,12 @@ class CHPPlant(Component[CHPPlantResult]):
     initial_duration_h: float | None = attrs.field(default=None, validator=_optional_limit)
     electricity_bus: str = attrs.field(default=ELECTRICITY, validator=checks.text)
     heat_bus: str = attrs.field(default=HEAT, validator=checks.text)
+    units: Size = attrs.field(default=1, validator=investment.whole_size)
+    capacity_mw: Size | None = attrs.field(default=None, validator=checks.optional(investment.size))
+    cost_per_mwh: Profile = attrs.field(
+        default=0.0, converter=keep_profile, validator=checks.values(), eq=fingerprint, repr=False
+    )
+    initial_status_h: tuple[float, ...] | None = attrs.field(default=None, converter=as_status)
 
     def __attrs_post_init__(self) -> None:
         if not self.corners or not all(isinstance(corner, CHPCorner) for corner in self.corners):
@@ -96,20 +146,88 @@ class CHPPlant(Component[CHPPlantResult]):
             limit = getattr(self, field)
             if limit is not None and limit < least:
                 checks.refuse(self, field, f"at least the lowest corner's {least:g} MW", limit)
+        self._check_sizes()
         if self.initial_power_mw is not None:
             if self.initial_state != "on":
                 raise InputError(f"{checks.describe(self)}: initial_power_mw needs initial_state='on'")
+            least, most = self._total_range_mw
             if not least <= self.initial_power_mw <= most:
                 checks.refuse(
                     self, "initial_power_mw", f"between {least:g} and {most:g}", self.initial_power_mw
                 )
-        if self.initial_duration_h is not None and self.initial_state == "cyclic":
-            raise InputError(f"{checks.describe(self)}: initial_duration_h has no meaning for a cyclic day")
+        try:
+            self._terms  # noqa: B018
+        except InputError as error:
+            raise InputError(f"{checks.describe(self)}: {str(error).partition(': ')[2]}") from None
         for field in ("fuel_price_per_mwh", "co2_t_per_mwh"):
             if np.any(np.asarray(getattr(self, field))) and not any(each.fuel_mw for each in self.corners):
                 raise InputError(
                     f"{checks.describe(self)}: {field} is per MWh of fuel, but no corner has fuel_mw"
                 )
+
+    def _check_sizes(self) -> None:
+        name, counted = checks.describe(self), isinstance(self.units, Investment)
+        for field, size in (("units", self.units), ("capacity_mw", self.capacity_mw or 0)):
+            if investment.largest(size) == math.inf:
+                checks.refuse(
+                    self,
+                    f"{field}.maximum",
+                    "given for a plant that switches: the most that could be built",
+                    None,
+                )
+            if isinstance(size, Investment) and self.initial_power_mw is not None:
+                raise InputError(f"{name}: initial_power_mw needs a given size, but {field} is chosen")
+        if self.capacity_mw is not None:
+            if counted or not self.units:
+                checks.refuse(self, "units", "a given number of at least 1 beside capacity_mw", self.units)
+            if not self._power_range_mw[1]:
+                raise InputError(
+                    f"{name}: capacity_mw rates the power, but no corner has any; size it by units"
+                )
+        if counted and self.initial_status_h is not None:
+            raise InputError(f"{name}: initial_status_h needs a given number of units")
+        if self._most_units > 1 and self._ramps.apply:
+            raise InputError(
+                f"{name}: ramp, start-up and shut-down limits hold for each unit, which a count of units "
+                "cannot show; give each unit as a component of its own"
+            )
+
+    @property
+    def _most_units(self) -> int:
+        return round(investment.largest(self.units, whole=True))
+
+    @property
+    def _terms(self) -> Commitment:
+        return Commitment(
+            start_up_cost=self.start_up_cost,
+            shut_down_cost=self.shut_down_cost,
+            min_up_h=self.min_up_h,
+            min_down_h=self.min_down_h,
+            initial_state=self.initial_state,
+            initial_duration_h=self.initial_duration_h,
+            units=max(self._most_units, 1),
+            initial_status_h=self.initial_status_h,
+        )
+
+    @property
+    def _ramps(self) -> Ramps:
+        return Ramps(
+            up_per_h=self.ramp_up_mw_per_h,
+            down_per_h=self.ramp_down_mw_per_h,
+            first=self.start_up_limit_mw,
+            last=self.shut_down_limit_mw,
+            most=self._power_range_mw[1],
+            initial=self.initial_power_mw,
+        )
+
+    @property
+    def _total_range_mw(self) -> tuple[float, float]:
+        """The power of all units together, at the largest size."""
+        least, most = self._power_range_mw
+        if self.capacity_mw is None:
+            return least * self._most_units, most * self._most_units
+        capacity_mw = investment.largest(self.capacity_mw)
+        return capacity_mw * (least / most), capacity_mw
 
     @property
     def _power_range_mw(self) -> tuple[float, float]:
@@ -121,9 +239,9 @@ class CHPPlant(Component[CHPPlantResult]):
         return [corner.cost_per_h + price * corner.fuel_mw for corner in self.corners]
 
     def contribute(self, model: Model) -> Callable[[Solution], CHPPlantResult]:
-        on = model.switch("on")
+        units = self._state_units(model)
         weights = [model.rule(f"corner_{number}_weight") for number in range(1, len(self.corners) + 1)]
-        model.equal("weights", total(weights), on)
+        model.equal("weights", total(weights), units.running)
         for number, weight in enumerate(weights, start=1):
             model.limit(f"corner {number} weight", weight >= 0, unit="")
         mix = list(zip(weights, self.corners, strict=True))
@@ -136,64 +254,46 @@ class CHPPlant(Component[CHPPlantResult]):
         model.cost("fuel", total(weight * cost for weight, cost in costs))
         if self.co2_t_per_mwh:
             model.emit(self.co2_t_per_mwh * fuel)
-        was_on = self._before(on, float(self.initial_state == "on"))
-        start, stop = self._commit(model, on, was_on)
-        self._limit_ramps(model, power, on, was_on, start, stop)
-        return lambda solution: CHPPlantResult(
-            on=solution.schedule(on),
-            power_mw=solution.schedule(power),
-            heat_mw=solution.schedule(heat),
-            fuel_mw=solution.schedule(fuel),
-        )
+        if (price := model.profile("cost_per_mwh", self.cost_per_mwh)).any():
+            model.cost("running", power * price)
+        units.limit_ramps(power, self._ramps, *units.commit())
 
-    def _before(self, quantity: Quantity, initial: float = 0.0, steps: int = 1) -> Quantity:
-        return quantity.rolled(steps) if self.initial_state == "cyclic" else quantity.previous(initial, steps)
+        def read(solution: Solution) -> CHPPlantResult:
+            count, scale = round(solution.number(units.count)), solution.number(units.rating.size)
+            return CHPPlantResult(
+                on=units.read_on(solution),
+                power_mw=solution.schedule(power),
+                heat_mw=solution.schedule(heat),
+                fuel_mw=solution.schedule(fuel),
+                units=count,
+                scale=scale,
+                capacity_mw=count * scale * self._power_range_mw[1],
+            )
 
-    def _commit(self, model: Model, on: Quantity, was_on: Quantity) -> tuple[Quantity, Quantity]:
-        start = model.day_ahead("start", minimum=0, maximum=1)
-        stop = model.day_ahead("stop", minimum=0, maximum=1)
-        model.equal("switching", on - was_on, start - stop)
+        return read
 
-        def within(event: Quantity, duration_h: float, state: str) -> Quantity:
-            steps = min(max(model.time.steps_in(duration_h), 1), model.time.steps_per_day)
-            events = total(self._before(event, steps=age) for age in range(steps))
-            if state != self.initial_state or self.initial_duration_h is None:
-                return events
-            owed = model.time.steps_in(duration_h - self.initial_duration_h)
-            return events + (np.arange(model.time.steps_per_day) < owed)
-
-        # Sums over a window are the tightest form, and make start and stop whole without being integers.
-        model.limit("minimum up time", within(start, self.min_up_h, "on") <= on, unit="")
-        model.limit("minimum down time", within(stop, self.min_down_h, "off") <= 1 - on, unit="")
-        per_event = start * self.start_up_cost + stop * self.shut_down_cost
-        model.cost("starts and stops", per_event / model.time.step_h)
-        return start, stop
-
-    def _limit_ramps(
-        self, model: Model, power: Quantity, on: Quantity, was_on: Quantity, start: Quantity, stop: Quantity
-    ) -> None:
-        most = self._power_range_mw[1]
-        rise = power - self._before(power, self.initial_power_mw or 0.0)
-        unknown = model.first_step & (self.initial_state == "on" and self.initial_power_mw is None)
-        for name, change, rate, running, edge, event in (
-            ("ramp up", rise, self.ramp_up_mw_per_h, was_on, self.start_up_limit_mw, start),
-            ("ramp down", -rise, self.ramp_down_mw_per_h, on, self.shut_down_limit_mw, stop),
-        ):
-            if rate is not None or edge is not None:
-                # No change exceeds the largest output, and a far larger factor would weaken the relaxation.
-                per_step = most if rate is None else min(rate * model.time.step_h, most)
-                allowed = per_step * running + (most if edge is None else min(edge, most)) * event
-                model.limit(name, change <= allowed, where=~unknown)
+    def _state_units(self, model: Model) -> Units:
+        """Their size is a multiple of what the corners describe."""
+        count = None if self.units == 1 else model.size("units", self.units, whole=True)
+        rating = Rating(size=model.constant(1.0), least=1.0, most=1.0)
+        if self.capacity_mw is not None:
+            rating = Rating.of(model, "capacity_mw", self.capacity_mw) / (
+                self._most_units * self._power_range_mw[1]
+            )
+        return Units.state(model, self._terms, rating, count)
 
     def simulate(self, run: Run) -> None:
         """Within the region heat comes first, then ramps limit power. Fuel is the least for that point."""
         planned = run.result(self)
-        self._operate(run, run.follow(planned.power_mw), run.follow(planned.heat_mw))
+        self._operate(
+            run, *(as_one_unit(planned, run.follow(each)) for each in (planned.power_mw, planned.heat_mw))
+        )
 
     def shift_flow(self, run: Run, bus: str, change: Floats) -> None:
         """Within the region the other output stays as it is. From the edge on, it follows the edge."""
         region, axis = self._region, int(bus == self.heat_bus)
-        point = [run.flow(self.electricity_bus), run.flow(self.heat_bus)]
+        flows = run.flow(self.electricity_bus), run.flow(self.heat_bus), change
+        *point, change = (as_one_unit(run.result(self), each) for each in flows)
         wanted = np.clip(point[axis] + change, region[:, axis].min(), region[:, axis].max())
         alone = np.clip(wanted, *extent(region, 1 - axis, point[1 - axis]))
         point[axis] = np.where(np.abs(alone - point[axis]) > _ON_EDGE * region.max(), alone, wanted)
@@ -205,61 +305,40 @@ class CHPPlant(Component[CHPPlantResult]):
         return np.array([(corner.power_mw, corner.heat_mw) for corner in self.corners], dtype=float)
 
     def _operate(self, run: Run, power_mw: Floats, heat_mw: Floats) -> None:
-        on, region = run.result(self).on.values > 0.5, self._region
+        """The point is that of one unit, at the size of the corners."""
+        planned, region = run.result(self), self._region
+        running = planned.on.values.round() * planned.scale
         heat = np.clip(heat_mw, region[:, 1].min(), region[:, 1].max())
-        power = self._ramped(np.clip(power_mw, *extent(region, 1, heat)), run)
+        power = np.clip(power_mw, *extent(region, 1, heat))
+        power = self._ramps.follow(power, running > 0, self._terms, planned.scale, run.time.step_h)
         heat = np.clip(heat, *extent(region, 0, power))
         costs = np.stack(self._corner_costs(run), axis=-1)
-        weights = cheapest_weights(region, costs, np.stack([power, heat], axis=-1)) * on[..., None]
-        run.inject(self.electricity_bus, power * on)
-        run.inject(self.heat_bus, heat * on)
+        weights = cheapest_weights(region, costs, np.stack([power, heat], axis=-1)) * running[..., None]
+        run.inject(self.electricity_bus, power * running)
+        run.inject(self.heat_bus, heat * running)
         run.cost("fuel", (weights * costs).sum(axis=-1))
         if self.co2_t_per_mwh:
             run.emit(self.co2_t_per_mwh * weights @ np.array([corner.fuel_mw for corner in self.corners]))
-
-    def _ramped(self, asked: Floats, run: Run) -> Floats:
-        """The nearest power that ramps allow, and any in its range where the plant is off."""
-        on, cyclic = run.result(self).on.values > 0.5, self.initial_state == "cyclic"
-        was_on, stays_on = np.roll(on, 1, axis=1), np.roll(on, -1, axis=1)
-        if not cyclic:
-            was_on[:, 0], stays_on[:, -1] = self.initial_state == "on", True
-        up, down, first, last = (
-            np.inf if limit is None else limit
-            for limit in (
-                self.ramp_up_mw_per_h,
-                self.ramp_down_mw_per_h,
-                self.start_up_limit_mw,
-                self.shut_down_limit_mw,
-            )
-        )
-        power = np.minimum(
-            asked, np.minimum(np.where(was_on, np.inf, first), np.where(stays_on, np.inf, last))
-        )
-        before = power[..., 0] if self.initial_power_mw is None else self.initial_power_mw
-        before = power[..., -1] if cyclic else before
-        for step in range(run.time.steps_per_day):
-            reached = np.clip(
-                power[..., step], before - down * run.time.step_h, before + up * run.time.step_h
-            )
-            before = power[..., step] = np.where(on[:, step] & was_on[:, step], reached, power[..., step])
-        return power
+        if (price := run.profile("cost_per_mwh", self.cost_per_mwh)).any():
+            run.cost("running", power * running * price)
 
     def next_day(self, run: Run) -> Self:
-        on = run.result(self).on.values[-1] > 0.5
-        state: Literal["on", "off"] = "on" if on[-1] else "off"
-        changes = np.flatnonzero(on != on[-1])
-        duration_h: float | None = float(len(on) - 1 - changes.max(initial=-1)) * run.time.step_h
-        before = run.as_simulated(self)
-        if not len(changes) and before.initial_state in (state, "cyclic"):
-            earlier_h = before.initial_duration_h
-            duration_h = None if earlier_h is None else earlier_h + len(on) * run.time.step_h
-        power_mw = float(np.clip(run.flow(self.electricity_bus)[-1, -1, -1], *self._power_range_mw))
+        on = run.result(self).on.values[-1]
+        terms = self._terms._after(run.as_simulated(self)._terms, on, run.time.step_h)
+        power_mw = float(np.clip(run.flow(self.electricity_bus)[-1, -1, -1], *self._total_range_mw))
         return attrs.evolve(
             self,
-            initial_state=state,
-            initial_power_mw=power_mw if on[-1] else None,
-            initial_duration_h=duration_h,
+            initial_state=terms.initial_state,
+            initial_power_mw=power_mw if terms.initial_state == "on" else None,
+            initial_duration_h=terms.initial_duration_h,
+            initial_status_h=terms.initial_status_h,
         )
+
+
+def as_one_unit(result: CHPPlantResult, flow: Floats) -> Floats:
+    """A flow of the whole plant as that of one running unit, at the size of its corners."""
+    running = result.on.values.round() * result.scale
+    return np.asarray(flow / np.where(running > 0, running, 1.0))
 
 
 def _lies_inside(corner: CHPCorner, corners: tuple[CHPCorner, ...]) -> bool:

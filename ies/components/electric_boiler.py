@@ -3,24 +3,38 @@
 from collections.abc import Callable
 
 import attrs
-import numpy as np
 
 from ies import checks
 from ies.arrays import Floats
-from ies.modelling import Component, Model, Run, Schedule, Size, Solution, investment
+from ies.components.dispatchable import Dispatchable
+from ies.modelling import Model, Run, Schedule, Size, Solution, investment
 from ies.support.units import ELECTRICITY, HEAT
 
 
 @attrs.frozen(kw_only=True)
 class ElectricBoilerResult:
+    """`on` is how many units run, and None without a commitment."""
+
     capacity_mw: float
     power_mw: Schedule
     heat_mw: Schedule
+    on: Schedule | None = None
 
 
 @attrs.frozen(kw_only=True)
-class ElectricBoiler(Component[ElectricBoilerResult]):
+class ElectricBoiler(Dispatchable[ElectricBoilerResult]):
     """Turns power into heat: `heat = efficiency * power`, with `0 <= power <= capacity_mw`.
+
+    Attributes:
+        capacity_mw: the most power that it draws, in MW, or an `Investment` per MW.
+        efficiency: MWh of heat per MWh of power.
+        commitment: lets it switch off, with a minimum load, start costs and minimum times.
+        ramp_up_share_per_h: the most that its power rises in an hour, as a share of capacity.
+        ramp_down_share_per_h: the same for a fall.
+        initial_load_mw: its power before the day, for the ramp limits.
+        cost_per_mwh: variable O&M per MWh of power.
+        electricity_bus: where it draws.
+        heat_bus: where it delivers.
 
     >>> ElectricBoiler("boiler", capacity_mw=4, efficiency=0.9).heat_bus
     'heat'
@@ -31,18 +45,20 @@ class ElectricBoiler(Component[ElectricBoilerResult]):
     electricity_bus: str = attrs.field(default=ELECTRICITY, validator=checks.text)
     heat_bus: str = attrs.field(default=HEAT, validator=checks.text)
 
+    @property
+    def _size(self) -> tuple[str, Size]:
+        return "capacity_mw", self.capacity_mw
+
     def contribute(self, model: Model) -> Callable[[Solution], ElectricBoilerResult]:
-        capacity = model.size("capacity_mw", self.capacity_mw)
-        power = model.rule("power_mw")
-        heat = self.efficiency * power
-        model.limit("minimum power", power >= 0)
-        model.limit("capacity", power <= capacity)
+        load = self._state_load(model, "power_mw", "minimum power")
+        power, heat = load.flow, self.efficiency * load.flow
         model.withdraw(self.electricity_bus, power, ELECTRICITY)
         model.inject(self.heat_bus, heat, HEAT)
         return lambda solution: ElectricBoilerResult(
-            capacity_mw=solution.number(capacity),
+            capacity_mw=solution.number(load.capacity),
             power_mw=solution.schedule(power),
             heat_mw=solution.schedule(heat),
+            on=load.read_on(solution),
         )
 
     def simulate(self, run: Run) -> None:
@@ -53,6 +69,6 @@ class ElectricBoiler(Component[ElectricBoilerResult]):
         self._heat(run, run.flow(self.heat_bus) + more_heat)
 
     def _heat(self, run: Run, wanted_mw: Floats) -> None:
-        power = np.clip(wanted_mw / self.efficiency, 0, run.result(self).capacity_mw)
+        power = self._run_at(run, wanted_mw / self.efficiency)
         run.withdraw(self.electricity_bus, power)
         run.inject(self.heat_bus, self.efficiency * power)

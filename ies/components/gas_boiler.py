@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 import attrs
-import numpy as np
 
 from ies import checks
 from ies.arrays import Floats, Profile, fingerprint, keep_profile
-from ies.modelling import Component, Model, Run, Schedule, Size, Solution, investment
+from ies.components.dispatchable import Dispatchable
+from ies.modelling import Model, Run, Schedule, Size, Solution, investment
 from ies.support.units import HEAT
 
 # Condensing boilers pass 1, since fuel is counted by its lower heating value.
@@ -16,16 +16,29 @@ _efficiency = checks.number("above 0 and at most 1.2", lambda value: 0 < value <
 
 @attrs.frozen(kw_only=True)
 class GasBoilerResult:
+    """`on` is how many units run, and None without a commitment."""
+
     capacity_mw: float
     heat_mw: Schedule
     fuel_mw: Schedule
+    on: Schedule | None = None
 
 
 @attrs.frozen(kw_only=True)
-class GasBoiler(Component[GasBoilerResult]):
+class GasBoiler(Dispatchable[GasBoilerResult]):
     """Burns bought fuel: `heat = efficiency * fuel`, with `0 <= heat <= capacity_mw`.
 
-    Price and CO2 are per MWh of fuel at its lower heating value. The default CO2 factor is natural gas's.
+    Attributes:
+        capacity_mw: the most heat that it gives, in MW, or an `Investment` per MW.
+        efficiency: MWh of heat per MWh of fuel, which is counted at its lower heating value.
+        fuel_price_per_mwh: per MWh of fuel.
+        co2_t_per_mwh: per MWh of fuel. The default is natural gas's.
+        commitment: lets it switch off, with a minimum load, start costs and minimum times.
+        ramp_up_share_per_h: the most that its heat rises in an hour, as a share of capacity.
+        ramp_down_share_per_h: the same for a fall.
+        initial_load_mw: its heat before the day, for the ramp limits.
+        cost_per_mwh: variable O&M per MWh of heat.
+        bus: where it delivers.
 
     >>> GasBoiler("peak", capacity_mw=12, efficiency=0.95, fuel_price_per_mwh=40).co2_t_per_mwh
     0.2
@@ -40,23 +53,26 @@ class GasBoiler(Component[GasBoilerResult]):
     bus: str = attrs.field(default=HEAT, validator=checks.text)
 
     def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
         if self.fuel_price_per_mwh is None:
             checks.refuse(self, "fuel_price_per_mwh", "one or more numbers", None)
 
+    @property
+    def _size(self) -> tuple[str, Size]:
+        return "capacity_mw", self.capacity_mw
+
     def contribute(self, model: Model) -> Callable[[Solution], GasBoilerResult]:
-        capacity = model.size("capacity_mw", self.capacity_mw)
-        heat = model.rule("heat_mw")
-        fuel = heat / self.efficiency
-        model.limit("minimum heat", heat >= 0)
-        model.limit("capacity", heat <= capacity)
+        load = self._state_load(model, "heat_mw", "minimum heat")
+        heat, fuel = load.flow, load.flow / self.efficiency
         model.inject(self.bus, heat, HEAT)
         model.cost("fuel", fuel * model.profile("fuel_price_per_mwh", self.fuel_price_per_mwh))
         if self.co2_t_per_mwh:
             model.emit(fuel * self.co2_t_per_mwh)
         return lambda solution: GasBoilerResult(
-            capacity_mw=solution.number(capacity),
+            capacity_mw=solution.number(load.capacity),
             heat_mw=solution.schedule(heat),
             fuel_mw=solution.schedule(fuel),
+            on=load.read_on(solution),
         )
 
     def simulate(self, run: Run) -> None:
@@ -66,7 +82,7 @@ class GasBoiler(Component[GasBoilerResult]):
         self._fire(run, run.flow(self.bus) - run.surplus(self.bus))
 
     def _fire(self, run: Run, wanted_mw: Floats) -> None:
-        heat = np.clip(wanted_mw, 0, run.result(self).capacity_mw)
+        heat = self._run_at(run, wanted_mw)
         fuel = heat / self.efficiency
         run.inject(self.bus, heat)
         run.cost("fuel", fuel * run.profile("fuel_price_per_mwh", self.fuel_price_per_mwh))

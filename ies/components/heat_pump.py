@@ -7,8 +7,9 @@ import numpy as np
 
 from ies import checks
 from ies.arrays import Booleans, Floats, Profile, fingerprint, keep_optional_profile
+from ies.components.dispatchable import Dispatchable
 from ies.errors import InputError
-from ies.modelling import Component, Model, Run, Schedule, Size, Solution, investment
+from ies.modelling import Model, Run, Schedule, Size, Solution, investment
 from ies.physics.heat_pump import ABSOLUTE_ZERO_C, heat_pump_cop
 from ies.support.units import ELECTRICITY, HEAT
 
@@ -17,10 +18,13 @@ _temperature = checks.values(minimum=ABSOLUTE_ZERO_C)
 
 @attrs.frozen(kw_only=True)
 class HeatPumpResult:
+    """`on` is how many units run, and None without a commitment."""
+
     thermal_capacity_mw: float
     power_mw: Schedule
     heat_mw: Schedule
     cop: Schedule
+    on: Schedule | None = None
 
     @property
     def seasonal_cop(self) -> float:
@@ -30,14 +34,25 @@ class HeatPumpResult:
 
 
 @attrs.frozen(kw_only=True)
-class HeatPump(Component[HeatPumpResult]):
+class HeatPump(Dispatchable[HeatPumpResult]):
     """`heat = cop * power`, with `0 <= heat <= thermal_capacity_mw`.
 
     Give the two temperatures, from which the COP follows in every step, or else `cop` itself.
 
     Attributes:
+        thermal_capacity_mw: the most heat that it gives, in MW, or an `Investment` per MW.
+        source_temperature_c: of the source, in °C.
+        sink_temperature_c: of the heat that it delivers, in °C.
+        cop: MWh of heat per MWh of power.
         carnot_efficiency: the share of the ideal COP between those temperatures that the machine reaches.
         max_cop: a ceiling on the COP, needed if the source can be as warm as the sink.
+        commitment: lets it switch off, with a minimum load, start costs and minimum times.
+        ramp_up_share_per_h: the most that its heat rises in an hour, as a share of capacity.
+        ramp_down_share_per_h: the same for a fall.
+        initial_load_mw: its heat before the day, for the ramp limits.
+        cost_per_mwh: variable O&M per MWh of heat.
+        electricity_bus: where it draws.
+        heat_bus: where it delivers.
         source_bus: a heat bus that gives `heat - power`, such as waste heat; None for the free ambient.
 
     >>> HeatPump("pump", thermal_capacity_mw=5, source_temperature_c=8, sink_temperature_c=70).heat_bus
@@ -63,6 +78,7 @@ class HeatPump(Component[HeatPumpResult]):
     source_bus: str | None = attrs.field(default=None, validator=checks.optional(checks.text))
 
     def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
         temperatures = (self.source_temperature_c, self.sink_temperature_c)
         if any((each is None) == (self.cop is None) for each in temperatures):
             raise InputError(
@@ -71,22 +87,23 @@ class HeatPump(Component[HeatPumpResult]):
         if self.source_bus == self.heat_bus:
             checks.refuse(self, "source_bus", "another bus than heat_bus", self.source_bus)
 
+    @property
+    def _size(self) -> tuple[str, Size]:
+        return "thermal_capacity_mw", self.thermal_capacity_mw
+
     def contribute(self, model: Model) -> Callable[[Solution], HeatPumpResult]:
-        capacity = model.size("thermal_capacity_mw", self.thermal_capacity_mw)
-        cop = self._cop(model)
-        heat = model.rule("heat_mw")
-        power = heat / cop
-        model.limit("minimum heat", heat >= 0)
-        model.limit("capacity", heat <= capacity)
+        load, cop = self._state_load(model, "heat_mw", "minimum heat"), self._cop(model)
+        heat, power = load.flow, load.flow / cop
         model.withdraw(self.electricity_bus, power, ELECTRICITY)
         model.inject(self.heat_bus, heat, HEAT)
         if self.source_bus is not None:
             model.withdraw(self.source_bus, heat * (1 - 1 / cop), HEAT)
         return lambda solution: HeatPumpResult(
-            thermal_capacity_mw=solution.number(capacity),
+            thermal_capacity_mw=solution.number(load.capacity),
             power_mw=solution.schedule(power),
             heat_mw=solution.schedule(heat),
             cop=solution.schedule(model.constant(cop)),
+            on=load.read_on(solution),
         )
 
     def simulate(self, run: Run) -> None:
@@ -101,9 +118,8 @@ class HeatPump(Component[HeatPumpResult]):
         self._pump(run, run.flow(self.heat_bus) + change)
 
     def _pump(self, run: Run, wanted_mw: Floats) -> None:
-        planned = run.result(self)
-        heat = np.clip(wanted_mw, 0, planned.thermal_capacity_mw)
-        power = heat / planned.cop.values
+        heat = self._run_at(run, wanted_mw)
+        power = heat / run.result(self).cop.values
         run.withdraw(self.electricity_bus, power)
         run.inject(self.heat_bus, heat)
         if self.source_bus is not None:

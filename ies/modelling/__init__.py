@@ -1,5 +1,6 @@
 """The vocabulary of components: what a user's own device is written in."""
 
+from ies.modelling.commitment import Commitment
 from ies.modelling.component import Component
 from ies.modelling.investment import Investment, Size
 from ies.modelling.model import Model
@@ -11,6 +12,7 @@ from ies.modelling.stock import Cycle, Level
 from ies.uncertainty.forecast import Forecast
 
 __all__ = [
+    "Commitment",
     "Component",
     "Cycle",
     "Forecast",

@@ -144,6 +144,11 @@ def annuity(capex: float, lifetime_years: float, discount_rate: float) -> float:
 Size: TypeAlias = float | Investment
 
 
+def smallest(size: Size) -> float:
+    """The least that a size can be."""
+    return size.existing + additions(size, size.step)[0] if isinstance(size, Investment) else size
+
+
 def largest(size: Size, *, whole: bool = False) -> float:
     """The most that a size can be; `inf` without a maximum."""
     if not isinstance(size, Investment):

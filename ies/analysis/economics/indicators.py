@@ -14,6 +14,7 @@ from ies import checks
 from ies.analysis.economics.hydrogen_cost import hydrogen_cost
 from ies.arrays import Booleans, Floats
 from ies.components import AlkalineElectrolyser, CHPCorner, CHPPlant, GridConnection
+from ies.components.chp_plant import as_one_unit
 from ies.modelling import Component, Schedule
 from ies.plan import Plan
 from ies.results.magnitudes import Magnitudes
@@ -175,7 +176,8 @@ def _chp_points(plan: Plan) -> pd.DataFrame:
         if isinstance(plant, CHPPlant):
             result = plan[plant]
             power, heat = result.power_mw.values, result.heat_mw.values
-            bound, hours = _heat_bound(plant.corners, power, heat), time.hours_per_year
+            bound = _heat_bound(plant.corners, as_one_unit(result, power), as_one_unit(result, heat))
+            hours = time.hours_per_year
             for day, step in np.argwhere(result.on.values > 0.5):
                 figures = (each[day, step] for each in (hours, power, heat, bound))
                 rows.append((plant.name, time.days[day], step * time.step_h, *figures))
@@ -200,9 +202,10 @@ def _heat_bound(corners: tuple[CHPCorner, ...], power: Floats, heat: Floats) -> 
 def _rated_flow(plan: Plan, component: Component[object]) -> tuple[Schedule, float] | None:
     """A flow and its rating. A user's component has them if it names them as the built-in ones do."""
     if isinstance(component, CHPPlant):
+        scale = plan[component].units * plan[component].scale
         if most_mw := max(corner.power_mw for corner in component.corners):
-            return plan[component].power_mw, most_mw
-        return plan[component].heat_mw, max(corner.heat_mw for corner in component.corners)
+            return plan[component].power_mw, scale * most_mw
+        return plan[component].heat_mw, scale * max(corner.heat_mw for corner in component.corners)
     if isinstance(component, AlkalineElectrolyser):
         return plan[component].stack_power_mw, plan[component].stack_mw
     result = plan[component]
