@@ -27,7 +27,8 @@ class ReadOptions(TypedDict, total=False):
         delimiter: the character between cells.
         decimal: the decimal mark.
         skip_rows: how many rows to ignore at the top.
-        time_column: the column of times; or those of date and hour; or of year, month, day, hour and minute.
+        time_column: the column of times; or those of the date, or of year, month and day, followed by
+            any of hour and minute.
         day_first: whether 01/02/2019 is in February.
         timezone: the clock that the file is written in, such as "Europe/Copenhagen", "UTC" or "+01:00".
             If the file states its own, the zone that its times are converted to.

@@ -265,7 +265,11 @@ def _column(
                 is_cut = trying.options.get("period") != request.options.get("period")
                 rows, starts = steps.in_period(table, times.starts) if is_cut else (table, times.starts)
                 record = steps.record_of(rows, starts, [position])
-                gaps_h = [gap.length_h for gap in steps.find_gaps(record)] if gaps_h is None else gaps_h
+                gaps_h = (
+                    [gap.length_h for gap in steps.find_gaps(record, trying.fill_gaps_h)]
+                    if gaps_h is None
+                    else gaps_h
+                )
                 series = reading.timed_series(record, times, trying.unit, trying.step_h, trying.fill_gaps_h)
                 step_h = reading.step_h_of(starts)
             return _Column(

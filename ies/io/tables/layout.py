@@ -166,16 +166,19 @@ def _data_end(grid: Grid, rows: Integers, key: int) -> int:
     end = next((end for end in range(len(rows), 0, -1) if is_data(grid.cells[rows[end - 1]])), 0)
     spacing = np.diff(grid.rows[rows], prepend=0)
     usual = np.median(spacing[1:end]) if end > 1 else 1
+    is_used = grid.cells[rows[end - 1]] != ""
     for position in range(end, len(rows)):
         row = grid.cells[rows[position]]
-        if not is_value(row[key]) and (spacing[position] > usual or _is_remark(row)):
+        is_apart = spacing[position] > usual and not any(map(is_value, row[is_used]))
+        if not is_value(row[key]) and (is_apart or _is_remark(row, spacing[position] > usual)):
             return position
     return len(rows)
 
 
-def _is_remark(row: Cells) -> bool:
+def _is_remark(row: Cells, is_set_off: bool) -> bool:
     filled = [cell for cell in row if cell != ""]
     label = as_text(filled[0])
     if SUMMARY.match(label) or label.endswith(":") or len(re.findall(r"[^\W\d]{2,}", label)) > 2:
         return True
-    return label.casefold() not in MISSING and not any(map(is_value, filled))
+    is_word = label.casefold() not in MISSING and not is_value(label)
+    return is_word and (is_set_off or not any(map(is_value, filled)))

@@ -84,9 +84,8 @@ def shown_decimal(cells: Cells) -> str | None:
     return None
 
 
-def is_ratio(header: str) -> bool:
-    """Whether a header names a price, or another quantity per unit of something."""
-    return bool(_RATIO.search(name := header.casefold()) or _MONEY.search(name))
+def is_price(header: str) -> bool:
+    return bool(_MONEY.search(header.casefold()))
 
 
 def stated_units(text: str) -> set[str]:

@@ -9,9 +9,10 @@ import pandas as pd
 
 from ies.arrays import Floats, Integers
 from ies.errors import InputError
-from ies.io.tables.numbers import is_ratio, stated_units
+from ies.io.tables.layout import BRACKETS
+from ies.io.tables.numbers import is_price, stated_units
 from ies.io.tables.table import Table
-from ies.io.tables.vocabulary import REGISTER
+from ies.io.tables.vocabulary import COUNTED_UNITS, REGISTER, plain_name
 
 # A rise this many times a busy step's is another meter's count, not use.
 _JUMP = 30
@@ -21,7 +22,9 @@ def refuse_register(table: Table, column: int, series: pd.Series[float], header:
     """Refuses a column that only rises, but for a few resets, unless its unit is not one that is counted."""
     units, is_named = stated_units(header), bool(REGISTER.search(header.casefold()))
     is_energy = any(unit.endswith("h") for unit in units)
-    if is_ratio(header) or (units and not is_energy):
+    bracketed = set(map(plain_name, BRACKETS.findall(header)))
+    is_other = bool(units or "/" in header or (bracketed and not bracketed & COUNTED_UNITS and not is_named))
+    if is_price(header) or (is_other and not is_energy):
         return
     values = series.dropna().to_numpy()
     changes = np.diff(values)

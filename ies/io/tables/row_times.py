@@ -13,9 +13,10 @@ import pandas as pd
 from ies.arrays import Floats
 from ies.errors import InputError
 from ies.io.tables import vocabulary
+from ies.io.tables.date_parts import Clock, check_hours, named_parts
 from ies.io.tables.dates import Stamps, holds_dates, read_hours, read_stamps
 from ies.io.tables.table import Table
-from ies.io.tables.time_columns import Clock, check_hours, find_clock
+from ies.io.tables.time_columns import find_clock
 from ies.io.tables.zones import in_zone, stated_zone
 from ies.time_axis import Day, day_label
 from ies.time_axis.timestamps import HOUR, step_of
@@ -78,7 +79,7 @@ def is_labelled(table: Table) -> bool:
     if pair := _day_and_hour_columns(table):
         return not holds_dates(table, pair[0]) or table.find("weight") is not None
     by_hour = table.find("hour") is not None and len(table.rows) <= 288
-    return by_hour and not _dated(table) and not _has_months(table) and find_clock(table) is None
+    return by_hour and not _dated(table) and not named_parts(table, "month") and find_clock(table) is None
 
 
 def axis_labels(table: Table) -> tuple[Labels, list[int]] | None:
@@ -121,15 +122,9 @@ def _dated(table: Table) -> list[int]:
     return [column for column in table.first_columns() if holds_dates(table, column)]
 
 
-def _has_months(table: Table) -> bool:
-    """Short names count only beside a year, since a scenario may be named "m"."""
-    parts = {vocabulary.date_part(name): name for name in table.names[:8]}
-    return table.find("month") is not None or len(parts.get("month", "")) > ("year" not in parts)
-
-
 def _day_and_hour_columns(table: Table) -> tuple[int, int] | None:
     day, hour = table.find("day"), table.find("hour")
-    if day is None or hour is None or _has_months(table) or "time_column" in table.options:
+    if day is None or hour is None or named_parts(table, "month") or "time_column" in table.options:
         return None
     return None if any(column != day and column < 8 for column in _dated(table)) else (day, hour)
 
@@ -143,7 +138,9 @@ def _marks_ends(table: Table, clock: Clock, step: pd.Timedelta) -> bool:
     headers = [table.names[column] for column in clock.columns]
     says_start = any(re.search("start|begin|from", header, re.I) for header in headers)
     says_end = any(vocabulary.says(header, vocabulary.END) for header in headers)
-    if (stamps.hours.min() > 0 and stamps.hours.max() >= 23.999) or (says_end and not says_start):
+    earliest, latest = stamps.hours.min(), stamps.hours.max()
+    ends_at_24 = earliest > 0 and latest >= 23.999 and (earliest <= 1 or latest <= 24)
+    if ends_at_24 or (says_end and not says_start):
         return True
     says_start = says_start or any(vocabulary.says(header, vocabulary.START) for header in headers)
     stated = stated_zone(table, clock.columns)

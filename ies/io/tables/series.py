@@ -1,11 +1,13 @@
 """Series and scenario tables from files. Each stage of the work has a module:
 
-cells, workbooks        bytes to a grid of cells
-layout, table           the table in the grid, and the rows that are wanted
-time_columns, dates     what each row's clock shows
-zones, row_times        when each row starts
-values, numbers         the columns of values, and their units
-steps, registers        a value for every step
+- `cells` and `workbooks`: bytes to a `grid` of cells.
+- `layout` and `table`: the table in the grid, and the rows that are wanted.
+- `time_columns`, with `dates` and `date_parts`: what each row's clock shows.
+- `zones` and `row_times`: when each row starts.
+- `values` and `numbers`: the columns of values, and their units.
+- `steps` and `registers`: a value for every step.
+
+The words that they look for are in `vocabulary`.
 """
 
 from __future__ import annotations

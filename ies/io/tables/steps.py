@@ -11,7 +11,8 @@ import pandas as pd
 from ies.arrays import Floats, Integers
 from ies.errors import InputError
 from ies.io.options import period_bounds
-from ies.io.tables.numbers import is_number
+from ies.io.tables.layout import is_value
+from ies.io.tables.numbers import is_number, is_price
 from ies.io.tables.row_times import Labels
 from ies.io.tables.table import Table
 from ies.io.tables.vocabulary import MISSING_NUMBERS
@@ -72,13 +73,18 @@ def refuse_long_table(table: Table, index: Labels, used: Sequence[int]) -> None:
         finer = pd.factorize(keys * len(names) + codes)[0]
         is_label = len(names) <= 2 * np.bincount(keys[keys >= 0]).max()
         if is_label and _repeats(keys) * 20 > repeats and _repeats(finer) < 0.99 * _repeats(keys):
+            if isinstance(index, pd.DatetimeIndex) and _are_minutes(list(names)):
+                cause = "it seems to hold minutes. Name it last in time_column=, as in [date, hour, minute]"
+                table.refuse(row, column, cause)
             keys, chosen[table.label(column)] = finer, names[codes[0]]
             listed.append(f"{table.label(column)!r} ({', '.join(names[:12])}{', ...' * (len(names) > 12)})")
-    if chosen and _repeats(keys) * 20 <= repeats:
+    only_dates = isinstance(index, pd.DatetimeIndex) and index.equals(index.normalize())
+    may_be_hours = only_dates and len(keys) >= 20 * index.nunique() and any(map(is_value, chosen.values()))
+    if chosen and _repeats(keys) * 20 <= repeats and not may_be_hours:
         where = {**table.options.get("where", {}), **chosen}
         cause = f"each time has several rows, told apart by {' and '.join(listed)}. Choose with where={where}"
         table.refuse(row, None, cause, where=where)
-    if isinstance(index, pd.DatetimeIndex) and index.equals(index.normalize()):
+    if only_dates:
         table.refuse(0, None, "dates repeat, but no column of hours was found; give time_column=[date, hour]")
 
 
@@ -97,7 +103,7 @@ def refuse_repeats(table: Table, index: Labels) -> None:
 def record_of(table: Table, starts: pd.DatetimeIndex, columns: Sequence[int]) -> Record:
     """The columns' numbers, without the placeholders for spring's skipped hour and for times yet to come."""
     values = table.numbers(columns, allow_gaps=True)
-    marked = np.isin(values, MISSING_NUMBERS)
+    marked = np.isin(values, MISSING_NUMBERS) & [not is_price(table.names[column]) for column in columns]
     if marked.any() and not (values[~marked] < -200).any():
         values = np.where(marked, np.nan, values)
     has_value = np.asarray(~np.isnan(values).all(axis=1))
@@ -126,11 +132,13 @@ def record_of(table: Table, starts: pd.DatetimeIndex, columns: Sequence[int]) ->
 
 def on_steps(record: Record, fill_gaps_h: float) -> pd.DataFrame:
     """A row for every step, in standard time, with NaN only in gaps that may be bridged."""
-    record, slots, step = _slotted(record)
+    record, slots, step = _slotted(record, fill_gaps_h)
     table, starts, _, values = record
     absent = _absent_leap_days(record, slots, step)
     for position in range(len(record.columns)):
-        gaps = [gap for gap in _gaps(record, position, slots, step) if gap.row not in absent]
+        gaps = [
+            gap for gap in _gaps(record, position, slots, step) if gap.row not in absent or gap.length_h > 24
+        ]
         _check_gaps(record, position, gaps, step, fill_gaps_h)
     check_ceiling(f"{table.source}: steps", int(slots[-1]) + 1, MAX_SERIES_STEPS)
     first = standard_time(starts[:1])[0]
@@ -144,9 +152,9 @@ def on_steps(record: Record, fill_gaps_h: float) -> pd.DataFrame:
     return pd.DataFrame(every, index=index)
 
 
-def find_gaps(record: Record) -> list[Gap]:
+def find_gaps(record: Record, fill_gaps_h: float) -> list[Gap]:
     """Those of the record's first column."""
-    record, slots, step = _slotted(record)
+    record, slots, step = _slotted(record, fill_gaps_h)
     return _gaps(record, 0, slots, step)
 
 
@@ -154,14 +162,21 @@ def _repeats(keys: Integers) -> int:
     return len(keys) - len(np.unique(keys))
 
 
-def _slotted(record: Record) -> tuple[Record, Integers, pd.Timedelta]:
+def _are_minutes(labels: Sequence[str]) -> bool:
+    numbers = sorted(int(label) for label in labels if label.isdecimal())
+    is_even = len(numbers) == len(labels) and set(np.diff(numbers)) == {60 / len(labels)}
+    return is_even and numbers[-1] <= 60
+
+
+def _slotted(record: Record, fill_gaps_h: float) -> tuple[Record, Integers, pd.Timedelta]:
     """The record in order of time, each row's number of steps from the first, and the step."""
     order = record.starts.argsort(kind="stable")
     table, starts = record.table.only(order), record.starts[order]
     step = step_of(starts)
     distances = pd.Series(starts[1:] - starts[:-1])
     runs = distances.groupby((distances != distances.shift()).cumsum()).transform("size")
-    if (steady := distances[runs >= 12]).nunique() > 1:
+    steady = distances[runs >= 12]
+    if steady.nunique() > 1 and (steady.max() - step) / HOUR > fill_gaps_h:
         row = int(np.argmax((runs >= 12) & (distances != steady.iloc[0])))
         table.refuse(
             row,

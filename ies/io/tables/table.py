@@ -174,6 +174,7 @@ def open_table(path: FilePath, options: ReadOptions, column: str | None = None) 
         lambda table: len(table.rows) > 1,
         lambda table: not table.is_one_of_several or _has_times(table),
         lambda table: not column or table.find(column) is not None,
+        lambda table: not _is_heading(table, tables),
     ]
     for test in tests:
         if len(tables) > 1:
@@ -217,6 +218,13 @@ def _has_times(table: Table) -> bool:
     return bool(parts & {"day", "hour", "period"}) or any(
         STAMP.fullmatch(as_text(cell)) for cell in table.cells[0]
     )
+
+
+def _is_heading(table: Table, tables: list[Table]) -> bool:
+    """A short list above the data, such as one of meters with the dates on which they were fitted."""
+    below = [each for each in tables if each.grid is table.grid and each.rows[0] > table.rows[0]]
+    is_short = any(len(each.rows) > 10 * len(table.rows) for each in below)
+    return is_short and not is_value(table.cells[0, 0])
 
 
 def _where(table: Table) -> Table:

@@ -16,7 +16,7 @@ MISSING = _set(
 MISSING_NUMBERS = (-999.0, -999.9, -999.99, -9900.0, -9999.0, -9999.9, -99999.0)
 SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|i alt|mean|average|avg|min|max)(imum)?\b", re.I)
 
-TIME = _set("time date dato datum zeit epoch fecha tijd")
+TIME = _set("time date dato datum zeit epoch fecha tijd yyyymmdd")
 START = _set(
     "start starting begin beginning from anfang beginn von ab début debut de inicio início desde inizio "
     "dalle da van fra från alku od początek"
@@ -34,6 +34,8 @@ REGISTER = re.compile(
     r"register|[ck]umul|counter|odometer|reading|(?:zähler|zaehler|meter|teller|måler)stand|mätarställning"
     r"|aflæsning|relevé|lectura|lettura"
 )
+
+COUNTED_UNITS = _set("m3 nm3 l kg t kj mj gj gcal kvarh mvarh")
 
 ZONE_COLUMN = _set("timezone tz zeitzone tidszone tidszon tidssone tijdzone fuseauhoraire utcoffset offset")
 SUMMER_FLAG = _set("dst dstflag isdst repeatedhourflag repeatedhour sommerzeit")
@@ -90,6 +92,8 @@ _PARTS = {
     "period": "period periodo período periode période interval intervall quarter quarterhour halfhour "
     "viertelstunde kwartier sp ptu isp mtu",
 }
+# These may as well name a quantity or a scenario, so the values must bear them out.
+SHORT_PARTS = _set("y m d h mm std sp")
 _BEFORE = "settlement|trading|trade|delivery|operating|oper|opr|market|local|utc|start|end|liefer"
 _AFTER = "ending|beginning|starting|start|end|ofday|oftheday|utc|gmt|cet|local|number|num|no|nr|id|index"
 _PART_NAMES = {

@@ -18,7 +18,7 @@ import pandas as pd
 
 from ies.errors import InputError
 from ies.io.options import ReadOptions
-from ies.io.tables.dates import read_hours, read_stamps
+from ies.io.tables.dates import Stamps, read_hours, read_stamps
 from ies.io.tables.grid import Grid, as_text
 from ies.io.tables.numbers import is_number, shown_decimal, to_numbers
 from ies.io.tables.table import Table, tables_of
@@ -102,7 +102,7 @@ def _tmy3(grid: Grid, top: _Rows, options: ReadOptions) -> Published | None:
         dates - pd.to_timedelta((hours == 0).astype(int), unit="D"),
         np.where(hours == 0, 24, hours),
     )
-    times = [dates.strftime("%m/%d/%Y"), [f"{hour:02.0f}:00" for hour in hours]]
+    times = [dates.strftime("%m/%d/%Y"), [f"{hour // 1:02.0f}:{hour % 1 * 60:02.0f}" for hour in hours]]
     cells = np.column_stack([*times, table.cells[:, list(map(table.column, names))]])
     heading = [
         ["0", "-", "-", *_four_numbers(top[position][1:])],
@@ -110,7 +110,8 @@ def _tmy3(grid: Grid, top: _Rows, options: ReadOptions) -> Published | None:
     ]
     frame, site = iotools.read_tmy3(_restored(heading, attrs.evolve(table, cells=cells)))
     # pvlib's own times turn 29 February into 1 March.
-    return Published(table, frame, dates + pd.to_timedelta(hours - 1, unit="h"), site, site["TZ"])
+    ends = Stamps(dates, hours, None).clock
+    return Published(table, frame, ends - step_of(ends), site, site["TZ"])
 
 
 def _nsrdb(grid: Grid, top: _Rows, options: ReadOptions) -> Published | None:

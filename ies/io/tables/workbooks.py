@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import io
 import re
 import warnings
@@ -94,16 +95,16 @@ def _zipped(data: bytes, path: FilePath) -> _Book:
 
 def _xlsx(data: bytes, path: FilePath, is_stale: bool) -> _Book:
     """`is_stale`: the workbook asks to be calculated when it is opened."""
-    from openpyxl import load_workbook
+    import openpyxl
     from openpyxl.cell.read_only import EMPTY_CELL, ReadOnlyCell
 
-    books = {
-        saved: load_workbook(io.BytesIO(data), read_only=True, data_only=saved, keep_links=False)
-        for saved in (True, False)
-    }
+    @functools.cache
+    def book(saved: bool) -> openpyxl._ReadOnlyWorkbook:
+        """With the values that were saved, or with the formulas."""
+        return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=saved, keep_links=False)
 
     def written(name: str, *, saved: bool) -> Iterator[tuple[tuple[int, int], ReadOnlyCell]]:
-        sheet, count = books[saved][name], 0
+        sheet, count = book(saved)[name], 0
         sheet.reset_dimensions()  # or each row is padded to the farthest cell
         for row, cells in enumerate(sheet.rows):
             count += len(cells) or 1
@@ -112,20 +113,20 @@ def _xlsx(data: bytes, path: FilePath, is_stale: bool) -> _Book:
             yield from (((row, column), cell) for column, cell in enumerate(cells) if cell is not EMPTY_CELL)
 
     def filled(name: str) -> _Filled:
-        found, blank = {}, set()
+        found, has_blanks = {}, False
         for place, cell in written(name, saved=True):
             if cell.value is None and cell.data_type == "n":
-                blank.add(place)
-            elif cell.data_type != "e" and (value := as_cell(cell.value)) != "":
-                found[place] = value
-        if blank or (is_stale and 0 in found.values()):
+                has_blanks = True
+            else:
+                found[place] = "" if cell.data_type == "e" else as_cell(cell.value)
+        if has_blanks or (is_stale and 0 in found.values()):
             formulas = [place for place, cell in written(name, saved=False) if cell.data_type == "f"]
             # Programs that write formulas without working them out save no value, or 0 for all.
-            all_zero = is_stale and not any(found.get(place) for place in formulas)
-            found.update({place: UNSAVED for place in formulas if all_zero or place in blank})
-        return found
+            all_zero = is_stale and all(found.get(place, 0) == 0 for place in formulas)
+            found.update({place: UNSAVED for place in formulas if all_zero or place not in found})
+        return {place: cell for place, cell in found.items() if cell != ""}
 
-    return _Book([sheet.title for sheet in books[True].worksheets], filled, books[True].epoch.year == 1904)
+    return _Book([sheet.title for sheet in book(True).worksheets], filled, book(True).epoch.year == 1904)
 
 
 def _xls(data: bytes) -> _Book:

@@ -88,7 +88,8 @@ def in_zone(
         stated = Stated(datetime.UTC)  # which its hourly files do not say
     if stated:
         local = _localised(stamps, back, step, stated.zone)
-        if _holds(table, stated, given, local, _breaks(local.dropna(), step) < _breaks(starts, step)):
+        mended = _breaks(starts, step) - _breaks(local.dropna(), step)
+        if mended > 0 or (mended == 0 and _holds(table, stated, given, local)):
             return local.tz_convert(given or stated.zone)
     return starts if given is None else _localised(stamps, back, step, given)
 
@@ -135,12 +136,10 @@ def _zone_in(text: str) -> Stated | None:
     return None
 
 
-def _holds(
-    table: Table, stated: Stated, given: datetime.tzinfo | None, local: pd.DatetimeIndex, changes: bool
-) -> bool:
-    """Whether the rows are on the stated zone's clock. `changes`: they show its clock changes."""
-    if changes or given is None:
-        return changes or stated.is_certain
+def _holds(table: Table, stated: Stated, given: datetime.tzinfo | None, local: pd.DatetimeIndex) -> bool:
+    """Whether rows that show no clock change are on the stated zone's clock."""
+    if given is None:
+        return stated.is_certain
     known = local.dropna()
     wall, winter = known.tz_localize(None), standard_time(known).tz_localize(None)
     on_given = known.tz_convert(given).tz_localize(None)

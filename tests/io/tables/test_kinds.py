@@ -383,3 +383,56 @@ def test_what_is_no_register(write):
         assert_read(read_series(register(write, REGISTER, name)), WINTER, REGISTER)
     with pytest.raises(InputError, match="so it is no register"):
         read_series(register(write, LOAD), cumulative=True)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("date,hour,min,v", lambda t, v: f"{t:%F,%H},{v // 3:.0f}"),
+        ("date,hour,period,v", lambda t, v: f"{t:%F,%H},{1 + (t.hour > 7)}"),
+        ("date,time,time of peak,v", lambda t, v: f"{t:%F,%R,%H}:{v // 2:02.0f}"),
+        ("time,Hour Ending,v", lambda t, v: f"{t},{t.hour + 1}"),
+        ("time,Hour Ending,v", lambda t, v: f"{t + HOUR},{t.hour + 1}"),
+        ("Dato,Time fra,Time til,v", lambda t, v: f"{t:%F,%H},{t.hour + 1}"),
+        ("Datum,Ende,Anfang,v", lambda t, v: f"{t:%F},{t + HOUR:%H.%M},{t:%H.%M}"),
+        ("gas day,time,v", lambda t, v: f"{t - 6 * HOUR:%F},{t:%R}"),
+        ("date,UTC,local,v", lambda t, v: f"{t:%F},{t - HOUR:%R},{t:%R}"),
+        ("date,local,UTC,v", lambda t, v: f"{t:%F},{t:%R},{t - 2 * HOUR:%R}"),
+        ("Meter,No,Fitted\nA,1,2019-01-01\nB,2,2019-01-02\nC,3,2019-01-03\n\nt,v", lambda t, v: str(t)),
+    ],
+)
+def test_columns_that_only_look_like_those_of_another_layout(write, header, row):
+    times = WINTER + 6 * HOUR
+    assert_read(read_series(write(text(header, lambda t, v: f"{row(t, v)},{v}", times)), "v"), times)
+
+
+def test_short_names_are_parts_of_a_date_only_by_their_values(write):
+    assert list(read_scenarios(write(text("t,h,m,d,std", lambda t, v: f"{t}{f',{v}' * 4}")))) == [
+        *"hmd",
+        "std",
+    ]
+    for header in ("Y,M,D,H,v", ""):
+        assert_read(read_series(write(text(header, lambda t, v: f"{t:%Y,%m,%d,%H},{v}"))), WINTER)
+
+
+def test_hours_under_an_unknown_name_are_no_labels(write):
+    with pytest.raises(InputError, match="no column of hours was found"):
+        read_series(write(text("date,x,v", lambda t, v: f"{t:%F,%H},{v}")))
+
+
+def test_minutes_under_an_unknown_name_are_no_labels(write):
+    times = pd.date_range("2021-01-13", periods=96, freq="15min")
+    path = write(text("date,hour,x,v", lambda t, v: f"{t:%F,%H,%M},{v}", times))
+    with pytest.raises(InputError, match="'x': it seems to hold minutes"):
+        read_series(path)
+    assert_read(read_series(path, time_column=["date", "hour", "x"]), times)
+
+
+def test_a_header_whose_clock_changes_the_rows_do_not_follow(write):
+    times = pd.date_range("2021-10-30", periods=72, freq="h")
+    assert_read(read_series(write(text("Time (CET/CEST),v", plain, times))), times)
+
+
+def test_a_last_row_without_its_date_is_refused_even_after_an_empty_one(write):
+    with pytest.raises(InputError, match=r"row 75.*date is missing"):
+        read_series(write(text("t,v", plain, footer="\n,55\n")))
