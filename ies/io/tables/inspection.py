@@ -70,7 +70,7 @@ class FileInspection(Summarised):
         if self.step_h is not None:
             facts["Step"] = f"{self.step_h:g} h" if self.step_h >= 1 else f"{self.step_h * 60:g} min"
         shown = self.columns.reset_index().rename(columns=lambda name: name.replace("_", " "))
-        tables = {"Values (total: times hours, so MWh for MW)": shown} if len(shown) else {}
+        tables = {"Values (the total is the sum over hours: MWh for MW)": shown} if len(shown) else {}
         return Summary(title=self.source, facts=facts, tables=tables)
 
     def __repr__(self) -> str:

@@ -29,7 +29,7 @@ def refuse_register(table: Table, column: int, series: pd.Series[float], header:
     values = series.dropna().to_numpy()
     changes = np.diff(values)
     rises, falls = changes[changes > 0], np.flatnonzero(changes < 0)
-    hours = (series.index[-1] - series.index[0]) / pd.Timedelta(hours=1)
+    hours = (series.index[-1] - series.index[0]).total_seconds() / 3600
     if len(rises) < (2 if is_named else 8) or (hours < 20 and not is_named) or values.min() < 0:
         return
     # A daily counter starts again from nothing, in one fall. Otherwise a register falls very seldom.
@@ -61,7 +61,7 @@ def use_per_step(readings: pd.Series[float], what: str) -> pd.Series[float]:
             f"{what} falls in {falls:,} of {len(rates):,} steps, so it is no register. "
             "Leave out cumulative=True"
         )
-    limit = _most_per_step(rates)
+    limit = _most_per_step(values[known], rates)
     faulty = _faulty(values[known], known, limit)
     if faulty:
         when = readings.index[known[faulty[0]]]
@@ -90,9 +90,11 @@ def use_per_step(readings: pd.Series[float], what: str) -> pd.Series[float]:
     return pd.Series(np.repeat(rates, steps), index=readings.index[:-1], name=readings.name, dtype=float)
 
 
-def _most_per_step(rates: Floats) -> float:
-    rises = rates[rates > 0]
-    return _JUMP * float(np.quantile(rises, 0.9, method="lower")) if len(rises) else np.inf
+def _most_per_step(counts: Floats, rates: Floats) -> float:
+    """From the third largest rise, so that a load with rare peaks keeps them. A dropout's rise is none."""
+    beside_fall = np.convolve(rates < 0, [1, 0, 1])[1:-1] > 0
+    rises = np.sort(rates[(rates > 0) & ~beside_fall & (counts[:-1] != 0)])
+    return _JUMP * float(rises[-3]) if len(rises) > 4 else np.inf
 
 
 def _faulty(counts: Floats, steps: Integers, limit: float) -> list[int]:

@@ -35,6 +35,7 @@ class Record(NamedTuple):
 
 class Gap(NamedTuple):
     start: pd.Timestamp
+    end: pd.Timestamp
     length_h: float
     row: int
 
@@ -205,8 +206,11 @@ def _gaps(record: Record, position: int, slots: Integers, step: pd.Timedelta) ->
     edges = np.concatenate([[-1], slots[known], [slots[-1] + 1]])
     rows, lengths = np.concatenate([[0], known + 1]), np.diff(edges) - 1
     found = np.flatnonzero(lengths)
-    starts = record.starts[0] + pd.to_timedelta((edges[found] + 1) * step.to_timedelta64())
-    return list(map(Gap, starts, (lengths[found] * (step / HOUR)).tolist(), rows[found].tolist()))
+    starts, ends = (
+        record.starts[0] + pd.to_timedelta(slot * step.to_timedelta64())
+        for slot in (edges[found] + 1, edges[found + 1])
+    )
+    return list(map(Gap, starts, ends, (lengths[found] * (step / HOUR)).tolist(), rows[found].tolist()))
 
 
 def _check_gaps(
@@ -218,7 +222,7 @@ def _check_gaps(
         return f"no value for {gap.length_h:g} h from {gap.start}"
 
     def is_at_end(gap: Gap) -> bool:
-        return gap.start == starts[0] or gap.start + gap.length_h * HOUR > starts[-1] + step / 2
+        return gap.start == starts[0] or gap.end > starts[-1]
 
     for gap in gaps:
         if gap.length_h == 1 and not is_at_end(gap) and (advice := clock_change(gap.start, forward=True)):
@@ -230,7 +234,7 @@ def _check_gaps(
         return
     advised_h = max(_LONGEST_ADVISED_H, min(step, DAY) / HOUR)
     if breaks := [gap for gap in refused if gap.length_h > advised_h or is_at_end(gap)]:
-        firsts = [starts[0], *(gap.start + (gap.length_h * HOUR).round("s") for gap in breaks)]
+        firsts = [starts[0], *(gap.end for gap in breaks)]
         lasts = [*(gap.start - step for gap in breaks), starts[-1]]
         period = _period(*max(zip(firsts, lasts, strict=True), key=lambda part: part[1] - part[0]))
         why = (

@@ -373,6 +373,12 @@ def test_missing_or_faulty_readings_lose_no_energy(write):
     assert use.sum() * 1000 == pytest.approx(LOAD[:71].sum())
 
 
+def test_a_charger_keeps_its_rare_peaks(write):
+    use = np.where(np.arange(71) % 24 == 18, 50, LOAD[:71] / 1000)
+    path = register(write, 5000 + np.concatenate([[0], use.cumsum()]))
+    assert_read(read_series(path, cumulative=True), WINTER[:-1], use / 1000)
+
+
 def test_a_register_beside_a_span_was_read_at_its_end(write):
     path = write(text("from,to,kWh", lambda t, v: f"{t - HOUR},{t},{v}", values=REGISTER))
     assert_read(read_series(path, cumulative=True), WINTER[:-1], LOAD / 1000)
