@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+import ies
 from ies.examples import sand_point_year
 
 YEAR_H = 8760
@@ -41,6 +42,31 @@ class StorageCase(NamedTuple):
     def heat_kept(self):
         """ies loses heat continuously, the peers between steps: a MWh of theirs is this many of ours."""
         return -self.heat_loss_per_h / np.log1p(-self.heat_loss_per_h)
+
+
+class Study(NamedTuple):
+    """A peer's published study, as read from a case file whose stores cycle daily."""
+
+    system: ies.System
+    series: pd.DataFrame
+
+    def __call__(self, name):
+        return self.system.component(name)
+
+    def cost(self, size):
+        return size.annual_cost(self.system.discount_rate)
+
+
+def study(path):
+    system = ies.load_case(path)
+    profiles = sorted(system.assembly.statements.profiles)
+    columns = {
+        f"{owner}.{field}": system.time.align(value, field).ravel()
+        for owner, field in profiles
+        if (value := getattr(system.component(owner), field, None)) is not None
+    }
+    sources = zip(system.errors.sources, system.errors.forecast_mw, strict=True)
+    return Study(system, pd.DataFrame(columns | {name: forecast.ravel() for name, forecast in sources}))
 
 
 class Unit(NamedTuple):

@@ -1,5 +1,7 @@
 """The systems of peers.py in ies."""
 
+import attrs
+
 import ies
 
 
@@ -115,6 +117,17 @@ def grid(case):
         ),
     ]
     return _system(components, len(case.series), 24)
+
+
+def _with_yearly_cycles(case):
+    components = [
+        attrs.evolve(each, cycle="year") if hasattr(each, "cycle") else each
+        for each in case.system.components
+    ]
+    return attrs.evolve(case.system, components=components)
+
+
+hydrogen_year = district_heat = _with_yearly_cycles
 
 
 def solve(system, gap, decompose=True):

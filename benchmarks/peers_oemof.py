@@ -89,6 +89,42 @@ def commitment(case):
     return _model(case, nodes)
 
 
+def district_heat(case):
+    power, heat = solph.Bus("electricity"), solph.Bus("heat")
+    series = {name: column.to_numpy() for name, column in case.series.items()}
+    boiler, pump, store = case("boiler"), case("pump"), case("store")
+    burning = Flow(
+        nominal_capacity=Investment(
+            ep_costs=case.cost(boiler.capacity_mw), maximum=boiler.capacity_mw.maximum
+        ),
+        variable_costs=series["boiler.fuel_price_per_mwh"] / boiler.efficiency,
+    )
+    nodes = [
+        power,
+        heat,
+        _demand("town", heat, case.series["town.power_mw"]),
+        Source("grid", outputs={power: Flow(variable_costs=series["grid.import_price_per_mwh"])}),
+        Source("boiler", outputs={heat: burning}),
+        Converter(
+            "pump",
+            inputs={power: Flow()},
+            outputs={heat: Flow(nominal_capacity=Investment(ep_costs=case.cost(pump.thermal_capacity_mw)))},
+            conversion_factors={heat: pump.cop},
+        ),
+        GenericStorage(
+            "store",
+            inputs={heat: Flow(nominal_capacity=Investment())},
+            outputs={heat: Flow(nominal_capacity=Investment(), variable_costs=store.wear_cost_per_mwh)},
+            nominal_capacity=Investment(ep_costs=case.cost(store.capacity_mwh)),
+            invest_relation_input_capacity=1 / store.duration_h,
+            invest_relation_output_capacity=1 / store.duration_h,
+            loss_rate=store.loss_per_h,
+            balanced=True,
+        ),
+    ]
+    return _model(case, nodes)
+
+
 def solve(model, gap):
     model.solve(solver="highs", cmdline_options={"mip_rel_gap": gap})  # raises unless optimal
     return model.objective(), 0.0

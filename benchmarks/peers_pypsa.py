@@ -115,6 +115,39 @@ def grid(case):
     return _built(network)
 
 
+def hydrogen_year(case):
+    network, series = _network(case, "electricity", "hydrogen"), case.series
+    add, load = network.add, series["demand.power_mw"]
+    battery, electrolysis, turbine = case("battery"), case("electrolysis"), case("turbine")
+    kg_per_mwh = turbine.inputs["hydrogen"]
+
+    def sized(size, units=1.0):
+        return {"p_nom_extendable": True, "capital_cost": case.cost(size) * units}
+
+    add("Load", "demand", bus="electricity", p_set=load)
+    shedding = {"p_nom": load.max(), "marginal_cost": case("demand").unserved_cost_per_mwh}
+    add("Generator", "shedding", bus="electricity", **shedding)
+    for farm in ("wind", "pv"):
+        add("Generator", farm, bus="electricity", p_max_pu=series[farm], **sized(case(farm).capacity_mw))
+    add(
+        "StorageUnit",
+        "battery",
+        bus="electricity",
+        max_hours=battery.duration_h,
+        efficiency_store=battery.charge_efficiency,
+        efficiency_dispatch=battery.discharge_efficiency,
+        cyclic_state_of_charge=True,
+        **sized(battery.capacity_mwh, battery.duration_h),
+    )
+    making = {"efficiency": electrolysis.outputs["hydrogen"] / kg_per_mwh, **sized(electrolysis.capacity_mw)}
+    add("Link", "electrolysis", bus0="electricity", bus1="hydrogen", **making)
+    burning = {"efficiency": turbine.outputs["electricity"], **sized(turbine.capacity_mw)}
+    add("Link", "turbine", bus0="hydrogen", bus1="electricity", **burning)
+    cavern_cost = case.cost(case("cavern").capacity_kg) * kg_per_mwh
+    add("Store", "cavern", bus="hydrogen", e_nom_extendable=True, e_cyclic=True, capital_cost=cavern_cost)
+    return _built(network)
+
+
 def solve(network, gap):
     _, condition = network.optimize.solve_model(
         solver_name="highs", io_api="direct", log_to_console=False, solver_options={"mip_rel_gap": gap}

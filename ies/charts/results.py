@@ -16,14 +16,14 @@ from ies.plan import Plan
 from ies.support.units import ELECTRICITY, HEAT, HYDROGEN, carrier_colour, flow_unit, split_unit
 from ies.time_axis import Day
 
-_STOCK_UNITS = ("MWh", "kWh", "kg", "t", "m³")
-_START_PREFIXES = ("initial_", "start_")
+STOCK_UNITS = ("MWh", "kWh", "kg", "t", "m³")
+START_PREFIXES = ("initial_", "start_")
 _QUANTITIES = {
     "MW": "Power",
     "kg/h": "Flow",
     "°C": "Temperature",
     "A/cm²": "Current density",
-    **dict.fromkeys(_STOCK_UNITS, "Stock"),
+    **dict.fromkeys(STOCK_UNITS, "Stock"),
 }
 
 
@@ -34,7 +34,7 @@ def schedules(plan: Plan, component: str, *, day: Day | None = None, error_std: 
     carriers = [each.carrier for each in flows]
     series = [
         (*split_unit(field), schedule, _colour(field, carriers))
-        for field, schedule in _schedules_in(plan[component]).items()
+        for field, schedule in schedules_in(plan[component]).items()
     ] or [(f"into {f.bus}", flow_unit(f.carrier), f.injection, carrier_colour(f.carrier)) for f in flows]
     if not series:
         return blank(component, "This component has no schedule.")
@@ -43,7 +43,7 @@ def schedules(plan: Plan, component: str, *, day: Day | None = None, error_std: 
     for (words, unit, schedule, _), look in zip(series, looks, strict=True):
         axis = f"{_QUANTITIES.get(unit, 'Value')} ({unit})" if unit else "Value (no unit)"
         moment: Moment = "during"
-        if unit in _STOCK_UNITS or words.startswith("end "):
+        if unit in STOCK_UNITS or words.startswith("end "):
             moment = "end"
         elif any(other == f"end {words}" for other, *_ in series):
             moment = "start"
@@ -60,12 +60,12 @@ def stocks(plan: Plan, *, day: Day | None = None, error_std: float = 0.0) -> Fig
     view, looks = DayView(plan, day, error_std), component_looks(plan.system)
     by_axis: dict[str, list[Trace]] = {}
     for component, result in plan.results.items():
-        found = _schedules_in(result)
+        found = schedules_in(result)
         for field, schedule in found.items():
             words, unit = split_unit(field)
-            if unit in _STOCK_UNITS and not field.startswith(_START_PREFIXES):
+            if unit in STOCK_UNITS and not field.startswith(START_PREFIXES):
                 lines = view.lines(schedule, f"{component}: {words}", looks[component], moment="end")
-                if starts := [found[each + field] for each in _START_PREFIXES if each + field in found]:
+                if starts := [found[each + field] for each in START_PREFIXES if each + field in found]:
                     lines = [_starting_at(view.values(starts[0])[0], each) for each in lines]
                 by_axis.setdefault(f"Stock ({unit})", []).extend(lines)
     if not by_axis:
@@ -95,7 +95,7 @@ def _colour(field: str, carriers: list[str]) -> str:
     return carrier_colour(ELECTRICITY if ELECTRICITY in carriers else carriers[0])
 
 
-def _schedules_in(result: object, path: str = "") -> dict[str, Schedule]:
+def schedules_in(result: object, path: str = "") -> dict[str, Schedule]:
     """Looks through attrs classes, dataclasses, tuples and mappings, to any depth."""
     if isinstance(result, Schedule):
         return {path or "value": result}
@@ -103,7 +103,7 @@ def _schedules_in(result: object, path: str = "") -> dict[str, Schedule]:
     for name, part in _parts(result).items():
         # An inner name goes first if the outer one holds the unit, as in `power_mw={"north": ...}`.
         names = (name, path) if split_unit(path)[1] else (path, name)
-        found |= _schedules_in(part, "_".join(filter(None, names)))
+        found |= schedules_in(part, "_".join(filter(None, names)))
     return found
 
 

@@ -16,6 +16,7 @@ class HeatStorage(Store):
 
     By default nothing is lost in charging or discharging, and the power has no limit.
     `loss_per_h` is the share of the stored heat that leaks away in an hour.
+    A pit that holds heat for weeks or months needs `cycle="year"`.
 
     >>> HeatStorage("tank", capacity_mwh=60, loss_per_h=0.002).bus
     'heat'

@@ -1,7 +1,7 @@
 """Hydrogen tank."""
 
 from collections.abc import Callable
-from typing import ClassVar, Self
+from typing import ClassVar, Self, get_args
 
 import attrs
 import numpy as np
@@ -10,7 +10,9 @@ from ies import checks
 from ies.errors import InputError
 from ies.modelling import (
     Component,
+    Cycle,
     Investment,
+    Level,
     Model,
     Quantity,
     Run,
@@ -32,12 +34,14 @@ class HydrogenTankResult:
     Attributes:
         inflow_kg_per_h: negative where a buffer releases.
         initial_level_kg: what each day starts with, in all its steps.
+        sold_kg: with a yearly cycle, what is sold at midnight, in each day's last step. Otherwise None.
     """
 
     capacity_kg: float
     inflow_kg_per_h: Schedule
     level_kg: Schedule
     initial_level_kg: Schedule
+    sold_kg: Schedule | None = None
 
 
 @attrs.frozen(kw_only=True)
@@ -46,15 +50,17 @@ class HydrogenTank(Component[HydrogenTankResult]):
 
     A `buffer` also releases hydrogen to its bus. It starts at `initial_level_kg`, or where the plan likes,
     and is expected to end at `final_level_kg` or above, by default where it began. The excess is sold.
+    With `cycle="year"` that start and end are the year's, and the plan chooses what to sell each midnight.
 
     Attributes:
         name: unique in the system.
         capacity_kg: what it holds, in kg, or an `Investment` per kg.
         sale_price_per_kg: what a kg that is sold earns.
         buffer: whether it may release hydrogen to its bus.
-        initial_level_kg: a buffer's level at the start of each day, in kg.
-        final_level_kg: the least that a buffer is expected to end each day with, in kg.
+        initial_level_kg: a buffer's level at the start of the cycle, in kg.
+        final_level_kg: the least that a buffer is expected to end the cycle with, in kg.
         bus: where it is connected.
+        cycle: "day", or "year" to carry a buffer's level through the time axis's calendar.
     """
 
     stage: ClassVar[Stage] = "store"
@@ -65,6 +71,7 @@ class HydrogenTank(Component[HydrogenTankResult]):
     initial_level_kg: float | None = attrs.field(default=None, validator=_optional_level)
     final_level_kg: float | None = attrs.field(default=None, validator=_optional_level)
     bus: str = attrs.field(default=HYDROGEN, validator=checks.text)
+    cycle: Cycle = attrs.field(default="day", validator=checks.one_of(*get_args(Cycle)))
 
     def __attrs_post_init__(self) -> None:
         most = self.capacity_kg.maximum if isinstance(self.capacity_kg, Investment) else self.capacity_kg
@@ -74,20 +81,27 @@ class HydrogenTank(Component[HydrogenTankResult]):
                 raise InputError(f"{checks.describe(self)}: {field} needs buffer=True")
             if level is not None and most is not None and level > most:
                 checks.refuse(self, field, f"at most the capacity of {most:g} kg", level)
+        if self.cycle == "year" and not self.buffer:
+            raise InputError(f'{checks.describe(self)}: cycle="year" needs buffer=True')
         if self.final_level_kg is not None and self.initial_level_kg is None:
             raise InputError(f"{checks.describe(self)}: final_level_kg needs an initial_level_kg")
 
     def contribute(self, model: Model) -> Callable[[Solution], HydrogenTankResult]:
         capacity = model.size("capacity_kg", self.capacity_kg)
         inflow = model.rule("inflow_kg_per_h")
-        start = self._start(model, capacity)
-        level = model.stock("level_kg", inflow, initial=start)
+        sold = None
+        if self.cycle == "year":
+            sold = model.day_ahead("sold_kg", minimum=0, where=model.last_step)
+            level = self._carried(model, capacity, inflow, sold)
+        else:
+            level = model.stock("level_kg", inflow, initial=self._start(model, capacity))
         guarded = level.with_persistent_errors() if model.formulation == "published" else level
         if self.buffer:
-            kept = start if self.final_level_kg is None else self.final_level_kg
             model.limit("minimum level", guarded >= 0, unit="kg")
             model.limit("capacity", guarded <= capacity, unit="kg")
-            model.limit("final level", level.without_errors() >= kept, unit="kg", where=model.last_step)
+            if self.cycle == "day":
+                kept = level.start if self.final_level_kg is None else self.final_level_kg
+                model.limit("final level", level.without_errors() >= kept, unit="kg", where=model.last_step)
         else:
             model.limit("minimum inflow", inflow >= 0, unit="kg/h")
             model.limit("capacity", guarded <= capacity, unit="kg", where=model.last_step)
@@ -98,8 +112,23 @@ class HydrogenTank(Component[HydrogenTankResult]):
             capacity_kg=solution.number(capacity),
             inflow_kg_per_h=solution.schedule(inflow),
             level_kg=solution.schedule(level),
-            initial_level_kg=solution.schedule(start),
+            initial_level_kg=solution.schedule(level.start),
+            sold_kg=None if sold is None else solution.schedule(sold),
         )
+
+    def _carried(self, model: Model, capacity: Quantity, inflow: Quantity, sold: Quantity) -> Level:
+        level = model.stock(
+            "level_kg",
+            inflow,
+            initial=self.initial_level_kg,
+            cycle="year",
+            min_final=self.final_level_kg,
+            midnight_outflow=sold,
+            unit="kg",
+        )
+        model.limit("minimum start level", level.start >= 0, unit="kg", where=model.first_step)
+        model.limit("maximum start level", level.start <= capacity, unit="kg", where=model.first_step)
+        return level
 
     def _start(self, model: Model, capacity: Quantity) -> Quantity:
         if not self.buffer:
@@ -117,8 +146,10 @@ class HydrogenTank(Component[HydrogenTankResult]):
             offered = np.maximum(offered, 0.0)
         levels = np.empty(run.shape)
         level = start = np.broadcast_to(planned.initial_level_kg.values[:, 0], run.shape[:2])
+        lowest, highest = planned.level_kg._room(0.0, planned.capacity_kg)
         for step in range(run.time.steps_per_day):
-            level = levels[..., step] = np.clip(level + offered[..., step] * step_h, 0, planned.capacity_kg)
+            now = np.s_[..., step]
+            level = levels[now] = np.clip(level + offered[now] * step_h, lowest[now], highest[now])
         inflow = np.diff(levels, prepend=start[..., None]) / step_h
         run.withdraw(self.bus, inflow)
         run.cost("hydrogen sales", -self.sale_price_per_kg * inflow)
@@ -139,4 +170,6 @@ class HydrogenTank(Component[HydrogenTankResult]):
         began = float(np.clip(planned.initial_level_kg.values[-1, 0], 0, planned.capacity_kg))
         kept = began if before.final_level_kg is None else before.final_level_kg
         target = kept if self.final_level_kg is None else self.final_level_kg
-        return attrs.evolve(self, initial_level_kg=min(run.final("level_kg"), kept), final_level_kg=target)
+        # With a yearly cycle, operation knows on which dates the plan sells.
+        carried = run.final("level_kg") if self.cycle == "year" else min(run.final("level_kg"), kept)
+        return attrs.evolve(self, initial_level_kg=carried, final_level_kg=target)

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Callable, Iterable
-from typing import ClassVar, Self
+from typing import ClassVar, Self, get_args
 
 import attrs
 import numpy as np
 
 from ies import checks
 from ies.arrays import Floats
-from ies.modelling import Component, Investment, Model, Quantity, Run, Schedule, Size, Solution, investment
+from ies.components.store_ratings import Ratings, largest, rating
+from ies.modelling import Component, Cycle, Level, Model, Quantity, Run, Schedule, Size, Solution, investment
+from ies.modelling.stock import step_factors
 from ies.support.units import HYDROGEN
 
 _optional_share = checks.optional(checks.share)
@@ -22,11 +24,13 @@ class StoreResult:
     """Powers are measured at the bus.
 
     Attributes:
-        rating_mw: None where the power has no limit.
+        rating_mw: that of both directions. None where the power has no limit, or each direction has its own.
+        charge_rating_mw: the most that it can draw, or None for no limit; likewise `discharge_rating_mw`.
         power_mw: discharge less charge, with its response to forecast errors.
         charge_mw: planned a day ahead, as is `discharge_mw`.
         simultaneous_mw: the part of both that cancels at the bus, and so only wastes energy.
         level_mwh: at each step's end; `start_level_mwh` is the level at the start of that step's day.
+            With a yearly cycle, `level_mwh.through_year` gives it on every date.
     """
 
     capacity_mwh: float
@@ -37,6 +41,8 @@ class StoreResult:
     simultaneous_mw: Schedule
     level_mwh: Schedule
     start_level_mwh: Schedule
+    charge_rating_mw: float | None = attrs.Factory(lambda self: self.rating_mw, takes_self=True)
+    discharge_rating_mw: float | None = attrs.Factory(lambda self: self.rating_mw, takes_self=True)
 
     @property
     def simultaneous_h_per_year(self) -> float:
@@ -49,14 +55,14 @@ class StoreResult:
 class Store(Component[StoreResult]):
     """A store answers errors with its net power, so it can balance while idle, in either direction.
 
-    The expected level ends each day where it began. Errors move it off that path within its limits:
+    The expected level ends each cycle where it began. Errors move it off that path within its limits:
     a cycle that closed for every error would forbid any response.
     """
 
     carrier: ClassVar[str]
 
     capacity_mwh: Size = attrs.field(validator=investment.size)
-    rating_mw: Size | None = attrs.field(default=None, validator=checks.optional(investment.size))
+    rating_mw: Size | None = attrs.field(default=None, validator=rating)
     duration_h: float | None = attrs.field(default=None, validator=checks.optional(checks.positive))
     charge_efficiency: float = attrs.field(default=1.0, validator=checks.efficiency)
     discharge_efficiency: float = attrs.field(default=1.0, validator=checks.efficiency)
@@ -70,21 +76,37 @@ class Store(Component[StoreResult]):
     wear_cost_per_mwh: float = attrs.field(default=0.0, validator=checks.non_negative)
     allow_simultaneous: bool = attrs.field(default=True, validator=checks.flag)
     bus: str = attrs.field(validator=checks.text)
+    cycle: Cycle = attrs.field(default="day", validator=checks.one_of(*get_args(Cycle)))
+    charge_rating_mw: Size | None = attrs.field(default=None, validator=rating)
+    discharge_rating_mw: Size | None = attrs.field(default=None, validator=rating)
+    max_final_level_share: float | None = attrs.field(default=None, validator=_optional_share)
 
     def __attrs_post_init__(self) -> None:
         low, high = self.min_level_share, self.max_level_share
         if high < low:
             checks.refuse(self, "max_level_share", f"at least min_level_share, {low:g}", high)
-        for field in ("initial_level_share", "min_final_level_share"):
+        for field in ("initial_level_share", "min_final_level_share", "max_final_level_share"):
             share = getattr(self, field)
             if share is not None and not low <= share <= high:
                 checks.refuse(self, field, f"within the level's limits of {low:g} to {high:g}", share)
-        if self.min_final_level_share is not None and self.initial_level_share is None:
-            checks.refuse(self, "initial_level_share", "given with min_final_level_share", None)
+            if share is not None and self.initial_level_share is None:
+                checks.refuse(self, "initial_level_share", f"given with {field}", None)
+        floor = self.initial_level_share if self.min_final_level_share is None else self.min_final_level_share
+        if (
+            floor is not None
+            and self.max_final_level_share is not None
+            and self.max_final_level_share < floor
+        ):
+            requirement = f"at least {floor:g}, the lowest final level"
+            checks.refuse(self, "max_final_level_share", requirement, self.max_final_level_share)
         if self.rating_mw is not None and self.duration_h is not None:
             checks.refuse(self, "duration_h", "left out where rating_mw is given", self.duration_h)
-        if self._loses_in_conversion and not self.allow_simultaneous and math.isinf(self._largest_rating_mw):
-            requirement = "true unless the rating is fixed or its Investment has a maximum"
+        if self.charge_rating_mw is not None and self.discharge_rating_mw is not None:
+            for field in ("rating_mw", "duration_h"):
+                if (unused := getattr(self, field)) is not None:
+                    checks.refuse(self, field, "left out where each direction has its own rating", unused)
+        if self._takes_turns and math.isinf(min(max(self._largest_ratings_mw), largest(self.capacity_mwh))):
+            requirement = "true unless the capacity or the rating is fixed, or its Investment has a maximum"
             checks.refuse(self, "allow_simultaneous", requirement, False)
 
     @property
@@ -92,22 +114,32 @@ class Store(Component[StoreResult]):
         return self.charge_efficiency * self.discharge_efficiency < 1
 
     @property
-    def _largest_rating_mw(self) -> float:
-        if self.duration_h is not None:
-            return _largest(self.capacity_mwh) / self.duration_h
-        return _largest(self.rating_mw)
+    def _takes_turns(self) -> bool:
+        return self._loses_in_conversion and not self.allow_simultaneous
+
+    @property
+    def _largest_ratings_mw(self) -> tuple[float, float]:
+        """For charging and for discharging."""
+        common = largest(self.capacity_mwh) / self.duration_h if self.duration_h else largest(self.rating_mw)
+        charge, discharge = self.charge_rating_mw, self.discharge_rating_mw
+        return common if charge is None else largest(charge), common if discharge is None else largest(
+            discharge
+        )
 
     def contribute(self, model: Model) -> Callable[[Solution], StoreResult]:
         capacity = model.size("capacity_mwh", self.capacity_mwh)
-        rating = self._rating(model, capacity)
+        ratings = Ratings.state(
+            model,
+            self.rating_mw if self.duration_h is None else capacity / self.duration_h,
+            self.charge_rating_mw,
+            self.discharge_rating_mw,
+        )
         power = model.rule("power_mw")
-        if rating is not None:
-            model.limit("discharge rating", power <= rating)
-            model.limit("charge rating", -power <= rating)
+        ratings.limit(model, power)
         # A store supplies nothing over a day, so a bus with only stores and demands is to be refused.
         model.withdraw(self.bus, -power, self.carrier)
         planned = power.without_errors()
-        charge = self._planned_charge(model, planned, rating)
+        charge = self._planned_charge(model, planned, ratings, capacity)
         discharge = planned + charge
         if self.wear_cost_per_mwh:
             model.cost("wear", discharge * self.wear_cost_per_mwh)
@@ -115,64 +147,80 @@ class Store(Component[StoreResult]):
         # A response may cross from charging to discharging, so its slope is anywhere between the two.
         gain, drain = self.charge_efficiency, 1 / self.discharge_efficiency
         inflow = charge * gain - discharge * drain - (power - planned) * (gain + drain) / 2
-        start, level = self._track_level(model, capacity, inflow, (drain - gain) / (drain + gain))
+        level = self._track_level(model, capacity, inflow, (drain - gain) / (drain + gain))
 
         def read(solution: Solution) -> StoreResult:
             power_mw = solution.schedule(power)
             flows = (each.quantity for each in model._statements.injections if each.carrier != HYDROGEN)
             both = self._simultaneous_mw(solution, charge, discharge, flows)
+            common, for_charging, for_discharging = ratings.read(solution)
             return StoreResult(
                 capacity_mwh=solution.number(capacity),
-                rating_mw=None if rating is None else solution.number(rating),
+                rating_mw=common,
+                charge_rating_mw=for_charging,
+                discharge_rating_mw=for_discharging,
                 power_mw=power_mw,
                 charge_mw=solution.schedule(model.constant(np.maximum(-power_mw.values, 0.0) + both)),
                 discharge_mw=solution.schedule(model.constant(np.maximum(power_mw.values, 0.0) + both)),
                 simultaneous_mw=solution.schedule(model.constant(both)),
                 level_mwh=solution.schedule(level),
-                start_level_mwh=solution.schedule(start),
+                start_level_mwh=solution.schedule(level.start),
             )
 
         return read
 
-    def _rating(self, model: Model, capacity: Quantity) -> Quantity | None:
-        if self.duration_h is not None:
-            return capacity / self.duration_h
-        return None if self.rating_mw is None else model.size("rating_mw", self.rating_mw)
-
-    def _planned_charge(self, model: Model, planned: Quantity, rating: Quantity | None) -> Quantity:
+    def _planned_charge(
+        self, model: Model, planned: Quantity, ratings: Ratings, capacity: Quantity
+    ) -> Quantity:
         if not (self._loses_in_conversion or self.wear_cost_per_mwh):
             return model.constant(0.0)  # only the net power matters, so any split will do
         charge = model.day_ahead("charge_mw", minimum=0)
         discharge = planned + charge
         model.limit("minimum discharge", discharge >= 0)
-        if self._loses_in_conversion and rating is not None:
-            # Doing both is then no more than taking turns within the step.
-            model.limit("throughput", charge + discharge <= rating)
-        if self._loses_in_conversion and not self.allow_simultaneous:
-            charging = model.switch("charging")
-            model.limit("charge mode", charge <= charging * self._largest_rating_mw)
-            model.limit("discharge mode", discharge <= (1 - charging) * self._largest_rating_mw)
+        if self._loses_in_conversion:
+            ratings.limit_throughput(model, charge, discharge)
+        if self._takes_turns:
+            self._forbid_both(model, charge, discharge, capacity)
         return charge
 
-    def _track_level(
-        self, model: Model, capacity: Quantity, inflow: Quantity, doubt: float
-    ) -> tuple[Quantity, Quantity]:
-        if self.initial_level_share is None:
-            start = model.day_ahead("start_level_mwh", once_a_day=True)
-        else:
-            start = capacity * self.initial_level_share
-        level = model.stock(
-            "level_mwh", inflow, initial=start, loss_per_h=self.loss_per_h, response_doubt=doubt
+    def _forbid_both(self, model: Model, charge: Quantity, discharge: Quantity, capacity: Quantity) -> None:
+        """A step that goes one way moves at most the usable capacity, however loose the rating is."""
+        kept, hours = step_factors(self.loss_per_h, model.time.step_h)
+        usable = self.max_level_share - kept * self.min_level_share
+        stored = hours * self.charge_efficiency, hours / self.discharge_efficiency
+        model.limit(
+            "step within capacity",
+            charge * stored[0] + discharge * stored[1] <= capacity * usable,
+            unit="MWh",
         )
-        model.limit("minimum level", level >= capacity * self.min_level_share, unit="MWh")
-        model.limit("maximum level", level <= capacity * self.max_level_share, unit="MWh")
-        expected = level.without_errors()
-        if self.min_final_level_share is None:
-            model.equal("daily cycle", expected, start, where=model.last_step)
-        else:
-            floor = capacity * self.min_final_level_share
-            model.limit("minimum final level", expected >= floor, unit="MWh", where=model.last_step)
-        return start, level
+        most_mwh = largest(self.capacity_mwh) * usable if usable else 0.0
+        most = [min(mw, most_mwh / each) for mw, each in zip(self._largest_ratings_mw, stored, strict=True)]
+        charging = model.switch("charging")
+        model.limit("charge mode", charge <= charging * most[0])
+        model.limit("discharge mode", discharge <= (1 - charging) * most[1])
+
+    def _track_level(self, model: Model, capacity: Quantity, inflow: Quantity, doubt: float) -> Level:
+        initial, min_final, max_final = (
+            None if share is None else capacity * share
+            for share in (self.initial_level_share, self.min_final_level_share, self.max_final_level_share)
+        )
+        level = model.stock(
+            "level_mwh",
+            inflow,
+            initial=initial,
+            loss_per_h=self.loss_per_h,
+            response_doubt=doubt,
+            cycle=self.cycle,
+            min_final=min_final,
+            max_final=max_final,
+        )
+        lowest, highest = capacity * self.min_level_share, capacity * self.max_level_share
+        model.limit("minimum level", level >= lowest, unit="MWh")
+        model.limit("maximum level", level <= highest, unit="MWh")
+        if self.cycle == "year":  # the day before implies them, but a day is also solved by itself
+            model.limit("minimum start level", level.start >= lowest, unit="MWh", where=model.first_step)
+            model.limit("maximum start level", level.start <= highest, unit="MWh", where=model.first_step)
+        return level
 
     def _simultaneous_mw(
         self, solution: Solution, charge: Quantity, discharge: Quantity, flows: Iterable[Quantity]
@@ -198,22 +246,29 @@ class Store(Component[StoreResult]):
 
     def _operate(self, run: Run, wanted_mw: Floats) -> None:
         """Gives as much of the wanted power as rating and level allow, with each direction's true loss."""
-        planned, step_h = run.result(self), run.time.step_h
-        rating = math.inf if planned.rating_mw is None else planned.rating_mw
-        lowest, highest = planned.capacity_mwh * np.array([self.min_level_share, self.max_level_share])
-        kept = (1 - self.loss_per_h) ** step_h
-        hours = (kept - 1) / math.log1p(-self.loss_per_h) if self.loss_per_h else step_h
+        planned = run.result(self)
+        lowest, highest = planned.level_mwh._room(
+            planned.capacity_mwh * self.min_level_share, planned.capacity_mwh * self.max_level_share
+        )
+        kept, hours = step_factors(self.loss_per_h, run.time.step_h)
         gain, drain = self.charge_efficiency, 1 / self.discharge_efficiency
 
-        wanted = np.clip(wanted_mw, -rating, rating)
-        both = np.minimum(planned.simultaneous_mw.values, (rating - np.abs(wanted)) / 2)
+        drawn, given = (
+            math.inf if each is None else each
+            for each in (planned.charge_rating_mw, planned.discharge_rating_mw)
+        )
+        wanted = np.clip(wanted_mw, -drawn, given)
+        spare = np.minimum(drawn + np.minimum(wanted, 0.0), given - np.maximum(wanted, 0.0))
+        shares_one_rating = self.charge_rating_mw is None and self.discharge_rating_mw is None
+        both = np.minimum(planned.simultaneous_mw.values, spare / 2 if shares_one_rating else spare)
         inflow, waste = -wanted * np.where(wanted < 0, gain, drain), both * (drain - gain)
         levels = np.empty(run.shape)
         level = planned.start_level_mwh.values[:, 0]
         for step in range(run.time.steps_per_day):
             now = np.s_[..., step]
             # Standing loss may take the level below its minimum; that alone forces no charging.
-            least, most = np.minimum(lowest - kept * level, 0.0) / hours, (highest - kept * level) / hours
+            least = np.minimum(lowest[now] - kept * level, 0.0) / hours
+            most = (highest[now] - kept * level) / hours
             inflow[now] = np.clip(inflow[now], least, most + waste[now])
             waste[now] = np.minimum(waste[now], inflow[now] - least)
             level = levels[now] = kept * level + hours * (inflow[now] - waste[now])
@@ -246,11 +301,7 @@ class Store(Component[StoreResult]):
             (each for each in kept if each is not None), share(planned.start_level_mwh.values[-1, 0])
         )
         reached = share(run.final("level_mwh"))
+        ceiling = high if self.max_final_level_share is None else self.max_final_level_share
         return attrs.evolve(
-            self, initial_level_share=reached, min_final_level_share=min(max(floor, low), high)
+            self, initial_level_share=reached, min_final_level_share=min(max(floor, low), ceiling)
         )
-
-
-def _largest(size: Size | None) -> float:
-    most = size.maximum if isinstance(size, Investment) else size
-    return math.inf if most is None else most

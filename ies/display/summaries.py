@@ -11,6 +11,7 @@ import pandas as pd
 
 from ies.components.store import StoreResult
 from ies.display.diagram import diagram_svg
+from ies.display.longer_cycle import would_gain_from_a_year
 from ies.results.magnitudes import decimals
 from ies.results.records import CostLine
 from ies.summary import Summary
@@ -85,6 +86,10 @@ def plan_headline(plan: Plan) -> Summary:
                 f"charges and discharges at once for {format_number(result.simultaneous_h_per_year, 'h')} "
                 "a year; allow_simultaneous=False forbids it"
             )
+    for name in would_gain_from_a_year(plan):
+        facts[f"Cycle of {name}"] = (
+            'daily, but marginal prices differ enough between days that cycle="year" should pay'
+        )
     return Summary(title=_title("Plan", plan.system), facts=facts)
 
 

@@ -75,6 +75,15 @@ class Schedule:
         calendar = self.time._calendar_positions("through_year")
         return sum((each.shifts for each in self.carryovers), self.values[calendar])
 
+    def _room(self, lowest: float, highest: float) -> tuple[Floats, Floats]:
+        """Days x steps: the range of this level within which it keeps to those limits on all its dates."""
+        below, above = np.zeros(self.time.shape), np.zeros(self.time.shape)
+        for each in self.carryovers:
+            calendar = self.time._calendar_positions("simulate")
+            np.minimum.at(below, calendar, each.shifts)
+            np.maximum.at(above, calendar, each.shifts)
+        return lowest - below, highest - above
+
     @property
     def std(self) -> pd.Series[float]:
         """The standard deviation that forecast errors cause, by (day, hour)."""

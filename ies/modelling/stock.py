@@ -8,7 +8,7 @@ from typing import Literal, Protocol, TypeAlias
 import attrs
 import numpy as np
 
-from ies.arrays import Booleans
+from ies.arrays import Booleans, Integers
 from ies.errors import InputError
 from ies.modelling.affine import Affine
 from ies.modelling.quantity import Inequality, Quantity
@@ -80,7 +80,12 @@ class Stock:
     def state(self) -> Level:
         self._check()
         model = self.model
-        if self.cycle == "year" or (self.cycle and self.initial is None):
+        calendar = None
+        if self.cycle == "year":
+            calendar = self.statements.time._calendar_positions(f'{self.description}: cycle="year"')
+            if len(self.statements.time.days) == len(calendar) == 1:  # as in operation: the day is the cycle
+                calendar = None
+        if calendar is not None or (self.cycle and self.initial is None):
             start = model.day_ahead(f"start_{self.name}", once_a_day=True)
         else:
             start = self.initial or model.constant(0.0)
@@ -88,8 +93,8 @@ class Stock:
         handed_on = level.without_errors()
         if self.midnight_outflow:
             handed_on -= self.midnight_outflow.without_errors()
-        if self.cycle == "year":
-            self._link(level, start, handed_on)
+        if calendar is not None:
+            self._link(calendar, level, start, handed_on)
         elif self.cycle:
             self._close_day(start, handed_on)
         return Level(level.nominal, level.responses, level.doubt, start=start)
@@ -155,9 +160,8 @@ class Stock:
         if self.max_final:
             model.limit(self._own(MOST_FINAL), handed_on <= self.max_final, unit=self.unit, where=last)
 
-    def _link(self, level: Quantity, start: Quantity, handed_on: Quantity) -> None:
+    def _link(self, calendar: Integers, level: Quantity, start: Quantity, handed_on: Quantity) -> None:
         model, name, statements = self.model, self.name, self.statements
-        calendar = self.statements.time._calendar_positions(f'{self.description}: cycle="year"')
         occurrences = np.bincount(calendar, minlength=level.shape[0])[:, None]
         kept, _ = step_factors(self.loss_per_h, self.statements.time.step_h)
         occurs = occurrences > 0

@@ -21,7 +21,12 @@ def positions(
     """For each calendar day, the position of the day that stands for it. `need` says who asks."""
     known, counts = {day: position for position, day in enumerate(days)}, Counter(calendar)
     for day in counts.keys() - known.keys():
-        raise InputError(f"{need}, but the calendar names the day {day!r}, which is not on the time axis")
+        hint = ". These days are their own calendar, with calendar=None" * (
+            consecutive_dates(days) is not None
+        )
+        raise InputError(
+            f"{need}, but the calendar names the day {day!r}, which is not on the time axis{hint}"
+        )
     repeats = sum(weights) / len(calendar)
     for day, weight in zip(days, weights, strict=True):
         if abs(counts[day] * repeats - weight) > _SAME_SHARE * weight:

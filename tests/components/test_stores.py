@@ -229,7 +229,10 @@ def test_a_store_compiles_to_few_decisions_and_one_cone_a_step(store, per_step):
         ({"duration_h": 2}, "duration_h must be left out"),
         ({"rating_mw": None}, "give either rating_mw or duration_h"),
         ({"loss_per_h": 1}, "loss_per_h must be at least 0 and below 1"),
-        ({"rating_mw": yearly(1), "allow_simultaneous": False}, "allow_simultaneous .* maximum"),
+        (
+            {"capacity_mwh": yearly(1), "rating_mw": yearly(1), "allow_simultaneous": False},
+            "allow_simultaneous .* maximum",
+        ),
     ],
 )
 def test_bad_store_is_refused_by_name(fields, message):

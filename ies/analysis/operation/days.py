@@ -131,7 +131,9 @@ class Calendar:
         labels = whole.days[days]
         return attrs.evolve(
             self.system,
-            time=attrs.evolve(whole, weights=[1.0] * len(labels), days=labels),
+            time=attrs.evolve(
+                whole, weights=[1.0] * len(labels), days=labels, calendar=labels, first_date=None
+            ),
             components=components,
             uncertainty=settings,
             co2_cap_t_per_year=None,
@@ -155,7 +157,10 @@ class Calendar:
 
     def _cut(self, day: int, components: Sequence[Component[object]], steps: Integers) -> System:
         whole = self.system.time
-        time = TimeAxis([1.0], days=[whole.days[day]], steps_per_day=len(steps), step_h=whole.step_h + 0.0)
+        label = [whole.days[day]]
+        time = TimeAxis(
+            [1.0], days=label, calendar=label, steps_per_day=len(steps), step_h=whole.step_h + 0.0
+        )
         return attrs.evolve(
             self.system,
             time=time,

@@ -16,7 +16,14 @@ from ies.analysis.operation.day_search import DaySearch, Scheduled
 from ies.analysis.operation.days import Calendar
 from ies.analysis.operation.horizon import extended
 from ies.analysis.operation.likeness import nearest_days
-from ies.analysis.operation.targets import Target, end_level_limits, find_targets, price_overfilling, steered
+from ies.analysis.operation.targets import (
+    Target,
+    end_level_limits,
+    find_targets,
+    price_overfilling,
+    steered,
+    value_surplus,
+)
 from ies.analysis.simulation.engine import run_plant
 from ies.arrays import Floats
 from ies.components.demand import DemandResult, HydrogenDemandResult
@@ -162,6 +169,7 @@ class Dispatcher:
             window = self.calendar.window(position, system.components, ahead)
         except (ValueError, IndexError):  # a user's component may be written for days of one length
             return None
+        keeps = [name for name, each in self.course.targets.items() if not each.sells[self.first + position]]
         return extended(
             system.assembly.statements,
             window.assembly.statements,
@@ -170,7 +178,9 @@ class Dispatcher:
             reset={
                 (each.name, "level_kg"): each.final_level_kg
                 for each in system.components
-                if isinstance(each, HydrogenTank) and each.final_level_kg is not None
+                if isinstance(each, HydrogenTank)
+                and each.final_level_kg is not None
+                and each.name not in keeps
             },
         )
 
@@ -193,6 +203,7 @@ class Dispatcher:
         ]
         for name, target in self.course.targets.items():
             price_overfilling(statements, name, target, day, steps + ahead - 1)
+            value_surplus(statements, name, target, day)
         return DaySearch(
             system=system,
             statements=statements,

@@ -140,7 +140,8 @@ def operate(
         look_ahead_h: how far past midnight a day looks, in hours. By default 6, or the longest `min_up_h`
             or `min_down_h` of any component.
         end_levels: by store, the least level at the end of each of `days`, or one level for all, in MWh
-            (kg for a buffer tank). By default, where the plan starts the day that is most like the next.
+            (kg for a buffer tank). By default, where the plan starts the day that is most like the next;
+            for a store with a yearly cycle, where it starts the next date.
         skip_failed_days: leave out a day that cannot be scheduled, and go on from the state before it.
         solver: as for `System.solve`.
         gap: the share of its turnover to which each day is proven.

@@ -11,8 +11,8 @@ import pandas as pd
 
 from ies import checks
 from ies.analysis.scenarios import ScenarioErrors, Scenarios, scenario_errors
-from ies.analysis.validation.replay import Replay, by_column
-from ies.arrays import Booleans, Floats
+from ies.analysis.validation.replay import Replay, by_column, on_every_date
+from ies.arrays import Booleans, Floats, Integers
 from ies.plan import Plan
 from ies.results.magnitudes import Magnitudes
 from ies.results.records import Limit
@@ -102,11 +102,14 @@ class Validation(Summarised):
 
 
 class _Tally:
-    """Running counts of where one margin falls below zero."""
+    """Running counts of where one margin falls below zero. `days` gives the day of each block of its rows."""
 
-    def __init__(self, margin: Replay, time: TimeAxis, tolerance: float, *, two_sided: bool = False) -> None:
+    def __init__(
+        self, margin: Replay, days: Integers, time: TimeAxis, tolerance: float, *, two_sided: bool = False
+    ) -> None:
         self._margin, self._tolerance, self._two_sided = margin, tolerance, two_sided
-        self.by_step = np.zeros(time.shape, dtype=np.int64)
+        self.days = days
+        self.by_step = np.zeros((len(days), time.steps_per_day), dtype=np.int64)
         self.by_day = np.zeros(len(time.days), dtype=np.int64)
         self.scenarios = 0
         self.excess_sum = 0.0
@@ -120,7 +123,9 @@ class _Tally:
         if margin.min() >= -self._tolerance:
             return False
         failed = margin < -self._tolerance
-        days, excess = np.asarray(failed.any(axis=1)), -margin[failed]
+        days, excess = np.zeros((len(self.by_day), failed.shape[2]), dtype=bool), -margin[failed]
+        for day, in_any_step in zip(self.days, np.asarray(failed.any(axis=1)), strict=True):
+            days[day] |= in_any_step
         self.by_step += np.count_nonzero(failed, axis=2)
         self.by_day += days.sum(axis=1)
         self.scenarios += int(days.any(axis=0).sum())
@@ -135,6 +140,7 @@ def validate(
     """Follow the plan's rules through scenarios, and report the limits that break.
 
     Limits are those that the plan's formulation states, and nothing saturates: `simulate` runs the plant.
+    A level with a yearly cycle is tested on every date, starting from where the day before left it.
 
     Args:
         plan: whose rules are followed.
@@ -151,11 +157,13 @@ def validate(
     errors, time = scenario_errors(plan, scenarios), plan.system.time
     magnitudes, given = Magnitudes.of(plan.flows), None if tolerance is _TOLERANCE else tolerance
     limits = [
-        _Tally(Replay.of(limit.margin, limit.applies), time, given or magnitudes.limit_rounding(limit))
+        _Tally(*on_every_date(limit.margin, limit.applies), time, given or magnitudes.limit_rounding(limit))
         for limit in plan.limits
     ]
     buses = {
-        bus: _Tally(net, time, given or magnitudes.imbalance_rounding(bus), two_sided=True)
+        bus: _Tally(
+            net, np.arange(len(time.days)), time, given or magnitudes.imbalance_rounding(bus), two_sided=True
+        )
         for bus, net in _net_flows(plan).items()
     }
     annual_cost = _annual_cost(plan)
@@ -221,15 +229,17 @@ def _annual_cost(plan: Plan) -> Callable[[Floats], Floats]:
 
 def _limit_row(limit: Limit, tally: _Tally, errors: ScenarioErrors, risk: float) -> dict[str, object]:
     time, count = limit.margin.time, errors.count
-    day, step = np.unravel_index(tally.by_step.argmax(), time.shape)
-    rate = float(tally.by_step[day, step] / count)
+    block, step = np.unravel_index(tally.by_step.argmax(), tally.by_step.shape)
+    day, rate = tally.days[block], float(tally.by_step[block, step] / count)
     return {
         "component": limit.component,
         "limit": limit.name,
         "epsilon": limit.epsilon,
         "rate": rate,
         # The worst of many steps looks worse than it is, so the lower end shares its risk among them.
-        "rate_low": _interval(rate, errors.independent, risk / max(int(limit.applies.sum()), 1))[0],
+        "rate_low": _interval(rate, errors.independent, risk / max(int(limit.applies[tally.days].sum()), 1))[
+            0
+        ],
         "rate_high": _interval(rate, errors.independent, risk)[1],
         "day": time.days[day] if rate else None,
         "hour": time.hours[step] if rate else math.nan,

@@ -75,6 +75,7 @@ def plan_tables(plan: Plan) -> dict[str, pd.DataFrame]:
         for name, schedule in schedules
         for source, response in schedule.response.items()
     ]
+    yearly = {name: schedule.through_year for name, schedule in schedules if schedule.carryovers}
     return {
         "summary": pd.DataFrame(list(summary.items()), columns=["item", "value"]),
         "sizes": pd.DataFrame(sizes, columns=["component", "field", "size"]),
@@ -84,6 +85,7 @@ def plan_tables(plan: Plan) -> dict[str, pd.DataFrame]:
         "standard_deviations": by_step([(name, schedule.std) for name, schedule in schedules]),
         "responses": by_step(responses),
         "prices": by_step([(bus, price.nominal) for bus, price in plan.prices.items()]),
+        **({"year_levels": pd.DataFrame(yearly)} if yearly else {}),
         **{
             f"{name}.{field}": pd.DataFrame(value)
             for name, field, value in leaves

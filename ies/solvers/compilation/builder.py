@@ -76,7 +76,7 @@ class Builder:
     def finish(self, lines: CostLines) -> Program:
         decisions, width = self.statements.decisions, self.statements.column_count
         constants = _joined([rows.constant for rows, _ in self._rows])
-        columns = Tags.of([_tagged(each) for each in decisions])
+        columns = Tags.of([_tagged(each) for each in decisions if each.where.any()])
         problem = ConicProblem(
             slot=columns.slots(self.statements.time.steps_per_day),
             cost=lines.linear.sum(axis=0),

@@ -1,0 +1,118 @@
+"""Which daily stores would clearly gain from a yearly cycle, judged by a plan's marginal prices.
+
+Prices overstate a gain, since they hold only for the first unit. So the bar is high, and a store is credited
+with each day's mean price alone, and only for capacity that its daily cycle leaves idle or that can be added.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import attrs
+import numpy as np
+
+from ies.components.hydrogen_tank import HydrogenTank
+from ies.components.store import Store
+from ies.errors import InputError
+from ies.modelling import Investment
+
+if TYPE_CHECKING:
+    from ies.arrays import Floats, Integers
+    from ies.plan import Plan
+
+_SHARE_OF_TURNOVER = 0.02
+_TIMES_ITS_COST = 2.0
+_AT_MAXIMUM = 1 - 1e-6
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class _Offer:
+    """A store in its own unit. `buy` and `sell` are by day, for a unit of its level."""
+
+    size: float | Investment
+    capacity: float
+    usable_share: float
+    levels: Floats
+    rating: float
+    duration_h: float
+    buy: Floats
+    sell: Floats
+    loss_per_h: float
+
+
+def would_gain_from_a_year(plan: Plan) -> list[str]:
+    """The names of those stores. Without a calendar nothing is known of the order of days, so none."""
+    try:
+        calendar = plan.system.time._calendar_positions("a yearly cycle")
+    except InputError:
+        return []
+    return [
+        each.name
+        for each in plan.system.components
+        if (isinstance(each, Store) or (isinstance(each, HydrogenTank) and each.buffer))
+        and each.cycle == "day"
+        and each.bus in plan.prices
+        and _gains(plan, _offer(plan, each), each.bus, calendar)
+    ]
+
+
+def _offer(plan: Plan, store: Store | HydrogenTank) -> _Offer:
+    price = plan.prices[store.bus].values.mean(axis=1)
+    if isinstance(store, HydrogenTank):
+        tank = plan[store]
+        return _Offer(
+            size=store.capacity_kg,
+            capacity=tank.capacity_kg,
+            usable_share=1.0,
+            levels=tank.level_kg.values,
+            rating=math.inf,
+            duration_h=0.0,
+            buy=price,
+            sell=price,
+            loss_per_h=0.0,
+        )
+    result = plan[store]
+    ratings = (result.charge_rating_mw, result.discharge_rating_mw)
+    return _Offer(
+        size=store.capacity_mwh,
+        capacity=result.capacity_mwh,
+        usable_share=store.max_level_share - store.min_level_share,
+        levels=result.level_mwh.values,
+        rating=min(math.inf if each is None else each for each in ratings),
+        duration_h=store.duration_h or 0.0,
+        buy=price / store.charge_efficiency,
+        sell=(price - store.wear_cost_per_mwh) * store.discharge_efficiency,
+        loss_per_h=store.loss_per_h,
+    )
+
+
+def _gains(plan: Plan, offer: _Offer, bus: str, calendar: Integers) -> bool:
+    time = plan.system.time
+    day_h = time.steps_per_day * time.step_h
+    buy, sell = offer.buy[calendar], offer.sell[calendar]
+    if not np.isfinite(buy).all():
+        return False
+    per_unit = _arbitrage(buy, sell, (1 - offer.loss_per_h) ** day_h) * sum(time.weights) / len(calendar)
+    size = offer.size
+    if isinstance(size, Investment) and (size.maximum is None or offer.capacity < _AT_MAXIMUM * size.maximum):
+        tradable = min(offer.usable_share, day_h / offer.duration_h if offer.duration_h else 1.0)
+        cost = size.annual_cost(plan.system.discount_rate)
+        if cost and (offer.rating or offer.duration_h) and per_unit * tradable > _TIMES_ITS_COST * cost:
+            return True
+    idle = offer.capacity * offer.usable_share - np.ptp(offer.levels, axis=1)[calendar].mean()
+    supplied = sum(np.maximum(each.injection.values, 0.0) for each in plan.flows if each.bus == bus)
+    daily_supply = float(np.asarray(supplied)[calendar].mean()) * day_h
+    traded = min(idle, offer.rating * day_h / 2, daily_supply / 2)
+    return bool(per_unit * traded > _SHARE_OF_TURNOVER * max(plan.turnover, plan.least_turnover))
+
+
+def _arbitrage(buy: Floats, sell: Floats, kept_a_day: float) -> float:
+    """The most that one unit of capacity earns, if it is full or empty at each midnight."""
+    empty, full = 0.0, -math.inf
+    for to_buy, to_sell in zip(buy.tolist(), sell.tolist(), strict=True):
+        empty, full = (
+            max(empty, full + kept_a_day * to_sell),
+            max(empty - to_buy, full - (1 - kept_a_day) * to_buy),
+        )
+    return empty
