@@ -13,6 +13,7 @@ import numpy as np
 
 from ies import checks
 from ies.arrays import Floats
+from ies.components.twins import with_twins_in_order
 from ies.errors import InputError, SolverError
 from ies.modelling import Quantity, Schedule, Solution
 from ies.modelling.affine import Affine
@@ -22,6 +23,7 @@ from ies.results import evaluation
 from ies.results.records import CostLine, Progress, Timing
 from ies.solvers.adapters.choice import choose_solver
 from ies.solvers.adapters.protocol import Solver
+from ies.solvers.compilation.compiler import compile_program
 from ies.solvers.execution.runner import Pool, Runner, open_pool
 from ies.solvers.program import Program
 from ies.solvers.search.driver import Search
@@ -78,6 +80,10 @@ def solve(
     plan = make_plan(system, program, outcome, timing, extended=extended)
     object.__setattr__(plan, "_margins", outcome.margins)
     return plan, outcome.values
+
+
+def program_of(system: System) -> Program:
+    return compile_program(with_twins_in_order(system.assembly.statements, system.components))
 
 
 def _start(system: System, program: Program, start: Plan) -> Start:

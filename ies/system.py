@@ -19,7 +19,6 @@ from ies.modelling.balances import carriers
 from ies.plan import Plan
 from ies.results.records import Progress
 from ies.solvers.adapters.protocol import Solver
-from ies.solvers.compilation.compiler import compile_program
 from ies.solvers.execution.runner import Pool
 from ies.support.limits import no_limit_as_none
 from ies.support.shortcuts import SystemShortcuts
@@ -187,7 +186,7 @@ class System(SystemShortcuts):
         options = pipeline.SolveOptions(
             solver, gap, time_limit_s, decompose, workers, start, progress, cancel
         )
-        return pipeline.solve(self, lambda: compile_program(self.assembly.statements), options)[0]
+        return pipeline.solve(self, lambda: pipeline.program_of(self), options)[0]
 
     def compile(self) -> CompiledSystem:
         """The system as a Pyomo model, to extend with constraints of your own."""

@@ -204,9 +204,9 @@ def rows_of(matrix: Matrix) -> Integers:
 def common_group(owners: Integers, groups: Integers, count: int) -> Integers:
     """For each of `count` owners, the one group that its entries lie in: -1 for none, -2 for several.
 
-    Entries of group -1 are shared by all groups, and do not count.
+    Entries of group -1 are shared by all groups, and do not count. Those of group -2 count as several.
     """
-    owners, groups = owners[groups >= 0], groups[groups >= 0]
+    owners, groups = owners[groups != -1], groups[groups != -1]
     found = np.full(count, -1)
     found[owners] = groups
     found[owners[found[owners] != groups]] = -2

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 
 import attrs
@@ -29,7 +30,7 @@ class Automatic:
         began = time.monotonic()
         first = Clarabel(max_nodes=_NODES_BEFORE_CUTS).solve(problem, request)
         left_s = request.time_limit_s - (time.monotonic() - began)
-        if first.status != "stopped" or left_s <= 0:
+        if first.status != "stopped" or left_s <= 0 or (request.node_limit or math.inf) < _NODES_BEFORE_CUTS:
             return first
         second = Scip().solve(problem, attrs.evolve(request, time_limit_s=left_s))
         found = [each.values for each in (first, second) if each.values is not None]

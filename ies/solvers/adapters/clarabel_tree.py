@@ -15,12 +15,15 @@ from ies.solvers.adapters.protocol import INFEASIBLE, Answer, Leaf, Request
 from ies.solvers.conic import ConicProblem, fractions_of
 from ies.solvers.relaxations.convex import solve_convex
 from ies.solvers.relaxations.perspective import step_hull
+from ies.solvers.relaxations.rounding import LEVELS, in_turn, rounded
 from ies.solvers.relaxations.slack_cones import with_least_heads, without_slack_cones
 
 if TYPE_CHECKING:
     from ies.arrays import Floats
 
 _ROUND_EVERY = 10
+_FIRST_DIVE = 12
+_DIVE_SHARE = 0.3
 _NEARLY_WHOLE = 0.05
 _FEASIBLE = 1e-4
 
@@ -38,9 +41,10 @@ class Clarabel:
     def solve(self, problem: ConicProblem, request: Request) -> Answer:
         deadline = time.monotonic() + request.time_limit_s
         tree = _Tree(problem, request)
+        most = min(self.max_nodes or math.inf, request.node_limit or math.inf)
         while not tree.is_finished:
-            if tree.solved == self.max_nodes or time.monotonic() > deadline:
-                return tree.answer("stopped")
+            if tree.solved >= most or time.monotonic() > deadline:
+                return attrs.evolve(tree.answer("stopped"), leaves=tree.leaves)
             request.report(tree.answer("stopped"))
             tree.step()
         if tree.is_unbounded:
@@ -62,6 +66,7 @@ class _Tree:
         self._finished: list[Leaf] = []
         self._finished_bound = math.inf
         self._order = itertools.count()
+        self._next_rounding, self._next_dive = _ROUND_EVERY - 2, _FIRST_DIVE + len(request.leaves)
         self._tried: set[bytes] = set()
         root = Leaf(lower=problem.lower[problem.integer], upper=problem.upper[problem.integer])
         for leaf in request.leaves or [root]:
@@ -89,8 +94,14 @@ class _Tree:
             return
         relaxed = leaf.values[self.problem.integer]
         fractions = fractions_of(relaxed)
-        is_due = fractions.max(initial=0.0) < _NEARLY_WHOLE or self.solved % _ROUND_EVERY == _ROUND_EVERY - 2
-        if is_due and self._round(leaf.values):
+        is_due = fractions.max(initial=0.0) < _NEARLY_WHOLE or self.solved >= self._next_rounding
+        if self.solved >= self._next_dive or (
+            not self.solved and np.count_nonzero(fractions) > 2 * _FIRST_DIVE
+        ):
+            self._dive(leaf)
+            self._add(leaf)
+        elif (is_due or self._rounds_freely(leaf.values)) and self._round(leaf.values):
+            self._next_rounding = self.solved + _ROUND_EVERY
             self._add(leaf)
         elif fractions.any():
             self._divide(leaf, _middle_of_longest_run(fractions), relaxed)
@@ -105,21 +116,20 @@ class _Tree:
         problem = self.problem.with_bounds(self.problem.integer, leaf.lower, leaf.upper)
         near = leaf.values if problem.has_long_cones else None
         self.solved += 1
-        hull = step_hull(problem if near is None else without_slack_cones(problem, near))
-        if hull is None or (relaxed := solve_convex(hull.problem)).status == "infeasible":
+        bound, values = _relaxed(problem, near)
+        if bound == math.inf:
             # It is kept, since it may be feasible for a caller who has narrowed the sizes only for now.
             self._finished.append(attrs.evolve(leaf, bound=math.inf, values=None, is_relaxed=False))
             return
-        if relaxed.status != "solved" and near is not None:
+        if values is None and near is not None:
             self._add(attrs.evolve(leaf, values=None))
             return
-        if relaxed.status != "solved":  # nothing was learnt, so any open integer will do to branch on
-            self.is_unbounded = relaxed.status == "unbounded"
+        if values is None:  # nothing was learnt, so any open integer will do to branch on
+            self.is_unbounded = solve_convex(problem).status == "unbounded"
             halfway = np.minimum(problem.lower.clip(min=-1e9) + 0.5, problem.upper)
             self._add(attrs.evolve(leaf, values=halfway, is_relaxed=True))
             return
-        values = hull.in_original(relaxed.values)
-        leaf = attrs.evolve(leaf, bound=max(leaf.bound, relaxed.bound), values=values, is_relaxed=True)
+        leaf = attrs.evolve(leaf, bound=max(leaf.bound, bound), values=values, is_relaxed=True)
         if not problem.fractions(values).any():
             if problem.violation(solution := with_least_heads(problem, values)) < _FEASIBLE:
                 self._offer(solution)
@@ -127,15 +137,43 @@ class _Tree:
                 leaf = attrs.evolve(leaf, values=None, is_relaxed=False)
         self._add(leaf)
 
+    def _rounds_freely(self, values: Floats) -> bool:
+        """As a store's switch does, which the relaxation leaves half on though the store only charges."""
+        return (
+            self.problem.violation(with_least_heads(self.problem, rounded(self.problem, values))) < _FEASIBLE
+        )
+
     def _round(self, values: Floats) -> bool:
         """False if these whole numbers were tried before."""
+        values = rounded(self.problem, values)
         if (key := self.problem.pattern_key(values)) in self._tried:
             return False
         self._tried.add(key)
-        rounded = solve_convex(self.problem.with_integers_fixed(values))
-        if rounded.status == "solved":
-            self._offer(rounded.values)
+        plan = solve_convex(self.problem.with_integers_fixed(values))
+        if plan.status == "solved":
+            self._offer(plan.values)
         return True
+
+    def _dive(self, leaf: Leaf) -> None:
+        """Fixes what is whole, switches on what is nearest to it, and relaxes again until all is whole."""
+        problem, values = self.problem.with_bounds(self.problem.integer, leaf.lower, leaf.upper), leaf.values
+        assert values is not None
+        while (fractional := np.flatnonzero(problem.fractions(values))).size:
+            shares = in_turn(problem, values) - np.floor(values)
+            nearest = fractional[np.argsort(-shares[fractional], kind="stable")]
+            nearest = nearest[: math.ceil(_DIVE_SHARE * len(nearest))]
+            whole = rounded(problem, values, LEVELS[1])
+            is_on = problem.integer & (problem.fractions(values) == 0) & (values > 0.5)
+            chosen = np.union1d(nearest, np.flatnonzero(is_on))
+            problem = problem.with_bounds(chosen, whole[chosen], whole[chosen])
+            self.solved += 1
+            bound, found = _relaxed(problem, values)
+            if found is None or bound >= self.cost:
+                break
+            values = found
+        if not problem.fractions(values).any() or self.best is None:
+            self._round(values)
+        self._next_dive = self.solved + 2 * _FIRST_DIVE
 
     def _offer(self, values: Floats) -> None:
         if (cost := self.problem.objective(values)) < self.cost:
@@ -147,6 +185,17 @@ class _Tree:
         lower[position] = upper[position] + 1
         self._add(attrs.evolve(leaf, upper=upper, is_relaxed=False))
         self._add(attrs.evolve(leaf, lower=lower, is_relaxed=False))
+
+
+def _relaxed(problem: ConicProblem, near: Floats | None) -> tuple[float, Floats | None]:
+    """The step hull's bound and optimum, without the cones that are slack at `near`."""
+    hull = step_hull(
+        without_slack_cones(problem, near) if near is not None and problem.has_long_cones else problem
+    )
+    if hull is None:
+        return math.inf, None
+    solution = solve_convex(hull.problem)
+    return solution.bound, hull.in_original(solution.values) if solution.status == "solved" else None
 
 
 def _middle_of_longest_run(fractions: Floats) -> int:

@@ -56,12 +56,14 @@ class Request:
 
     So is using `known_cost`, which some solution already reaches: only cheaper ones need be returned.
     And so is using `leaves`: if there are any, only solutions within them are of interest.
+    A solver that returns its leaves may stop after `node_limit` nodes, and is then asked again if need be.
     """
 
     absolute_gap: float
     known_cost: float = math.inf
     time_limit_s: float = math.inf
     leaves: tuple[Leaf, ...] = ()
+    node_limit: int | None = None
     report: Callable[[Answer], None] = _ignore
 
 

@@ -30,7 +30,8 @@ def rescaled(problem: ConicProblem, natural: Floats) -> tuple[ConicProblem, Floa
 
     def scaled(matrix: Matrix, row_units: Floats) -> Matrix:
         data = matrix.data * units[matrix.indices] / row_units[rows_of(matrix)]
-        return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+        # SciPy sorts indices in place, which would scramble another matrix that shared them.
+        return sparse.csr_array((data, matrix.indices.copy(), matrix.indptr.copy()), shape=matrix.shape)
 
     in_units = attrs.evolve(
         problem,

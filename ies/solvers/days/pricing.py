@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import attrs
@@ -11,13 +11,15 @@ import numpy as np
 
 from ies.solvers.conic import ConicProblem
 from ies.solvers.days.split import DaySplit
-from ies.solvers.relaxations.convex import ConvexSolution, solve_convex
+from ies.solvers.relaxations.convex import ConvexSolution, solve_convex, solve_lean
 from ies.solvers.relaxations.perspective import Hull, pattern_hull, step_hull
+from ies.solvers.relaxations.slack_cones import with_cones_on_demand
 
 if TYPE_CHECKING:
     from ies.arrays import Floats
 
 _NEGLIGIBLE_PRICE = 2e-7  # of the usual cost
+_BOUND_MISS = 1e-3
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -41,13 +43,15 @@ class Priced:
     shares: Floats
 
 
-def relax(split: DaySplit, problem: ConicProblem) -> Priced | float:
+def relax(split: DaySplit, problem: ConicProblem, near: Floats) -> Priced | float:
     """The optimum over the step hull, or only a bound: infinite if infeasible, minus that on a failure."""
-    relaxed = _over_hull(split, problem, step_hull(problem))
-    return _priced(split, problem, solve_convex(problem)) if relaxed == -math.inf else relaxed
+    relaxed = _on_demand(problem, near, lambda lean: _over_hull(split, lean, step_hull(lean)))
+    return _priced(split, problem, solve_lean(problem, near)) if relaxed == -math.inf else relaxed
 
 
-def mix_patterns(split: DaySplit, problem: ConicProblem, patterns: Sequence[Floats]) -> Priced | float:
+def mix_patterns(
+    split: DaySplit, problem: ConicProblem, patterns: Sequence[Floats], near: Floats
+) -> Priced | float:
     """The optimum if each day may blend its known patterns, each at sizes of its own.
 
     It is no bound, but no prices give a better Lagrangian bound, and with enough patterns its own do as well.
@@ -55,7 +59,17 @@ def mix_patterns(split: DaySplit, problem: ConicProblem, patterns: Sequence[Floa
     slot = np.where(np.arange(problem.width) < split.original_width, split.column_day, -1)
     steps = (problem.slot.max() + 1) / split.day_count
     by_day = attrs.evolve(problem, slot=slot, magnitude=problem.magnitude * math.sqrt(max(steps, 1)))
-    return _over_hull(split, by_day, pattern_hull(by_day, patterns))
+    return _on_demand(by_day, near, lambda lean: _over_hull(split, lean, pattern_hull(lean, patterns)))
+
+
+def _on_demand(
+    problem: ConicProblem, near: Floats, solve: Callable[[ConicProblem], Priced | float]
+) -> Priced | float:
+    def with_values(lean: ConicProblem) -> tuple[Priced | float, Floats | None]:
+        priced = solve(lean)
+        return priced, priced.values if isinstance(priced, Priced) else None
+
+    return with_cones_on_demand(problem, near, with_values, _BOUND_MISS)
 
 
 def _over_hull(split: DaySplit, problem: ConicProblem, hull: Hull | None) -> Priced | float:
@@ -85,7 +99,7 @@ def _over_hull(split: DaySplit, problem: ConicProblem, hull: Hull | None) -> Pri
 def resize(split: DaySplit, problem: ConicProblem, pattern: Floats) -> Priced | float:
     """The best plan with the whole numbers of `pattern`."""
     fixed = problem.with_integers_fixed(pattern)
-    return _priced(split, fixed, solve_convex(fixed, precise=True))
+    return _priced(split, fixed, solve_lean(fixed, pattern, precise=True))
 
 
 def _priced(split: DaySplit, problem: ConicProblem, solution: ConvexSolution) -> Priced | float:

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 _MOST_COUPLING_ROWS = 4
 _MOST_SHARED_COLUMNS = 200
 
+LINK = -2
+"""The day of a column that only priced rows use."""
+
 
 @attrs.frozen(kw_only=True, eq=False)
 class DaySplit:
@@ -49,6 +52,12 @@ class DaySplit:
         """The integer columns that belong to a day."""
         return np.asarray(self.problem.integer & (self.column_day >= 0))
 
+    @property
+    def is_independent(self) -> bool:
+        """Whether the days share no decision at all."""
+        problem = self.problem
+        return not (len(self.coupling_rows) or (problem.lower < problem.upper)[self.sizes].any())
+
     def open_switches(self, values: Floats) -> Floats:
         """How far each switch is from a whole number; zero for the other columns."""
         return self.problem.fractions(values) * self.switches
@@ -61,7 +70,9 @@ class DaySplit:
 
     def by_day(self, amounts: Floats) -> Floats:
         """The sum over each day's columns."""
-        return np.bincount(self.column_day + 1, amounts, self.day_count + 1)[1:].astype(np.float64)
+        return np.bincount(self.column_day.clip(min=-1) + 1, amounts, self.day_count + 1)[1:].astype(
+            np.float64
+        )
 
     def boxed(self, problem: ConicProblem, lower: Floats, upper: Floats) -> ConicProblem:
         """With the sizes, and every copy of them, in a box."""
@@ -82,12 +93,24 @@ class DaySplit:
         return attrs.evolve(part, cost=part.cost + surcharges[columns], slot=slot)
 
 
-def split_days(problem: ConicProblem, column_day: Integers) -> DaySplit | None:
-    """None where the days are coupled too closely. `column_day` is -1 for a column that days share."""
+def split_days(problem: ConicProblem, column_day: Integers, links: Integers | None = None) -> DaySplit | None:
+    """None where the days are coupled too closely. `column_day` is -1 for a column that days share.
+
+    `links` are columns, such as a store's level at each midnight, that no day needs a copy of: their rows
+    are priced instead.
+    """
+    column_day = column_day.copy()
+    if links is not None:
+        column_day[links] = LINK
     row_day, cone_day = row_and_cone_groups(problem, column_day)
-    sizes, days = np.flatnonzero(column_day < 0), int(column_day.max(initial=0)) + 1
+    sizes, days = np.flatnonzero(column_day == -1), int(column_day.max(initial=0)) + 1
     coupling = row_day == -2
-    if coupling.sum() > _MOST_COUPLING_ROWS or (cone_day == -2).any() or len(sizes) > _MOST_SHARED_COLUMNS:
+    is_link = np.diff(problem.matrix[:, np.flatnonzero(column_day == LINK)].indptr) > 0
+    if (
+        (coupling & ~is_link).sum() > _MOST_COUPLING_ROWS
+        or (cone_day == -2).any()
+        or len(sizes) > _MOST_SHARED_COLUMNS
+    ):
         return None
     added = days * len(sizes)
     width, height = problem.width + added, len(row_day)

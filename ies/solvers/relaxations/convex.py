@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ies.solvers.conic import ConicProblem, selection, stack
+from ies.solvers.relaxations.slack_cones import with_cones_on_demand
 
 if TYPE_CHECKING:
     import clarabel
@@ -40,6 +41,20 @@ class ConvexSolution:
     values: Floats
     row_duals: Floats
     cone_duals: Floats
+
+
+def solve_lean(
+    problem: ConicProblem, near: Floats | None = None, *, precise: bool = False, as_plan: bool = False
+) -> ConvexSolution:
+    """As `solve_convex`, with level cones added on demand. The `cone_duals` are then of those only."""
+
+    def solve(lean: ConicProblem) -> tuple[ConvexSolution, Floats | None]:
+        solution = solve_convex(lean, precise=precise)
+        return solution, solution.values if solution.status == "solved" else None
+
+    return with_cones_on_demand(
+        problem, near, solve, _PLAN_RESIDUAL if precise or as_plan else _ROUGH_RESIDUAL
+    )
 
 
 def solve_convex(problem: ConicProblem, *, precise: bool = False) -> ConvexSolution:

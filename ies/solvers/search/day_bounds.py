@@ -26,12 +26,14 @@ class DayBounds:
 
     split: DaySplit
     record: Record
-    days: DaySolver
     finder: PlanFinder
+    days: DaySolver
     _blends: bool = False
 
     def tighten(self, visit: Visit) -> bool:
         """True if the node should be blended next, rather than divided."""
+        if not visit.is_blend:
+            self.finder.runner.catch_up()  # a waiting plan may close it
         if not self._is_worth_days(visit):
             return False
         again = self._after_blend(visit) if visit.is_blend else self._after_hull(visit)

@@ -19,6 +19,7 @@ from ies.solvers.days.pricing import Priced, mix_patterns, relax
 from ies.solvers.days.size_caps import SizeCaps
 from ies.solvers.days.split import DaySplit
 from ies.solvers.execution.runner import Runner
+from ies.solvers.relaxations.rounding import LEVELS, rounded
 from ies.solvers.search.branching import Branching
 from ies.solvers.search.day_bounds import DayBounds
 from ies.solvers.search.day_solver import DaySolver
@@ -31,7 +32,6 @@ _log = logging.getLogger("ies")
 
 # Fixed, not the number of workers, so that the plan does not depend on the machine.
 _NODES_PER_ROUND = 4
-_POOR_PLAN = 0.02  # of turnover, above the bound
 _LEAST_SIZE = 1e-3
 
 
@@ -41,7 +41,9 @@ class Decomposition:
     ) -> None:
         self.split, self.runner, self.record = split, runner, record
         self._finder = PlanFinder(split, runner, record)
-        self._days = DayBounds(split, record, DaySolver(split, solver, runner, record, caps), self._finder)
+        self._days = DayBounds(
+            split, record, self._finder, DaySolver(split, solver, runner, record, caps, self._pause)
+        )
         self._branching = Branching(split, record)
         self._open: list[tuple[float, int, Node]] = []
         self._closed: list[Node] = []
@@ -49,13 +51,15 @@ class Decomposition:
         self._order = itertools.count()
         self._closed_bound = math.inf
         self._has_branched = False
+        self._near: Floats = np.zeros(0)
 
-    def search(self, relaxed: Floats, margins: Margins | None) -> Margins | None:
-        """Runs until the record is proven or no node is left. `relaxed` solves the plain relaxation.
+    def search(self, relaxed: Floats, margins: Margins | None, rounds: float = math.inf) -> Margins | None:
+        """Runs until the record is proven or no node or round is left. `relaxed` solves the relaxation.
 
         It takes and returns the box around the best plan, since a like system's proof needs a like box.
         """
         split, record = self.split, self.record
+        self._near = relaxed
         self._finder.guess(relaxed)
         lower, upper = split.problem.lower[split.sizes], split.problem.upper[split.sizes]
         root = Node(lower=lower, upper=upper, bound=record.bound)
@@ -65,8 +69,9 @@ class Decomposition:
             self._add(root.around(split, best - unit * margins.below, best + unit * margins.above))
         else:
             self._add(root.on_fractional_size(split, relaxed, record.tolerance) or [root])
-        while nodes := self._next_nodes():
+        while rounds > 0 and (nodes := self._next_nodes()):
             self._round(nodes)
+            rounds -= 1
         self.runner.catch_up()
         return self._margins(root)
 
@@ -112,8 +117,14 @@ class Decomposition:
         waiting = self._open[0][0] if self._open else math.inf
         self.record.raise_bound(min(self._closed_bound, waiting, *(visit.bound for visit in self._visits)))
 
+    def _pause(self, pattern: Floats) -> None:
+        """Makes use of what the days have found so far."""
+        self._publish_bound()
+        self._finder.resize([rounded(self.split.problem, pattern, LEVELS[1])])
+
     def _round(self, nodes: list[Node]) -> None:
         self._visits = sorted(self._relax(nodes), key=lambda visit: visit.bound)
+        self._near = self._visits[0].guide.values if self._visits else self._near
         self._publish_bound()
         # A whole solution is worth a look even within the gap, since it may be the optimum itself.
         cheaper = [
@@ -152,8 +163,8 @@ class Decomposition:
 
     def _relaxation(self, node: Node, problem: ConicProblem) -> Callable[[], Priced | float]:
         if node.blends_left:
-            return partial(mix_patterns, self.split, problem, node.patterns.layers(self.split))
-        return partial(relax, self.split, problem)
+            return partial(mix_patterns, self.split, problem, node.patterns.layers(self.split), self._near)
+        return partial(relax, self.split, problem, self._near)
 
     def _tighten(self, visit: Visit) -> bool:
         split = self.split
@@ -162,8 +173,7 @@ class Decomposition:
         # A plan may have come in since. The patterns stay, as the blend's shares refer to them.
         visit.node = attrs.evolve(visit.node, forest=self._pruned(visit.node).forest)
         self._finder.guess(visit.guide.values)
-        if self.record.cost - visit.bound > _POOR_PLAN * self.record.turnover:
-            self._finder.suggest_rounding(visit.guide.values)
+        self._finder.suggest_rounding(visit.guide.values, visit.bound)
         # While a count such as the cells' has its whole range, days are slow and prove little.
         on_counts = visit.disagreement[split.problem.integer[split.sizes]].max(initial=0.0)
         is_ripe = self._has_branched or visit.is_blend or on_counts < 10 * self.record.tolerance

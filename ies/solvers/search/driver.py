@@ -15,6 +15,7 @@ import numpy as np
 from ies.arrays import Floats
 from ies.errors import InfeasibleError, SolverError, UnboundedError
 from ies.results.records import Status
+from ies.solvers.adapters.automatic import Automatic
 from ies.solvers.adapters.clarabel_tree import Clarabel
 from ies.solvers.adapters.protocol import Solver
 from ies.solvers.conditioning import loose
@@ -24,9 +25,10 @@ from ies.solvers.days.split import split_days
 from ies.solvers.execution.pool import WorkerCrash
 from ies.solvers.execution.runner import Runner, Stopped
 from ies.solvers.program import EVERY, Program
-from ies.solvers.relaxations.convex import ConvexSolution, falls_without_end, solve_convex
+from ies.solvers.relaxations.convex import ConvexSolution, falls_without_end, solve_convex, solve_lean
 from ies.solvers.search import conflicts, diagnosis
 from ies.solvers.search.decomposition import Decomposition
+from ies.solvers.search.independent_days import IndependentDays
 from ies.solvers.search.outcome import Margins, Outcome, Start
 from ies.solvers.search.plan_finder import suggest_plan
 from ies.solvers.search.record import Misfit, Record
@@ -37,6 +39,9 @@ _log = logging.getLogger("ies")
 _DIAGNOSIS_GAP = 1e-3
 _ROUGH_GAP = 0.05
 _SAFE_BIG_M = 1e4
+# Up to so many whole numbers, a solver's own tree does what a few rounds of boxes have not. By linearity.
+_FEW_INTEGERS = {False: 60, True: 200}
+_ROUNDS_BEFORE_WHOLE = 5
 
 
 class _Ray(Exception):
@@ -128,16 +133,19 @@ class Search:
         problem = attrs.evolve(record.frame.problem, accuracy=record.target_gap / 5)
         # One linear day has nothing to decompose, and is just what a linear solver's own cuts are made for.
         one_linear_day = problem.is_linear and len(program.time.days) == 1
-        split = split_days(problem, program.columns.day) if self.decompose and not one_linear_day else None
+        links = program.columns.of_kind("link")
+        split = (
+            split_days(problem, program.columns.day, links) if self.decompose and not one_linear_day else None
+        )
         # The relaxation leaves a worker idle, which can find a plan for an early stop to return.
         if start:
-            suggest_plan(record, self.runner, start.pattern)
+            suggest_plan(record, self.runner, start.pattern, is_near=False)
         elif split and record.values is None:
-            suggest_plan(record, self.runner, _all_on(problem), precise=False)
+            suggest_plan(record, self.runner, _all_on(problem), precise=False, is_near=False)
         cheaper, discounts = discounted(problem, split.sizes) if split else (problem, np.zeros(0))
-        relaxed = self.runner.one(partial(solve_convex, cheaper))
+        relaxed = self.runner.one(partial(solve_lean, cheaper))
         if relaxed.status in ("unbounded", "failed") and discounts.any():
-            relaxed, discounts = self.runner.one(partial(solve_convex, problem)), 0 * discounts
+            relaxed, discounts = self.runner.one(partial(solve_lean, problem)), 0 * discounts
         values = self._take_in(record, relaxed)
         if relaxed.status == "infeasible":
             return None
@@ -146,8 +154,18 @@ class Search:
             solve_whole(attrs.evolve(problem, magnitude=magnitude), self.solver, self.runner, record)
             return None
         split = attrs.evolve(split, problem=attrs.evolve(split.problem, magnitude=magnitude))
+        if split.is_independent:
+            IndependentDays(split, self.solver, self.runner, record, split.with_copies(values)).search()
+            return None
         search = Decomposition(split, self.solver, self.runner, record, SizeCaps(discounts, relaxed.bound))
-        return search.search(split.with_copies(values), start.margins if start else None)
+        is_small = (
+            isinstance(self.solver, Automatic) and problem.integer.sum() <= _FEW_INTEGERS[problem.is_linear]
+        )
+        rounds = _ROUNDS_BEFORE_WHOLE if is_small else math.inf
+        margins = search.search(split.with_copies(values), start.margins if start else None, rounds)
+        if is_small and not record.is_proven:
+            solve_whole(attrs.evolve(problem, magnitude=magnitude), self.solver, self.runner, record)
+        return margins
 
     def _cut_big_m(self, record: Record) -> None:
         """No plan that beats a known one can afford much of a size, and a big-M need not exceed the size."""
@@ -171,7 +189,7 @@ class Search:
 
     def _solve_convex(self, record: Record) -> None:
         problem = record.frame.problem
-        relaxed = self.runner.one(partial(solve_convex, problem, precise=True))
+        relaxed = self.runner.one(partial(solve_lean, problem, precise=True))
         values = self._take_in(record, relaxed)
         if self.decompose and relaxed.status == "solved":
             record.offer(values, relaxed.row_duals)
