@@ -273,8 +273,6 @@ class GridConnection(Component[GridConnectionResult]):
     def next_day(self, run: Run) -> Self:
         before = run.as_simulated(self)
         if before._accounts is None:
-            if run.result(self).peak_mw:
-                raise InputError(f"{checks.describe(self)}: peak charges cannot be operated day by day")
             return self
         drawn_mw, scheduled_mw = float(run.flow(before.bus).max()), run.result(self).peak_mw
         still_open = [

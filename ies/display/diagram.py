@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import attrs
 
-from ies.components import GridConnection, HydrogenTank
+from ies.components import GridConnection, HeatPipe, HydrogenTank, PowerLine
 from ies.components.store import Store
 from ies.modelling import Component
 from ies.summary import html_text
@@ -99,7 +99,9 @@ def _flows_both_ways(component: Component[object]) -> bool:
     """These state one flow, which takes either sign."""
     if isinstance(component, HydrogenTank):
         return component.buffer
-    return isinstance(component, GridConnection | Store) or component.joins() is not None
+    if isinstance(component, HeatPipe):
+        return component.reversible
+    return isinstance(component, GridConnection | PowerLine | Store) or component.joins() is not None
 
 
 def _place(devices: list[_Device]) -> Iterator[tuple[_Device, int]]:

@@ -9,6 +9,8 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from ies.components.heat_pipe import HeatPipeResult
+from ies.components.power_line import PowerLineResult
 from ies.components.store import StoreResult
 from ies.display.diagram import diagram_svg
 from ies.display.longer_cycle import would_gain_from_a_year
@@ -85,6 +87,11 @@ def plan_headline(plan: Plan) -> Summary:
             facts[f"Note on {name}"] = (
                 f"charges and discharges at once for {format_number(result.simultaneous_h_per_year, 'h')} "
                 "a year; allow_simultaneous=False forbids it"
+            )
+        if isinstance(result, PowerLineResult | HeatPipeResult) and result.simultaneous_h_per_year > 0:
+            facts[f"Note on {name}"] = (
+                f"sends both ways at once for {format_number(result.simultaneous_h_per_year, 'h')} a year, "
+                "and so loses more than it truly would; allow_simultaneous=False forbids it"
             )
     for name in would_gain_from_a_year(plan):
         facts[f"Cycle of {name}"] = (

@@ -69,7 +69,8 @@ def component_classes() -> dict[str, type]:
 
 def init_fields(cls: type) -> dict[str, attrs.Attribute[object]]:
     """By the keyword that the constructor takes."""
-    return {field.alias or field.name: field for field in attrs.fields(cls) if field.init}
+    fields = {field.alias or field.name: field for field in attrs.fields(cls) if field.init}
+    return {keyword: field for keyword, field in fields.items() if not keyword.startswith("_")}
 
 
 def mentions(cls: type, field: str) -> list[object]:

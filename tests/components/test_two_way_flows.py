@@ -38,7 +38,7 @@ def test_burning_power_at_a_negative_price_is_flagged_or_forbidden():
     free = solved(system_of(market(-10), CABLE, load(0.8)))
     # forward + reverse = 10 and 0.8 forward - reverse = 0.8
     assert (free[CABLE].simultaneous_mw.values.item(), free.annual_cost) == close([4, -28])
-    assert free[CABLE].simultaneous_h_per_year == 1
+    assert "both ways at once for 1 h" in free.summary().facts["Note on cable"]
     assert free.simulate().mean_annual_cost == close(-10)
     strict = solved(system_of(market(-10), attrs.evolve(CABLE, allow_simultaneous=False), load(0.8)))
     assert (strict[CABLE].simultaneous_h_per_year, strict.annual_cost) == close([0, -10])

@@ -16,6 +16,7 @@ from ies.analysis.backtest.record import Record
 from ies.analysis.backtest.weeks import TestedDay, Week
 from ies.analysis.operation.days import Calendar, fix_sizes
 from ies.analysis.operation.dispatcher import Course, State
+from ies.components.billing_periods import YEARLY
 from ies.pipeline import SolveOptions
 from ies.plan import Plan
 from ies.solvers.execution.runner import Runner
@@ -43,10 +44,12 @@ class Trial:
         return cls(plan, record, Calendar(days), course, options)
 
     def stretches(self) -> list[range]:
-        """Of weeks. A budget is never forgotten, and a user's own state may not be, so they make it one."""
+        """Of weeks. A budget, a year's peak and perhaps a user's own state last, so they make it one."""
         weeks = len(self.record.mondays) - 1
         carriers = {type(each).next_day.__module__ for each in self.calendar.system.components}
         forgets = not self.course.budgets and all(module.startswith("ies.") for module in carriers)
+        accounts = (one for days in self.course.accounts.values() for day in days for one in day)
+        forgets &= all(each.line != YEARLY for each in accounts)
         count = -(-weeks // WEEKS_PER_STRETCH) if forgets else 1
         return [range(-(-weeks * part // count), -(-weeks * (part + 1) // count)) for part in range(count)]
 

@@ -16,6 +16,7 @@ from ies.analysis.operation.day_search import DaySearch, Scheduled
 from ies.analysis.operation.days import Calendar
 from ies.analysis.operation.horizon import extended
 from ies.analysis.operation.likeness import nearest_days
+from ies.analysis.operation.peaks import find_accounts, with_accounts
 from ies.analysis.operation.targets import (
     Target,
     end_level_limits,
@@ -28,6 +29,7 @@ from ies.analysis.simulation.engine import run_plant
 from ies.arrays import Floats
 from ies.components.demand import DemandResult, HydrogenDemandResult
 from ies.components.hydrogen_tank import HydrogenTank
+from ies.components.peak_charges import PeakAccount
 from ies.errors import IESError, InfeasibleError, InputError, SolverError, UnboundedError
 from ies.modelling import Component, Quantity, Run, Solution, total
 from ies.modelling.affine import Affine
@@ -51,12 +53,14 @@ class Course:
 
     Attributes:
         shedding: by day, the cost of the load that the plan's most similar day leaves unserved.
+        accounts: by grid connection and day, the months and years whose peak is charged.
         ahead: how many steps past midnight a day looks.
     """
 
     targets: Mapping[str, Target]
     budgets: Mapping[Name, Budget]
     shedding: Floats
+    accounts: Mapping[str, Sequence[Sequence[PeakAccount]]]
     ahead: int
 
     @classmethod
@@ -83,6 +87,7 @@ class Course:
             targets=find_targets(plan, system, nearest, end_levels),
             budgets=find_budgets(plan, system, nearest[:days]),
             shedding=shedding[nearest],
+            accounts=find_accounts(plan, system),
             ahead=max(min(axis.steps_in(look_ahead_h), MAX_STEPS_PER_DAY - axis.steps_per_day - 1), 0),
         )
 
@@ -126,6 +131,10 @@ class Dispatcher:
         components = [state.handed_to(each) for each in self.calendar.components(position)]
         components = [
             steered(each, course.targets[each.name], day) if each.name in course.targets else each
+            for each in components
+        ]
+        components = [
+            with_accounts(each, course.accounts[each.name][day]) if each.name in course.accounts else each
             for each in components
         ]
         system = self.calendar.day(position, components)

@@ -93,8 +93,9 @@ class Frame:
         """Whether a solution is of the expected size, and most of its cost is open to decision."""
         found = self.origin + values * self.column_units
         shifted = np.where(self.problem.switches, 1.0, found - self.origin)
-        ratios = yardstick.sizes(shifted, self.natural) / yardstick.largest(self.natural)
-        is_off = (ratios > _MISFIT) | (ratios < 1 / _MISFIT) | _is_vast(yardstick, shifted, self.natural)
+        sizes, expected = yardstick.sizes(shifted, self.natural), yardstick.largest(self.natural)
+        is_off = (sizes > _MISFIT * expected) | (_MISFIT * sizes < expected)
+        is_off |= _is_vast(yardstick, shifted, self.natural)
         return not (
             is_off.any() or self.meets_what_is_hidden(values) or self._hides_a_bill(values, yardstick)
         )
