@@ -39,8 +39,10 @@ def system_summary(system: System) -> Summary:
         "Guarantee": _guarantee(system),
         "Discount rate": format_share(system.discount_rate),
     }
+    if system.currency:
+        facts["Currency"] = system.currency
     if system.co2_price_per_t:
-        facts["CO2 price"] = format_number(system.co2_price_per_t, "per t")
+        facts["CO2 price"] = format_number(system.co2_price_per_t, f"{system.currency} per t".lstrip())
     if system.co2_cap_t_per_year is not None:
         facts["CO2 cap"] = format_number(system.co2_cap_t_per_year, "t a year")
     return Summary(
@@ -61,9 +63,10 @@ def _time(system: System) -> str:
 
 def plan_summary(plan: Plan) -> Summary:
     """Status, sizes, costs and yearly flows."""
+    money = f" in {plan.system.currency}" if plan.system.currency else ""
     tables = {
         "Sizes": _sizes(plan),
-        "Costs a year (revenue is negative)": _costs(plan),
+        f"Costs a year{money} (revenue is negative)": _costs(plan),
         "Flows a year": _flows(plan),
     }
     return attrs.evolve(plan_headline(plan), tables=tables)
@@ -71,10 +74,13 @@ def plan_summary(plan: Plan) -> Summary:
 
 def plan_headline(plan: Plan) -> Summary:
     """The summary without its tables."""
+    currency = plan.system.currency
     facts = {
         "Status": _STATUS_WORDS[plan.status],
-        "Annual cost": format_number(plan.annual_cost),
-        "Lower bound": format_number(plan.lower_bound) if math.isfinite(plan.lower_bound) else "none",
+        "Annual cost": format_number(plan.annual_cost, currency),
+        "Lower bound": format_number(plan.lower_bound, currency)
+        if math.isfinite(plan.lower_bound)
+        else "none",
         "Gap": format_share(round(plan.gap, 6)),
         "Guarantee": _guarantee(plan.system),
         "Time": _time(plan.system),
