@@ -95,3 +95,22 @@ def test_study_writes_its_report(case, capsys, tmp_path):
     assert main(["study", case(), "--out", str(tmp_path / "study"), "--workers", "0"]) == 0
     assert capsys.readouterr().out.strip() == str(tmp_path / "study" / "report.html")
     assert list((tmp_path / "study" / "tables").glob("*.csv"))
+
+
+def test_the_business_case_is_against_a_given_baseline(case, capsys, tmp_path):
+    dearer = tmp_path / "dearer.toml"
+    dearer.write_text(CASE.replace("HEAT", "3").replace("capex = 100", "capex = 300"))
+    assert main(["solve", case(), "--json", "--workers", "0", "--baseline", str(dearer)]) == 0
+    assert json.loads(capsys.readouterr().out)["business_case"]["npv"] == pytest.approx(3 * 200)
+    assert main(["solve", case(), "--workers", "0", "--business-case", "--baseline", str(dearer)]) == 0
+    assert "Net present value" in capsys.readouterr().out
+
+
+def test_an_infeasible_baseline_does_not_lose_the_plan(case, capsys, tmp_path):
+    saved = tmp_path / "plan.ies"
+    assert main(["solve", case(), "--json", "--workers", "0", "--business-case", "--save", str(saved)]) == 1
+    printed = capsys.readouterr()
+    answer = json.loads(printed.out)
+    assert answer["business_case"] is None
+    assert ies.load_plan(saved).annual_cost == answer["annual_cost"]
+    assert "baseline" in printed.err

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import json
 import sys
 from pathlib import Path
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, TypedDict
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 import ies
 
@@ -24,6 +28,25 @@ def add_solver_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("--gap", type=float, default=1e-4, help="share of turnover (default: 1e-4)")
     command.add_argument("--solver", default="auto", help="auto, clarabel, highs, scip, or a Pyomo name")
     command.add_argument("--workers", type=int, metavar="N", help="processes (default: one per core)")
+
+
+class SolverOptions(TypedDict):
+    solver: str
+    gap: float
+    time_limit_s: float | None
+    workers: int | None
+
+
+def solver_options(options: argparse.Namespace) -> SolverOptions:
+    """What `add_solver_options` added, as keywords."""
+    return SolverOptions(
+        solver=options.solver, gap=options.gap, time_limit_s=options.time_limit, workers=options.workers
+    )
+
+
+def records(table: pd.DataFrame) -> object:
+    """A list of rows for JSON, with null for NaN."""
+    return json.loads(table.to_json(orient="records", double_precision=15))
 
 
 def system_of(case: Path | None) -> ies.System:

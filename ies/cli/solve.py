@@ -5,17 +5,29 @@ from __future__ import annotations
 import argparse
 import json
 import math
+import time
 from pathlib import Path
 
 import ies
-from ies.cli.common import PROGRESS_EVERY_S, Commands, add_solver_options, say, system_of
+from ies.cli.common import (
+    PROGRESS_EVERY_S,
+    Commands,
+    add_solver_options,
+    records,
+    say,
+    solver_options,
+    system_of,
+)
 
 
 def add_to(commands: Commands) -> None:
     demo = commands.add_parser("demo", help="plan the built-in example")
     solve = commands.add_parser("solve", help="plan the system of a case file")
-    demo.set_defaults(case=None)
+    demo.set_defaults(case=None, refine=False, tolerance=None, max_days=None)
     solve.add_argument("case", type=Path, help="a TOML case file")
+    solve.add_argument("--refine", action="store_true", help="split the days until the full year agrees")
+    solve.add_argument("--tolerance", type=float, help="for --refine: share of turnover (default: 0.01)")
+    solve.add_argument("--max-days", type=int, metavar="N", help="for --refine (default: 60)")
     for command in (demo, solve):
         command.add_argument("--json", action="store_true", help="print one JSON object")
         command.add_argument(
@@ -24,6 +36,10 @@ def add_to(commands: Commands) -> None:
         command.add_argument("--save", type=Path, metavar="FILE", help="save the plan, for ies.load_plan")
         command.add_argument(
             "--export", type=Path, metavar="PATH", help="write tables: .xlsx, .csv or a folder"
+        )
+        command.add_argument("--business-case", action="store_true", help="add NPV, IRR and payback")
+        command.add_argument(
+            "--baseline", type=Path, metavar="CASE", help="the business case against this case file"
         )
         add_solver_options(command)
         command.set_defaults(run=_solve)
@@ -50,27 +66,69 @@ class _ProgressLines:
 
 
 def _solve(options: argparse.Namespace) -> int:
-    system = system_of(options.case)
+    # What can be wrong with these is found out now, not after a long solve.
     for path in filter(None, (options.save, options.export)):
-        if not path.expanduser().parent.is_dir():  # found out now, not after a long solve
+        if not path.expanduser().parent.is_dir():
             raise ies.InputError(f"cannot write {path}: the folder {path.parent} does not exist")
-    plan = system.solve(
-        solver=options.solver,
-        gap=options.gap,
-        time_limit_s=options.time_limit,
-        workers=options.workers,
-        progress=_ProgressLines(),
+    if not options.refine and (options.tolerance is not None or options.max_days is not None):
+        raise ies.InputError("--tolerance and --max-days go with --refine")
+    baseline = options.baseline and ies.load_case(options.baseline)
+    solving = solver_options(options)
+    refinement = _refine(options) if options.refine else None
+    plan = (
+        refinement.plan if refinement else system_of(options.case).solve(**solving, progress=_ProgressLines())
     )
     validation = plan.validate() if options.validate else None
+    business_case, failure = None, None
+    if options.business_case or baseline:
+        try:
+            business_case = ies.business_case(plan, baseline=baseline, **solving)
+        except ies.IESError as error:  # the plan is still worth having
+            failure = error
+        except KeyboardInterrupt:
+            failure = ies.SolverError("the business case was interrupted")
     if options.json:
-        print(json.dumps(_as_json(plan, validation), indent=2, allow_nan=False))
+        document = _as_json(plan, validation) | (_refinement_as_json(refinement) if refinement else {})
+        if options.business_case or baseline:
+            document["business_case"] = business_case and business_case.as_dict()
+        print(json.dumps(document, indent=2, allow_nan=False))
     else:
-        print(plan if validation is None else f"{plan}\n\n{validation}")
+        print(*filter(None, (plan, refinement, validation, business_case)), sep="\n\n")
     if options.save:
         plan.save(options.save)
     if options.export:
         ies.export_plan(plan, options.export)
+    if failure:
+        raise failure
     return 0
+
+
+def _refine(options: argparse.Namespace) -> ies.Refinement:
+    began = time.monotonic()
+    found = ies.refine_days(
+        options.case,
+        **({} if options.tolerance is None else {"tolerance": options.tolerance}),
+        max_days=options.max_days,
+        progress=lambda line: say(f"{time.monotonic() - began:5.0f} s  {line}"),
+        **solver_options(options),
+    )
+    if found.status != "agreed":
+        say(f"ies: warning: {found.message}")
+    return found
+
+
+def _refinement_as_json(found: ies.Refinement) -> dict[str, object]:
+    return {
+        "representative_days": len(found.days.time.days),
+        "year_annual_cost": found.year_annual_cost,
+        "refinement": {
+            "status": found.status,
+            "message": found.message,
+            "year_gap": found.year_gap,
+            "unserved_dates": found.unserved_dates,
+            "rounds": records(found.rounds),
+        },
+    }
 
 
 def _as_json(plan: ies.Plan, validation: ies.Validation | None) -> dict[str, object]:

@@ -103,14 +103,14 @@ def backtest(
         trials = [Trial.of(plan, record, look_ahead_h, attrs.evolve(options, cancel=None)) for plan in plans]
         _run(
             trials,
-            Runner(pool if _can_travel(plans[0]) else None, cancel=cancel),
+            Runner(pool if can_travel(plans[0]) else None, cancel=cancel),
             progress or (lambda *_: None),
         )
     scheduled = (each for each in trials[1:] if any(day.state.last for day in each.tested.values()))
     return attrs.evolve(_close(trials[0]), deterministic=next(map(_close, scheduled), None))
 
 
-def _can_travel(plan: Plan) -> bool:
+def can_travel(plan: Plan) -> bool:
     """Whether a worker could send such plans back. It cannot name the classes of a script or a notebook."""
     try:
         return b"__main__" not in pickle.dumps((plan.system.components, plan.results))

@@ -21,7 +21,7 @@ from ies.io.tables.weather import read_weather
 from ies.physics.solar import solar_output
 from ies.physics.wind import PowerCurve, wind_output
 from ies.time_axis import TimeAxis, day_label
-from ies.time_axis.representative_days import cluster_days
+from ies.time_axis.representative_days import RepresentativeDays, cluster_days
 from ies.time_axis.timestamps import NamedSeries, by_day, combine_series
 from ies.uncertainty.generator import generate_scenarios
 from ies.uncertainty.history import scenarios_from_history
@@ -37,7 +37,8 @@ class CaseData:
 
     Attributes:
         record: the same series by timestamp, where the time axis was made from them.
-        planned: for the record's own days, the series as they are on the days that are planned.
+        planned: on other days of the record than the case's own, the series as they are on those.
+        days: where the time axis is that of representative days.
     """
 
     folder: Path
@@ -45,6 +46,12 @@ class CaseData:
     series: Mapping[str, pd.Series[float]]
     record: pd.DataFrame | None = None
     planned: Mapping[str, pd.Series[float]] | None = None
+    days: RepresentativeDays | None = None
+
+    def on(self, days: RepresentativeDays) -> CaseData:
+        """The data of other groups of the record's days."""
+        series = {name: days[name] for name in self.series}
+        return CaseData(self.folder, days.time, series, self.record, self.series, days)
 
     def on_every_day(self) -> CaseData:
         """The data of each whole day of the record."""
@@ -128,7 +135,7 @@ def read_data(folder: Path, time: object, series: object) -> CaseData:
     with at("time"):
         options = section(time)
         if "representative_days" in options:
-            return CaseData(folder, *_from_record(named, options))
+            return _from_record(folder, named, options)
         if "file" in options:
             return CaseData(folder, _axis_from_file(folder, options), named)
         check_keys(options, (*init_fields(TimeAxis), "file", "representative_days"))
@@ -200,9 +207,7 @@ def _from_weather(folder: Path, options: Section) -> pd.Series[float]:
         return call(wind_output, weather.table["wind_speed_m_per_s"], **given)
 
 
-def _from_record(
-    series: Mapping[str, pd.Series[float]], options: Section
-) -> tuple[TimeAxis, dict[str, pd.Series[float]], pd.DataFrame]:
+def _from_record(folder: Path, series: Mapping[str, pd.Series[float]], options: Section) -> CaseData:
     days = options.pop("representative_days")
     clustering = set(keywords(cluster_days)) - {"days"} if days != "all" else {"drop_partial_days"}
     check_keys(options, (*clustering, *keywords(combine_series)))
@@ -211,8 +216,8 @@ def _from_record(
     record = call(combine_series, series, **take(options, keywords(combine_series)))
     if days != "all":
         found = call(cluster_days, record, days=days, **options)
-        return found.time, {name: found[name] for name in series}, record
-    return *_every_day(record, options), record
+        return CaseData(folder, found.time, {name: found[name] for name in series}, record, days=found)
+    return CaseData(folder, *_every_day(record, options), record)
 
 
 def _every_day(record: pd.DataFrame, options: Section) -> tuple[TimeAxis, dict[str, pd.Series[float]]]:

@@ -1,0 +1,64 @@
+"""What a refinement found."""
+
+from __future__ import annotations
+
+from typing import Literal, TypeAlias
+
+import attrs
+import pandas as pd
+
+from ies.plan import Plan
+from ies.summary import Summarised, Summary
+from ies.support.units import format_number, format_share
+from ies.time_axis.representative_days import RepresentativeDays
+
+Ending: TypeAlias = Literal["agreed", "max_days", "time_limit", "interrupted", "failed"]
+
+_DATES_SHOWN = 5
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class Refinement(Summarised):
+    """A plan on refined days, beside what its sizes cost through the whole record.
+
+    Attributes:
+        plan: of the round that was kept. Its status and bound speak of its own days only.
+        days: those of that plan.
+        year_annual_cost: investment, plus the cheapest operation of every day of the record at the plan's
+            sizes, per year. None if those sizes cannot serve the record, or the run was stopped too soon.
+        year_gap: the share of the plan's turnover by which that operation may be above the cheapest.
+        status: "agreed", or what ended the rounds before that: "max_days", "time_limit", "interrupted",
+            or "failed" if further days had no plan or no group was left to split.
+        message: the same in words, with the cause of any failure.
+        unserved_dates: those on which the sizes fall short, the worst first. Where a yearly store or a cap
+            links the days, a shortfall could also be moved to other dates.
+        rounds: a row per round: its `days`, `planned_annual_cost`, `year_annual_cost` (NaN where there
+            is none), `unserved_days`, and whether it was `kept`.
+    """
+
+    plan: Plan
+    days: RepresentativeDays
+    year_annual_cost: float | None
+    year_gap: float | None
+    status: Ending
+    message: str
+    unserved_dates: tuple[str, ...]
+    rounds: pd.DataFrame
+
+    def summary(self) -> Summary:
+        facts = {
+            "Outcome": self.message,
+            "Days": f"{len(self.days.time.days):,} for the {len(self.days.calendar):,} of the record",
+            "Planned cost": format_number(self.plan.annual_cost),
+            "Full-year cost": "none",
+        }
+        if self.year_annual_cost is not None and self.year_gap is not None:
+            proof = f"operation proven to {format_share(self.year_gap)}"
+            facts["Full-year cost"] = f"{format_number(self.year_annual_cost)} ({proof})"
+        if dates := self.unserved_dates:
+            more = f" and {len(dates) - _DATES_SHOWN:,} more" * (len(dates) > _DATES_SHOWN)
+            facts["Not served"] = ", ".join(dates[:_DATES_SHOWN]) + more
+        headings = ["Days", "Planned cost", "Full-year cost", "Days not served", "Kept"]
+        return Summary(
+            title="Refined days", facts=facts, tables={"Rounds": self.rounds.set_axis(headings, axis=1)}
+        )

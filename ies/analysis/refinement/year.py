@@ -1,0 +1,176 @@
+"""A plan's sizes, run through every day of the record."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+
+import attrs
+import numpy as np
+
+from ies.analysis.operation.days import Calendar, fix_sizes
+from ies.analysis.refinement.shortfall import Shortfall
+from ies.arrays import Floats
+from ies.errors import InfeasibleError, SolverError
+from ies.plan import Plan
+from ies.results.records import Progress
+from ies.solvers.adapters.protocol import Solver
+from ies.solvers.execution.runner import Runner, Stopped
+from ies.system import System
+
+ROUNDING = 1e-6
+"""A shortfall of this share of a bus's flow is the solver's: sizes often fit the hardest day exactly."""
+
+_DAYS_AT_ONCE = 16
+
+
+def solve(system: System, solver: Solver, gap: float, runner: Runner) -> Plan:
+    """Within what is left of the runner's time. Raises `Stopped` where that leaves no plan."""
+
+    def tick(_: Progress) -> None:
+        runner.on_tick()
+
+    runner.check()
+    try:
+        return system.solve(
+            solver=solver,
+            gap=gap,
+            time_limit_s=None if np.isinf(runner.deadline) else max(runner.deadline - time.monotonic(), 1e-3),
+            workers=runner.pool or 0,
+            progress=tick,
+            cancel=runner.cancel,
+        )
+    except SolverError:
+        runner.check()
+        raise
+
+
+def unless_stopped(plan: Plan) -> Plan:
+    if plan.status == "interrupted" or plan.status == "time_limit":
+        raise Stopped(plan.status)
+    return plan
+
+
+def daily_costs(plan: Plan) -> Floats:
+    """The expected operating cost of each day, once."""
+    per_h = np.zeros(plan.system.time.shape)
+    for line in plan.cost_lines:
+        if (each := line.quantity) is not None:
+            factor = line.squared_factor
+            per_h += each.values if factor is None else factor * (each.values**2 + each.spread**2)
+    return np.asarray(per_h.sum(axis=1) * plan.system.time.step_h)
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Dispatch:
+    """The cheapest operation of some dates. Each array has a row per date, which is NaN where none was found.
+
+    Attributes:
+        operating_cost: of them all; it holds a penalty if there is a `cause`.
+        unproven: by how much that cost may be above the least.
+        costs: of each date.
+        prices: by bus, dates x steps.
+        flows: by bus and component, dates x steps.
+        shortfall: the most that a date lacked, as a share of a bus's usual flow.
+        cause: why they cannot be served; empty if they can.
+        linked: whether the dates depend on each other, through a yearly cycle, a cap or a peak charge.
+    """
+
+    operating_cost: float
+    unproven: float
+    costs: Floats
+    prices: Mapping[str, Floats]
+    flows: Mapping[tuple[str, str], Floats]
+    shortfall: Floats
+    cause: str
+    linked: bool = False
+
+    @classmethod
+    def of(cls, plan: Plan, shortfall: Floats, cause: str) -> Dispatch:
+        flows: dict[tuple[str, str], Floats] = {}
+        for each in plan.flows:
+            key = each.bus, each.component
+            flows[key] = each.injection.values + flows.get(key, 0.0)
+        return cls(
+            operating_cost=sum(line.annual_cost for line in plan.cost_lines if line.kind == "operation"),
+            unproven=max(plan.annual_cost - plan.lower_bound, 0.0),
+            costs=daily_costs(plan),
+            prices={bus: each.values for bus, each in plan.prices.items()},
+            flows=flows,
+            shortfall=shortfall,
+            cause=cause,
+        )
+
+    @classmethod
+    def unknown(cls, dates: int, cause: str) -> Dispatch:
+        nothing = np.full(dates, np.nan)
+        return cls(
+            operating_cost=np.nan,
+            unproven=np.nan,
+            costs=nothing,
+            prices={},
+            flows={},
+            shortfall=np.full(dates, np.inf if dates == 1 else 0.0),
+            cause=cause,
+        )
+
+    @classmethod
+    def joined(cls, days: Sequence[Dispatch], weight: float, steps: int) -> Dispatch:
+        """Single days, each solved at a weight of 1, as a year in which each has this `weight`."""
+        blank = np.full((1, steps), np.nan)
+        buses, flows = (
+            {key: 0 for day in days for key in getattr(day, part)} for part in ("prices", "flows")
+        )
+        return cls(
+            operating_cost=weight * sum(day.operating_cost for day in days),
+            unproven=weight * sum(day.unproven for day in days),
+            costs=np.concatenate([day.costs for day in days]),
+            prices={bus: np.vstack([day.prices.get(bus, blank) for day in days]) for bus in buses},
+            flows={key: np.vstack([day.flows.get(key, blank) for day in days]) for key in flows},
+            shortfall=np.concatenate([day.shortfall for day in days]),
+            cause=max(days, key=lambda day: (bool(day.cause), day.shortfall[0])).cause,
+        )
+
+
+def _days_are_linked(built: System) -> bool:
+    statements = built.assembly.statements
+    shared = any(each.span not in ("step", "day") for each in statements.decisions)
+    return shared or bool(statements.annual_limits)
+
+
+def run_year(
+    plan: Plan, year: System, solver: Solver, gap: float, runner: Runner, progress: Callable[[int], None]
+) -> Dispatch:
+    """`progress` gets the number of dates done, where they are solved one by one."""
+    built, shortfall = fix_sizes(plan, year), Shortfall.beside(plan)
+    dates, steps = built.time.shape
+    linked = _days_are_linked(built)
+    if linked or not any(each.integer for each in built.assembly.statements.decisions):
+        return attrs.evolve(_dispatch(built, shortfall, solver, gap, runner), linked=linked)
+    calendar, days = Calendar(built), list[Dispatch]()
+    for first in range(0, dates, _DAYS_AT_ONCE):
+        systems = [calendar.stretch(day, day + 1) for day in range(first, min(first + _DAYS_AT_ONCE, dates))]
+        alone = Runner(None) if runner.pool else runner  # a worker is stopped from outside
+        days += runner.all([partial(_dispatch, each, shortfall, solver, gap, alone) for each in systems])
+        progress(len(days))
+    return Dispatch.joined(days, built.time.weights[0], steps)
+
+
+def _dispatch(system: System, shortfall: Shortfall, solver: Solver, gap: float, runner: Runner) -> Dispatch:
+    dates = len(system.time.days)
+    try:
+        return Dispatch.of(unless_stopped(solve(system, solver, gap, runner)), np.zeros(dates), "")
+    except (InfeasibleError, SolverError) as error:
+        failure = error
+    try:
+        helped = unless_stopped(solve(system.with_components(shortfall), solver, gap, runner))
+    except (InfeasibleError, SolverError):
+        if isinstance(failure, SolverError):
+            raise failure from None
+        return Dispatch.unknown(dates, str(failure))
+    lacking = np.where(helped[shortfall] > ROUNDING, helped[shortfall], 0.0)
+    if not lacking.any():
+        own = tuple(line for line in helped.cost_lines if line.component != shortfall.name)
+        return Dispatch.of(attrs.evolve(helped, cost_lines=own), lacking, "")
+    return Dispatch.of(helped, lacking, str(failure))
