@@ -117,6 +117,7 @@ def grid(case):
 
 def hydrogen_year(case):
     network, series = _network(case, "electricity", "hydrogen"), case.series
+    network.snapshot_weightings.loc[:, :] = case.system.time.step_h
     add, load = network.add, series["demand.power_mw"]
     battery, electrolysis, turbine = case("battery"), case("electrolysis"), case("turbine")
     kg_per_mwh = turbine.inputs["hydrogen"]
