@@ -19,7 +19,7 @@ LAYERS = {
         "solvers",
         "system plan pipeline compiled",
         "io",
-        "analysis examples",
+        "analysis examples templates",
         "display",
         "charts",
         "report widgets",

@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Sequence
 
 import ies
-from ies.cli import backtest, inspect, solve, study
+from ies.cli import backtest, init, inspect, solve, study
 from ies.cli.common import say
 
 
@@ -18,7 +18,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="ies", description=ies.__doc__)
     parser.add_argument("--version", action="version", version=f"ies {ies.__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    for module in (inspect, solve, study, backtest):
+    for module in (init, inspect, solve, study, backtest):
         module.add_to(commands)
     return parser
 

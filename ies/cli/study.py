@@ -30,7 +30,7 @@ def _study(options: argparse.Namespace) -> int:
         gap=options.gap,
         time_limit_s=options.time_limit,
         workers=options.workers,
-        resume_from=options.resume,
+        resume_from=options.resume or options.out / "plans",
         progress=lambda step: say(f"{step.finished}/{step.total}  {step.case}: {step.status}"),
     )
     print(report)
