@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 _SHARE_OF_TURNOVER = 0.02
 _TIMES_ITS_COST = 2.0
-_AT_MAXIMUM = 1 - 1e-6
+_SAME_SIZE = 1 - 1e-6
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -95,7 +95,7 @@ def _gains(plan: Plan, offer: _Offer, bus: str, calendar: Integers) -> bool:
         return False
     per_unit = _arbitrage(buy, sell, (1 - offer.loss_per_h) ** day_h) * sum(time.weights) / len(calendar)
     size = offer.size
-    if isinstance(size, Investment) and (size.maximum is None or offer.capacity < _AT_MAXIMUM * size.maximum):
+    if isinstance(size, Investment) and _can_grow(size, offer.capacity):
         tradable = min(offer.usable_share, day_h / offer.duration_h if offer.duration_h else 1.0)
         cost = size.annual_cost(plan.system.discount_rate)
         if cost and (offer.rating or offer.duration_h) and per_unit * tradable > _TIMES_ITS_COST * cost:
@@ -105,6 +105,12 @@ def _gains(plan: Plan, offer: _Offer, bus: str, calendar: Integers) -> bool:
     daily_supply = float(np.asarray(supplied)[calendar].mean()) * day_h
     traded = min(idle, offer.rating * day_h / 2, daily_supply / 2)
     return bool(per_unit * traded > _SHARE_OF_TURNOVER * max(plan.turnover, plan.least_turnover))
+
+
+def _can_grow(size: Investment, capacity: float) -> bool:
+    """At its price per unit alone: a price says nothing of whether a fixed cost would be earned back."""
+    has_room = size.maximum is None or capacity < _SAME_SIZE * size.maximum
+    return has_room and (not size.fixed_capex or _SAME_SIZE * capacity > size.existing)
 
 
 def _arbitrage(buy: Floats, sell: Floats, kept_a_day: float) -> float:

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import ies
+from ies.io.case.record import load_record
 from tests.builders import CANTELLI, close, solved, yearly
 
 pytestmark = pytest.mark.filterwarnings("ignore:the days' weights stand for")
@@ -166,13 +167,12 @@ def test_a_day_of_weight_zero_closes_its_own_cycle():
 
 def hydrogen_seasons(**tank):
     """2 kg/h are made on three days and none on the next three. The demand is 0.5 kg/h."""
-    system = two_seasons(
+    return two_seasons(
         ies.Converter("cell", inputs={"electricity": 1}, outputs={"hydrogen": 2}, capacity_mw=5),
         ies.GridConnection("grid", import_price_per_mwh=99, import_limit_mw=1, export_limit_mw=0),
         ies.HydrogenDemand("buses", flow_kg_per_h=0.5),
         ies.HydrogenTank("store", capacity_kg=yearly(0.01), buffer=True, cycle="year", **tank),
     )
-    return system
 
 
 def test_a_tank_sells_what_the_year_does_not_need():
@@ -244,3 +244,16 @@ def test_the_peers_studies_reach_their_optima(denmark, study, optimum):
     plan = attrs.evolve(system, components=stores).solve(workers=0)
     assert plan.status == "optimal"
     assert plan.annual_cost == pytest.approx(optimum, rel=1e-4)
+
+
+@pytest.mark.slow
+def test_the_forecast_year_keeps_its_limits_with_a_yearly_heat_store(denmark):
+    if not (path := denmark.parent / "forecast_year" / "case.toml").exists():
+        pytest.skip("the forecast year is not part of this repository")
+    record, size = load_record(path), ies.Investment(capex=1060, lifetime_years=20)
+    pit = ies.HeatStorage("pit", capacity_mwh=size, loss_per_h=0.0002, cycle="year")
+    system, days = (each.with_components(pit) for each in (record.system, record.days))
+    system = attrs.evolve(system, uncertainty=attrs.evolve(system.uncertainty, ambiguity="bounded"))
+    found = ies.backtest(system, days, actual=record.actual, history=record.history, compare=False, gap=1e-3)
+    assert (found.plan.status, found.days_unscheduled) == ("optimal", 0)
+    assert (found.limits["rate"] <= found.limits["epsilon"]).all()

@@ -7,22 +7,25 @@ import numpy as np
 import pytest
 
 import ies
-from ies.modelling import Component, Schedule
+from ies.modelling import Component, Schedule, Size
 from ies.solvers.compilation.compiler import compile_program
 from ies.solvers.conic import row_and_cone_groups
 from ies.solvers.program import EVERY
 
 pytestmark = pytest.mark.filterwarnings("ignore:the days' weights stand for")
 
+CHOSEN = ies.Investment(capex=0, lifetime_years=1, upkeep_per_year=1)
+
 
 @attrs.frozen(kw_only=True)
 class Pit(Component[Schedule]):
+    capacity_mwh: Size = CHOSEN
     cycle: str = "year"
     holding_cost: float = 0.0
     leaks_to_bus: bool = False
 
     def contribute(self, model):
-        capacity = model.size("capacity_mwh", ies.Investment(capex=0, lifetime_years=1, upkeep_per_year=1))
+        capacity = model.size("capacity_mwh", self.capacity_mwh)
         power = model.rule("power_mw")
         level = model.stock("level_mwh", power, cycle=self.cycle)
         model.limit("empty", level >= 0, unit="MWh")
@@ -95,6 +98,36 @@ def test_the_pyomo_model_has_the_level_at_each_midnight():
 def test_a_daily_cycle_cannot_cross_the_seasons():
     with pytest.raises(ies.InfeasibleError):
         island(Pit("pit", cycle="day"), SEASONS).solve(workers=0)
+
+
+def test_operation_refuses_a_level_that_is_not_handed_on():
+    plan = island(Pit("pit"), SEASONS).solve(workers=0)
+    with pytest.raises(ies.InputError, match="Pit 'pit' has a yearly cycle, so it needs a next_day"):
+        ies.operate(plan, workers=0)
+
+
+@attrs.frozen(kw_only=True)
+class HandedOn(Component[Schedule]):
+    initial_mwh: float = 1.0
+    final_mwh: float = 0.0
+
+    def contribute(self, model):
+        power = model.rule("power_mw")
+        level = model.stock(
+            "level_mwh", power, cycle="year", initial=self.initial_mwh, min_final=self.final_mwh
+        )
+        model.limit("empty", level >= 0, unit="MWh")
+        model.withdraw("electricity", power)
+        return lambda solution: solution.schedule(level)
+
+    def next_day(self, run):
+        return attrs.evolve(self, initial_mwh=float(run.result(self).values[-1, -1]))
+
+
+def test_operation_carries_a_level_that_is_handed_on():
+    plan = island(HandedOn("pit"), SEASONS).solve(workers=0)
+    level = ies.operate(plan, workers=0).nominal(plan.system.component("pit"), lambda result: result)
+    assert level.to_numpy() == pytest.approx([2, 3, 2, 1])
 
 
 def test_what_cannot_work_is_refused_by_name():
