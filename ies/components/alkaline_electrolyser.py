@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, Self
 import attrs
 
 from ies import checks
-from ies.arrays import Floats
+from ies.arrays import Floats, Profile, fingerprint, keep_profile
 from ies.components.alkaline_cell import AlkalineCell, CellPoint
 from ies.components.alkaline_physics import Stack
 from ies.components.alkaline_result import AlkalineElectrolyserResult as AlkalineElectrolyserResult
@@ -48,10 +48,25 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
     `initial_temperature_c`, by default the top of the cell's range.
 
     Attributes:
-        current_levels: with `temperature_levels`, the grid of corners; more than two make a finer hull.
+        cells: how many there are, or an `Investment` per cell.
+        converter_mw: the most that the converter draws from the bus, in MW, or an `Investment` per MW.
+        compressor_kg_per_h: the most hydrogen that it delivers, or an `Investment` per kg/h.
+        cell: the model of one cell.
+        converter_efficiency: the share of the converter's draw that reaches the stack.
+        compressor_mwh_per_kg: the compressor's draw.
+        initial_temperature_c: at the start of each day, in °C.
+        ambient_temperature_c: to which the cells lose heat, in °C.
+        current_levels: the points of the grid of corners along the current; more than two make a finer hull.
+        temperature_levels: the same along the temperature.
         standby_kw_per_cell: lets it stand by, drawing this plus the heating that keeps it in its range.
         can_switch_off: lets it switch off and cool. It must be heated into its range before it runs again.
         start_up_cost: for each time that it leaves the off state.
+        initial_state: "on" or "off", before each day.
+        has_cooler: lets it throw heat away, for free.
+        cost_per_mwh: variable O&M, such as water and stack wear, per MWh drawn.
+        electricity_bus: where it draws.
+        heat_bus: where it delivers heat.
+        hydrogen_bus: where it delivers hydrogen.
     """
 
     cells: Size = attrs.field(validator=investment.whole_size)
@@ -74,6 +89,9 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
     heat_bus: str = attrs.field(default=HEAT, validator=checks.text)
     has_cooler: bool = attrs.field(default=False, validator=checks.flag)
     hydrogen_bus: str = attrs.field(default=HYDROGEN, validator=checks.text)
+    cost_per_mwh: Profile = attrs.field(
+        default=0.0, converter=keep_profile, validator=checks.values(), eq=fingerprint, repr=False
+    )
 
     def __attrs_post_init__(self) -> None:
         hot = self.cell.temperature_range_c[1]
@@ -147,6 +165,8 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
         model.withdraw(self.electricity_bus, power, ELECTRICITY)
         model.inject(self.heat_bus, heat, HEAT, spare=self.has_cooler)
         model.inject(self.hydrogen_bus, hydrogen, HYDROGEN)
+        if (price := model.profile("cost_per_mwh", self.cost_per_mwh)).any():
+            model.cost("running", power * price)
 
         def read(solution: Solution) -> AlkalineElectrolyserResult:
             count = round(solution.number(cells))
@@ -250,9 +270,15 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
 
     def simulate(self, run: Run) -> None:
         Stack(self, run.result(self), self._start_c, run).follow_rules()
+        self._pay(run)
 
     def shift_flow(self, run: Run, bus: str, change: Floats) -> None:
         Stack(self, run.result(self), self._start_c, run).shift_flow(bus, change)
+        self._pay(run)
+
+    def _pay(self, run: Run) -> None:
+        if (price := run.profile("cost_per_mwh", self.cost_per_mwh)).any():
+            run.cost("running", -run.flow(self.electricity_bus) * price)
 
     def next_day(self, run: Run) -> Self:
         planned = run.result(self)

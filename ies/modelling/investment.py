@@ -1,6 +1,7 @@
 """Sizes: a number for what exists, an Investment for what is to be chosen."""
 
 import math
+from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
 import attrs
@@ -12,6 +13,10 @@ from ies.support.limits import no_limit_as_none
 
 _ROUNDING = 1e-9
 _NOTHING = 1e-6
+
+
+def _tiers_or_none(given: Iterable[Iterable[float]] | Mapping[float, float] | None) -> Points | None:
+    return None if given is None else as_points(given)
 
 
 @attrs.frozen(kw_only=True)
@@ -51,8 +56,8 @@ class Investment:
     existing: float = attrs.field(default=0.0, validator=checks.non_negative)
     fixed_capex: float = attrs.field(default=0.0, validator=checks.non_negative)
     min_if_built: float = attrs.field(default=0.0, validator=checks.non_negative)
-    capex_tiers: Points = attrs.field(
-        default=(), converter=as_points, validator=points("added size", "capex")
+    capex_tiers: Points | None = attrs.field(
+        default=None, converter=_tiers_or_none, validator=checks.optional(points("added size", "capex"))
     )
 
     def __attrs_post_init__(self) -> None:
@@ -129,8 +134,8 @@ def additions(size: Investment, step: float | None) -> tuple[float, float]:
 
 def tiers(size: Investment) -> list[tuple[float, float, float]]:
     """The added size at which each tier starts and ends, and its capex per unit."""
-    starts = [(0.0, size.capex), *size.capex_tiers]
-    ends = [*(start for start, _ in size.capex_tiers), math.inf]
+    starts = [(0.0, size.capex), *(size.capex_tiers or ())]
+    ends = [*(start for start, _ in starts[1:]), math.inf]
     return [(start, end, capex) for (start, capex), end in zip(starts, ends, strict=True)]
 
 

@@ -108,6 +108,17 @@ def test_fixed_sizes_leave_the_cost_of_operation(plan):
     assert len(ies.operate(plan, workers=0).plans) == 2
 
 
+def test_an_alkaline_stack_pays_its_variable_cost_on_what_it_truly_draws():
+    stack = ies.AlkalineElectrolyser(
+        "stack", cells=1000, converter_mw=3, compressor_kg_per_h=60, has_cooler=True, cost_per_mwh=4
+    )
+    demand = ies.HydrogenDemand("buses", flow_kg_per_h=28, error_std_kg_per_h=0.1)
+    plan = solved(system_of(stack, ies.GridConnection("grid"), demand))
+    assert plan.annual_cost == close(4 * plan[stack].power_mw.annual_total)
+    simulation = plan.simulate({"buses": np.array([[[31.0]]])})
+    assert [simulation.mean_annual_cost] == close(4 * flow(simulation, "grid", "electricity"))
+
+
 def two_days(device, demand_mw):
     system = heating(demand_mw[0], device)
     town = attrs.evolve(system.component("town"), power_mw=demand_mw)
