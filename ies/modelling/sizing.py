@@ -45,11 +45,11 @@ class _Addition:
         parts = [self._decide(f"_tier_{n}", 0, end - start) for n, (start, end, _) in enumerate(reached) if n]
         parts.insert(0, added - sum(parts))
         for number, (start, end, capex) in enumerate(reached):
-            part, name = parts[number], f"tier {number}" if number else "built"
+            part, name = parts[number], f"within tier {number}" if number else "only if built"
             if number:
                 entered = self._decide(f"_in_tier_{number}", 0, 1, integer=True)
                 width_before = start - reached[number - 1][0]
-                self._at_least_zero(f"{name} in turn", parts[number - 1] - entered * width_before)
+                self._at_least_zero(f"tier {number} in turn", parts[number - 1] - entered * width_before)
                 cost += part * self._annuity(capex - size.capex)
             elif size.fixed_capex or size.min_if_built:
                 entered = self._decide("_built", float(least > 0), 1, integer=True)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import ies
+from tests.builders import CANTELLI, close, sink_size, yearly
 
 SAVING = 87_600
 
@@ -61,6 +62,18 @@ def test_size_and_cost_by_hand(options, size_mw, capex):
 def test_upkeep_is_paid_on_what_is_added():
     plan = system(existing=1, upkeep_per_year=1000).solve(workers=0)
     assert plan.annual_cost == pytest.approx(3 * 51_000, rel=1e-5)
+
+
+def test_an_existing_farm_shares_its_errors_with_what_is_added():
+    farm = ies.WindFarm("wind", capacity_mw=yearly(1, existing=4, minimum=10), forecast=0.5, error_std=0.01)
+    assert sink_size(farm) == close(10 * (0.5 + 0.01 * CANTELLI))
+
+
+def test_a_count_needs_a_whole_existing_size():
+    with pytest.raises(ies.InputError, match=r"cells\.existing must be a whole number"):
+        ies.AlkalineElectrolyser(
+            "stack", cells=yearly(1, existing=0.5), converter_mw=1, compressor_kg_per_h=1
+        )
 
 
 @pytest.mark.parametrize("seed", range(6))
