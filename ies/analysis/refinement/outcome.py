@@ -52,9 +52,9 @@ class Refinement(Summarised):
             "Planned cost": format_number(self.plan.annual_cost),
             "Full-year cost": "none",
         }
-        if self.year_annual_cost is not None and self.year_gap is not None:
-            proof = f"operation proven to {format_share(self.year_gap)}"
-            facts["Full-year cost"] = f"{format_number(self.year_annual_cost)} ({proof})"
+        if self.year_annual_cost is not None:
+            gap = "unknown" if self.year_gap is None else format_share(round(self.year_gap, 6))
+            facts["Full-year cost"] = f"{format_number(self.year_annual_cost)} (gap of its operation: {gap})"
         if dates := self.unserved_dates:
             more = f" and {len(dates) - _DATES_SHOWN:,} more" * (len(dates) > _DATES_SHOWN)
             facts["Not served"] = ", ".join(dates[:_DATES_SHOWN]) + more

@@ -15,8 +15,9 @@ import pandas as pd
 from ies import checks
 from ies.analysis.backtest.runner import can_travel
 from ies.analysis.refinement.outcome import Ending, Refinement
+from ies.analysis.refinement.solving import Solving, unless_stopped
 from ies.analysis.refinement.splitting import Evidence, split
-from ies.analysis.refinement.year import Dispatch, daily_costs, run_year, solve, unless_stopped
+from ies.analysis.refinement.year import Dispatch, daily_costs, run_year
 from ies.errors import InfeasibleError, InputError, SolverError, UnboundedError
 from ies.io.case.regrouping import load_regroupable
 from ies.pipeline import SolveOptions
@@ -87,8 +88,9 @@ def refine_days(
             record=record,
             tolerance=tolerance,
             max_days=max_days or max(_USUAL_MAX_DAYS, 2 * count),
-            options=options,
-            runner=Runner(pool, deadline, cancel, voice.remind),
+            solving=Solving(
+                solver=options.solver, gap=gap, runner=Runner(pool, deadline, cancel, voice.remind)
+            ),
             voice=voice,
         ).run(days)
 
@@ -146,6 +148,10 @@ class _Round:
         return self.year.operating_cost + sum(line.annual_cost for line in lines if line.kind == "investment")
 
     @property
+    def year_gap(self) -> float:
+        return math.inf if self.year is None else self.year.unproven / self.turnover
+
+    @property
     def difference(self) -> float:
         return abs(self.year_cost - self.plan.annual_cost) / self.turnover
 
@@ -170,8 +176,7 @@ class _Refiner:
     record: DailyRecord
     tolerance: float
     max_days: int
-    options: SolveOptions
-    runner: Runner
+    solving: Solving
     voice: _Voice
     _rounds: list[_Round] = attrs.Factory(list)
 
@@ -222,25 +227,31 @@ class _Refiner:
         return system
 
     def _play(self, days: RepresentativeDays, system: System, year: System) -> tuple[_Round, Dispatch]:
-        solver, gap, say = self.options.solver, self.options.gap, self.voice.say
+        solving, say = self.solving, self.voice.say
         name, dates = f"Round {len(self._rounds) + 1}", len(days.calendar)
         say(f"{name}: planning on {len(days.time.days)} days")
-        latest = _Round(days, solve(system, solver, gap, self.runner))
+        latest = _Round(days, solving.plan(system))
         self._rounds.append(latest)
         plan = unless_stopped(latest.plan)
         doing = f"{name}: planned {format_number(plan.annual_cost)}; running its sizes through {dates} days"
         say(doing)
-        runner = self.runner if can_travel(plan) else attrs.evolve(self.runner, pool=None)
+        here = attrs.evolve(solving, runner=attrs.evolve(solving.runner, pool=None))
         latest.year = run_year(
-            plan, year, solver, gap, runner, lambda done: self.voice.remind(f"{doing}, {done} done")
+            plan,
+            year,
+            solving if can_travel(plan) else here,
+            rough_gap=self.tolerance / 10,
+            progress=lambda done: self.voice.remind(f"{doing}, {done} done"),
         )
         say(f"{name}: {latest.finding}")
         return latest, latest.year
 
     def _agrees(self, one: _Round) -> bool:
         """Sizes that another round has clearly beaten are poor, however well their cost was foreseen."""
+        if math.isinf(one.year_cost):
+            return False
         regret = one.year_cost - min(each.year_cost for each in self._rounds)
-        return one.difference <= self.tolerance and regret <= self.tolerance * one.turnover
+        return max(one.difference, one.year_gap, regret / one.turnover) <= self.tolerance
 
     def _agreed(self, kept: _Round) -> Refinement:
         return self._close(kept, "agreed", f"agreed: {kept.finding}")
@@ -262,12 +273,12 @@ class _Refiner:
             }
             for each in self._rounds
         ]
-        year = kept.year if math.isfinite(kept.year_cost) else None
+        served = math.isfinite(kept.year_cost)
         return Refinement(
             plan=kept.plan,
             days=kept.days,
-            year_annual_cost=None if year is None else kept.year_cost,
-            year_gap=None if year is None else year.unproven / kept.turnover,
+            year_annual_cost=kept.year_cost if served else None,
+            year_gap=kept.year_gap if served and math.isfinite(kept.year_gap) else None,
             status=status,
             message=message,
             unserved_dates=kept.unserved_dates,

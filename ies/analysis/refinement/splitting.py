@@ -27,12 +27,14 @@ class Evidence:
         surprise: what each date cost more than the day that stands for it.
         points: the dates' data, each series divided by its peak.
         known: the dates whose prices and costs count.
+        linked: whether a date can pass its costs on to others, as through a yearly store.
     """
 
     trades: list[tuple[Floats, Floats]]
     surprise: Floats
     points: Floats
     known: Booleans
+    linked: bool
 
     @classmethod
     def of(cls, year: Dispatch, planned: Floats, points: Floats, step_h: float) -> Evidence:
@@ -46,7 +48,7 @@ class Evidence:
         ]
         # A day that stands alone is mended by being split off. Its penalty would drown all the others.
         known = np.isfinite(year.costs) & (year.linked | (year.shortfall == 0))
-        return cls(trades, np.nan_to_num(year.costs - planned), points, known)
+        return cls(trades, np.nan_to_num(year.costs - planned), points, known, year.linked)
 
     def best_split(self, dates: Integers) -> tuple[float, Integers] | None:
         """The money that two means would see and one misses, and the dates of one half. None if all alike."""
@@ -74,7 +76,7 @@ class Evidence:
 
     def misjudged(self, dates: Integers) -> float:
         """By how much a group's cost was planned wrongly, which also shows what prices do not, as starts."""
-        return float(abs(self.surprise[dates][self.known[dates]].sum()))
+        return 0.0 if self.linked else float(abs(self.surprise[dates][self.known[dates]].sum()))
 
 
 def _centred(values: Floats, known: Booleans) -> Floats:

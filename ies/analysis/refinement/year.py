@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
@@ -11,45 +10,16 @@ import numpy as np
 
 from ies.analysis.operation.days import Calendar, fix_sizes
 from ies.analysis.refinement.shortfall import Shortfall
+from ies.analysis.refinement.solving import Solving, unless_stopped
 from ies.arrays import Floats
 from ies.errors import InfeasibleError, SolverError
 from ies.plan import Plan
-from ies.results.records import Progress
-from ies.solvers.adapters.protocol import Solver
-from ies.solvers.execution.runner import Runner, Stopped
+from ies.solvers.execution.runner import Runner
 from ies.system import System
 
-ROUNDING = 1e-6
-"""A shortfall of this share of a bus's flow is the solver's: sizes often fit the hardest day exactly."""
-
+# A shortfall of this share of a bus's flow is the solver's: sizes often fit the hardest day exactly.
+_ROUNDING = 1e-6
 _DAYS_AT_ONCE = 16
-
-
-def solve(system: System, solver: Solver, gap: float, runner: Runner) -> Plan:
-    """Within what is left of the runner's time. Raises `Stopped` where that leaves no plan."""
-
-    def tick(_: Progress) -> None:
-        runner.on_tick()
-
-    runner.check()
-    try:
-        return system.solve(
-            solver=solver,
-            gap=gap,
-            time_limit_s=None if np.isinf(runner.deadline) else max(runner.deadline - time.monotonic(), 1e-3),
-            workers=runner.pool or 0,
-            progress=tick,
-            cancel=runner.cancel,
-        )
-    except SolverError:
-        runner.check()
-        raise
-
-
-def unless_stopped(plan: Plan) -> Plan:
-    if plan.status == "interrupted" or plan.status == "time_limit":
-        raise Stopped(plan.status)
-    return plan
 
 
 def daily_costs(plan: Plan) -> Floats:
@@ -140,36 +110,43 @@ def _days_are_linked(built: System) -> bool:
 
 
 def run_year(
-    plan: Plan, year: System, solver: Solver, gap: float, runner: Runner, progress: Callable[[int], None]
+    plan: Plan, year: System, solving: Solving, *, rough_gap: float, progress: Callable[[int], None]
 ) -> Dispatch:
-    """`progress` gets the number of dates done, where they are solved one by one."""
-    built, shortfall = fix_sizes(plan, year), Shortfall.beside(plan)
-    dates, steps = built.time.shape
+    """The plan's sizes on the dates of `year`.
+
+    Args:
+        rough_gap: enough for on/off decisions on linked dates, which may never be proven closely.
+        progress: gets the number of dates done, where they are solved one by one.
+    """
+    built, shortfall, runner = fix_sizes(plan, year), Shortfall.beside(plan), solving.runner
     linked = _days_are_linked(built)
-    if linked or not any(each.integer for each in built.assembly.statements.decisions):
-        return attrs.evolve(_dispatch(built, shortfall, solver, gap, runner), linked=linked)
-    calendar, days = Calendar(built), list[Dispatch]()
+    if not any(each.integer for each in built.assembly.statements.decisions):
+        return attrs.evolve(_dispatch(built, shortfall, solving), linked=linked)
+    if linked:
+        rough = attrs.evolve(solving, gap=max(solving.gap, rough_gap), gives_up=True)
+        return attrs.evolve(_dispatch(built, shortfall, rough), linked=True)
+    calendar, days, (dates, steps) = Calendar(built), list[Dispatch](), built.time.shape
+    alone = attrs.evolve(solving, runner=Runner(None)) if runner.pool else solving  # stopped from outside
     for first in range(0, dates, _DAYS_AT_ONCE):
         systems = [calendar.stretch(day, day + 1) for day in range(first, min(first + _DAYS_AT_ONCE, dates))]
-        alone = Runner(None) if runner.pool else runner  # a worker is stopped from outside
-        days += runner.all([partial(_dispatch, each, shortfall, solver, gap, alone) for each in systems])
+        days += runner.all([partial(_dispatch, each, shortfall, alone) for each in systems])
         progress(len(days))
     return Dispatch.joined(days, built.time.weights[0], steps)
 
 
-def _dispatch(system: System, shortfall: Shortfall, solver: Solver, gap: float, runner: Runner) -> Dispatch:
+def _dispatch(system: System, shortfall: Shortfall, solving: Solving) -> Dispatch:
     dates = len(system.time.days)
     try:
-        return Dispatch.of(unless_stopped(solve(system, solver, gap, runner)), np.zeros(dates), "")
+        return Dispatch.of(unless_stopped(solving.plan(system)), np.zeros(dates), "")
     except (InfeasibleError, SolverError) as error:
         failure = error
     try:
-        helped = unless_stopped(solve(system.with_components(shortfall), solver, gap, runner))
+        helped = unless_stopped(solving.plan(system.with_components(shortfall)))
     except (InfeasibleError, SolverError):
         if isinstance(failure, SolverError):
             raise failure from None
         return Dispatch.unknown(dates, str(failure))
-    lacking = np.where(helped[shortfall] > ROUNDING, helped[shortfall], 0.0)
+    lacking = np.where(helped[shortfall] > _ROUNDING, helped[shortfall], 0.0)
     if not lacking.any():
         own = tuple(line for line in helped.cost_lines if line.component != shortfall.name)
         return Dispatch.of(attrs.evolve(helped, cost_lines=own), lacking, "")

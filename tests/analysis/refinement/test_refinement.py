@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import ies
-from ies.analysis.refinement import year
+from ies.analysis.refinement.solving import Headway
 from ies.cli import main
 
 DATES = 28
@@ -172,6 +172,26 @@ def test_days_with_switches_are_solved_one_by_one_to_the_same_cost():
     assert found.year_annual_cost == pytest.approx(on_every_date(found, with_engine), rel=3e-4)
 
 
+def test_a_search_has_stalled_only_with_a_plan_and_a_gap_that_stands():
+    headway, seen = Headway(), []
+    for elapsed_s, gap in [(100, np.inf), (110, 0.1), (200, 0.05), (390, 0.049), (410, 0.048)]:
+        headway.note(ies.Progress(elapsed_s=elapsed_s, annual_cost=1 + gap, lower_bound=1, gap=gap))
+        seen.append(headway.stalled)
+    assert seen == [False, False, False, False, True]
+
+
+def test_switches_with_a_yearly_store_are_run_as_one_record():
+    def build(days):
+        return with_engine(days).with_components(ies.HeatStorage("pit", capacity_mwh=300, cycle="year"))
+
+    found = refine(build, first(3), tolerance=0.05)
+    assert found.status == "agreed"
+    built = found.plan.costs.query("kind == 'investment'")["annual_cost"].sum()
+    whole = ies.fix_sizes(found.plan, build(first(DATES))).solve(solver="highs", decompose=False, workers=0)
+    above = found.year_annual_cost - built - whole.annual_cost
+    assert -1e-4 * whole.turnover <= above <= (found.year_gap + 1e-6) * found.plan.turnover
+
+
 def test_medoids_stay_real_days():
     found = refine(boilers, first(method="medoids"), max_days=6)
     real = {tuple(day) for day in HEAT.to_numpy().reshape(-1, 4)}
@@ -205,10 +225,14 @@ def test_a_stop_before_any_plan_is_an_error():
 
 
 def test_a_solver_that_fails_on_the_record_gives_no_cost(monkeypatch):
-    def fail(*_):
-        raise ies.SolverError("numerical trouble")
+    solve = ies.System.solve
 
-    monkeypatch.setattr(year, "solve", fail)
+    def fail(system, **options):
+        if len(system.time.days) == DATES:
+            raise ies.SolverError("numerical trouble")
+        return solve(system, **options)
+
+    monkeypatch.setattr(ies.System, "solve", fail)
     found = refine(boilers)
     assert (found.status, found.year_annual_cost) == ("failed", None)
     assert "numerical trouble" in found.message
