@@ -32,8 +32,8 @@ class Refinement(Summarised):
         message: the same in words, with the cause of any failure.
         unserved_dates: those on which the sizes fall short, the worst first. Where a yearly store or a cap
             links the days, a shortfall could also be moved to other dates.
-        rounds: a row per round: its `days`, `planned_annual_cost`, `year_annual_cost` (NaN where there
-            is none), `unserved_days`, and whether it was `kept`.
+        rounds: a row per round: its `days`, `planned_annual_cost`, `year_annual_cost` and `year_gap`
+            (NaN where there is none), `unserved_days`, and whether it was `kept`.
     """
 
     plan: Plan
@@ -58,7 +58,8 @@ class Refinement(Summarised):
         if dates := self.unserved_dates:
             more = f" and {len(dates) - _DATES_SHOWN:,} more" * (len(dates) > _DATES_SHOWN)
             facts["Not served"] = ", ".join(dates[:_DATES_SHOWN]) + more
-        headings = ["Days", "Planned cost", "Full-year cost", "Days not served", "Kept"]
+        headings = ["Days", "Planned cost", "Full-year cost", "Its gap", "Days not served", "Kept"]
+        rounds = self.rounds.assign(year_gap=self.rounds["year_gap"].round(6).map(format_share))
         return Summary(
-            title="Refined days", facts=facts, tables={"Rounds": self.rounds.set_axis(headings, axis=1)}
+            title="Refined days", facts=facts, tables={"Rounds": rounds.set_axis(headings, axis=1)}
         )

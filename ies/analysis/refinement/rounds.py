@@ -268,6 +268,7 @@ class _Refiner:
                 "days": len(each.days.time.days),
                 "planned_annual_cost": each.plan.annual_cost,
                 "year_annual_cost": each.year_cost if math.isfinite(each.year_cost) else math.nan,
+                "year_gap": each.year_gap if math.isfinite(each.year_cost + each.year_gap) else math.nan,
                 "unserved_days": math.nan if each.year is None else len(each.unserved_dates),
                 "kept": each is kept,
             }
