@@ -198,9 +198,18 @@ def test_medoids_stay_real_days():
     assert {tuple(day) for day in found.days["heat"].to_numpy().reshape(-1, 4)} <= real
 
 
-def test_days_that_are_the_record_agree_at_once():
-    found = refine(boilers, first(DATES))
+def test_days_that_are_the_record_agree_at_once_whatever_the_costs():
+    def build(days):
+        size = ies.Investment(
+            capex=3e5, lifetime_years=20, upkeep_per_year=900, existing=1, fixed_capex=5e4, maximum=9
+        )
+        pump = ies.HeatPump("pump", thermal_capacity_mw=size, cop=3)
+        grid = ies.GridConnection("grid", import_price_per_mwh=30, monthly_peak_price_per_mw=2000)
+        return boilers(days).with_components(pump, grid)
+
+    found = refine(build, first(DATES))
     assert (found.status, len(found.rounds)) == ("agreed", 1)
+    assert found.year_annual_cost == pytest.approx(found.plan.annual_cost, rel=1e-4)
 
 
 @pytest.mark.parametrize("by_ctrl_c", [False, True])
