@@ -1,4 +1,4 @@
-"""The systems that speed is measured on: variants of the Danish case, and the demo."""
+"""The systems that speed is measured on: the Danish case on more days, and plants of our own."""
 
 from pathlib import Path
 
@@ -10,68 +10,6 @@ import ies
 
 def exact_version(system):
     return attrs.evolve(system, uncertainty=attrs.evolve(system.uncertainty, formulation="exact"))
-
-
-def _scaled(plant, name, size, cost):
-    corners = [
-        ies.CHPCorner(
-            power_mw=c.power_mw * size, heat_mw=c.heat_mw * size, cost_per_h=c.cost_per_h * size * cost
-        )
-        for c in plant.corners
-    ]
-    return attrs.evolve(plant, name=name, corners=corners)
-
-
-def _with_devices(system, battery_mwh, store_mwh, pump_mw):
-    return system.with_components(
-        ies.Battery("battery", capacity_mwh=battery_mwh, duration_h=2),
-        ies.HeatStorage("store", capacity_mwh=store_mwh, loss_per_h=0.005),
-        ies.HeatPump("pump", thermal_capacity_mw=pump_mw, source_temperature_c=8, sink_temperature_c=70),
-    )
-
-
-def _sized_storage(system, battery_per_mwh, pump_per_mw):
-    return _with_devices(
-        system,
-        ies.Investment(capex=battery_per_mwh, lifetime_years=15),
-        ies.Investment(capex=5_000, lifetime_years=20),
-        ies.Investment(capex=pump_per_mw, lifetime_years=20),
-    )
-
-
-def with_storage(system):
-    return {"fixed": _with_devices(system, 4, 20, 1), "sized": _sized_storage(system, 250_000, 900_000)}
-
-
-def systems(folder: Path):
-    published = ies.load_case(folder / "study.toml")
-    exact = exact_version(published)
-    plant = exact.component("chp", ies.CHPPlant)
-    sluggish = attrs.evolve(
-        plant,
-        ramp_up_mw_per_h=2,
-        ramp_down_mw_per_h=2,
-        start_up_limit_mw=9,
-        shut_down_limit_mw=7,
-        min_up_h=4,
-        min_down_h=3,
-        start_up_cost=300,
-    )
-    return {
-        "Danish, published": published,
-        "Danish, exact": exact,
-        "tight ramps": exact.with_components(sluggish),
-        "two CHP plants": exact.with_components(
-            _scaled(plant, "chp", 0.6, 1), _scaled(plant, "second", 0.45, 1.08)
-        ),
-        "demo": ies.examples.sand_point(),
-        **{f"storage, {name}": each for name, each in with_storage(exact).items()},
-    }
-
-
-def cheap_storage(folder: Path):
-    """All three get built, which makes four sizes interact with the plant's on/off decisions."""
-    return _sized_storage(exact_version(ies.load_case(folder / "study.toml")), 100_000, 600_000)
 
 
 def with_days(folder: Path, days: int):
@@ -91,3 +29,66 @@ def with_days(folder: Path, days: int):
         return component
 
     return attrs.evolve(system, time=typical.time, components=map(on_new_days, system.components))
+
+
+def _town(days, step_h):
+    """Sand Point's year on representative days, with a price that follows the load and the wind."""
+    year = ies.combine_series(ies.examples.sand_point_year(), step_h=step_h)
+    typical = ies.cluster_days(year, days=days, starts=5)
+    price = 20 + 110 * typical["electric_mw"] / year["electric_mw"].max() - 45 * typical["wind_1"]
+    errors = {"bounds": (0, 1), "error_std": 0.08, "scenarios": 300}
+    wind = ies.generate_scenarios(typical.time, {"wind": typical["wind_1"]}, **errors)["wind"]
+    return typical.time, typical["electric_mw"], typical["heat_mw"], price, wind
+
+
+def _engine(name, mw, **fields):
+    corners = [
+        ies.CHPCorner(power_mw=share * mw, heat_mw=1.1 * share * mw, fuel_mw=fuel * mw, cost_per_h=8 * mw)
+        for share, fuel in ((0.5, 1.3), (1, 2.35))
+    ]
+    return ies.CHPPlant(
+        name, corners=corners, fuel_price_per_mwh=38, start_up_cost=25 * mw, initial_state="cyclic", **fields
+    )
+
+
+def _sized(capex):
+    return ies.Investment(capex=capex, lifetime_years=20)
+
+
+def heated_town(days=6, step_h=1.0, engines=(6,), **fields):
+    """Engines, a boiler and a heat store, behind a connection that cannot take all the wind's errors."""
+    time, power, heat, price, wind = _town(days, step_h)
+    components = [
+        ies.ElectricDemand("town", power_mw=0.3 * power),
+        ies.HeatDemand("homes", power_mw=heat),
+        ies.WindFarm("wind", capacity_mw=15, scenarios=wind),
+        ies.GridConnection(
+            "grid", import_price_per_mwh=price + 15, export_price_per_mwh=price, export_limit_mw=7
+        ),
+        ies.GasBoiler("gas", capacity_mw=15, efficiency=0.95, fuel_price_per_mwh=42),
+        ies.ElectricBoiler("boiler", capacity_mw=_sized(1.5e5), efficiency=0.99),
+        ies.HeatStorage("store", capacity_mwh=_sized(8e3), loss_per_h=0.002),
+        *(_engine(f"engine_{number}", mw, **fields) for number, mw in enumerate(engines, start=1)),
+    ]
+    return ies.System(time=time, components=components, uncertainty=ies.Uncertainty(ambiguity="bounded"))
+
+
+def meshed_town():
+    town = heated_town(days=12)
+    lines = [("coast", "electricity", _sized(1e5)), ("coast", "hub", 6), ("hub", "electricity", 12)]
+    return town.with_components(
+        attrs.evolve(town.component("wind"), bus="coast", curtailable=True),
+        attrs.evolve(town.component("grid"), bus="hub"),
+        ies.Battery("battery", capacity_mwh=_sized(2e5), duration_h=2, bus="coast"),
+        *(
+            ies.PowerLine(f"{one} to {other}", from_bus=one, to_bus=other, capacity_mw=mw, reactance_pu=0.1)
+            for one, other, mw in lines
+        ),
+    )
+
+
+OWN_PLANTS = {
+    "quarter_hours": lambda: heated_town(step_h=0.25),
+    "three_engines_wind": lambda: heated_town(days=12, engines=(2, 2, 3), min_up_h=2),
+    "meshed_grid": meshed_town,
+}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 import time
+import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -14,7 +15,7 @@ import numpy as np
 from ies import checks
 from ies.arrays import Floats
 from ies.components.twins import with_twins_in_order
-from ies.errors import InputError, SolverError
+from ies.errors import IESError, InfeasibleError, InputError, SolverError
 from ies.modelling import Quantity, Schedule, Solution
 from ies.modelling.affine import Affine
 from ies.modelling.assembly import SYSTEM
@@ -24,7 +25,7 @@ from ies.results.records import CostLine, Progress, Timing
 from ies.solvers.adapters.choice import choose_solver
 from ies.solvers.adapters.protocol import Solver
 from ies.solvers.compilation.compiler import compile_program
-from ies.solvers.execution.runner import Pool, Runner, open_pool
+from ies.solvers.execution.runner import Pool, Runner, Stopped, open_pool
 from ies.solvers.program import Program
 from ies.solvers.search.driver import Search
 from ies.solvers.search.outcome import Outcome, Start
@@ -35,6 +36,11 @@ if TYPE_CHECKING:
     from ies.system import System
 
 _SAME_COST = 1e-6
+_HINT_S = 20.0
+_TRY_BOUNDED = (
+    'With ambiguity="bounded" there is a plan: it gives the same guarantee, but keeps no reserve for output '
+    "below zero or above a farm's capacity"
+)
 
 
 @attrs.frozen(eq=False)
@@ -75,7 +81,12 @@ def solve(
         built = time.monotonic()
         runner = Runner(pool, began + (options.time_limit_s or math.inf), options.cancel, record.tick)
         search = Search(solver=options.solver, runner=runner, decompose=options.decompose)
-        outcome = search.solve(record, _start(system, program, options.start) if options.start else None)
+        try:
+            outcome = search.solve(record, _start(system, program, options.start) if options.start else None)
+        except InfeasibleError as error:
+            if extended or not _is_feasible_within_ranges(system, search):
+                raise
+            raise InfeasibleError(f"{error}. {_TRY_BOUNDED}") from None
     timing = Timing(build_s=built - began, solve_s=time.monotonic() - built)
     plan = make_plan(system, program, outcome, timing, extended=extended)
     object.__setattr__(plan, "_margins", outcome.margins)
@@ -84,6 +95,21 @@ def solve(
 
 def program_of(system: System) -> Program:
     return compile_program(with_twins_in_order(system.assembly.statements, system.components))
+
+
+def _is_feasible_within_ranges(system: System, search: Search) -> bool:
+    if system.uncertainty.ambiguity != "moments" or not system.errors.variance_mw2.any():
+        return False
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # they were given for the system itself
+            bounded = attrs.evolve(system, uncertainty=attrs.evolve(system.uncertainty, ambiguity="bounded"))
+        deadline = min(search.runner.deadline, time.monotonic() + _HINT_S)
+        return attrs.evolve(search, runner=attrs.evolve(search.runner, deadline=deadline)).has_plan(
+            program_of(bounded)
+        )
+    except (IESError, Stopped):
+        return False
 
 
 def _start(system: System, program: Program, start: Plan) -> Start:

@@ -121,3 +121,12 @@ def test_a_shortfall_is_found_at_any_size_behind_loose_limits(size):
     grid = ies.GridConnection("grid", import_limit_mw=1e9, export_limit_mw=1e9)
     loads = ies.HeatDemand("homes", power_mw=5 * size), ies.ElectricDemand("town", power_mw=size)
     assert f"bus 'heat' is short of {size:,g} MW" in refusal(system_of(gas, grid, *loads))
+
+
+@pytest.mark.parametrize(("export_mw", "helps"), [(10, True), (9, False)])
+def test_the_bounded_set_is_suggested_only_where_it_gives_a_plan(export_mw, helps):
+    """The moments alone reserve for 8 + 4.36 * 1 MW from a farm of 10."""
+    grid = ies.GridConnection("grid", export_limit_mw=export_mw)
+    message = refusal(system_of(wind(mean_mw=8, std_mw=1), grid))
+    assert "lacks the reserve" in message
+    assert ('ambiguity="bounded"' in message) == helps

@@ -193,7 +193,8 @@ def _frame(
     whole, column_units, row_units = rescaled(program.problem.shifted(origin), natural)
     whole, sizes = loose.with_tight_big_m(whole), power_of_two(natural) / column_units
     bills = loose.bills(whole, families, sizes)
-    least = bills[bills > 0].min() if bills.any() else 1.0
+    least, usual = np.quantile(bills[bills > 0], [0, 0.5], method="lower") if bills.any() else (1.0, 1.0)
+    least = min(usual, _DETERRENT * least)  # most prices may be prohibitive, and the least may be a trifle
     ordinary = _DETERRENT * (least if in_use is None else bills[in_use[: len(bills)]].max(initial=least))
     is_dear, deterrent = loose.prohibitive(whole, sizes, ordinary), max(deterrent, ordinary)
     eased = attrs.evolve(

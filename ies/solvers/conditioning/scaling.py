@@ -108,6 +108,13 @@ def guess_sizes(problem: ConicProblem, families: Integers) -> Floats:
 
 def _terms(problem: ConicProblem, families: Integers, count: int) -> _Terms:
     matrix, cones, switches = problem.matrix, problem.cone_matrix, problem.switches
+    if (every := cones.nnz // max(matrix.nnz, 1)) > 1:  # a long day's cones say the same many times over
+        cones = cones.copy()
+        cones.data[np.arange(cones.nnz) % every > 0] = 0.0
+        cones.data[cones.indptr[problem.cone_starts]] = problem.cone_matrix.data[
+            cones.indptr[problem.cone_starts]
+        ]
+        cones.eliminate_zeros()
     family_of, rows = np.where(switches, count, families), rows_of(matrix)
     is_limit = problem.row_lower < problem.row_upper
     constants = np.where(np.isfinite(problem.row_lower), problem.row_lower, problem.row_upper)
