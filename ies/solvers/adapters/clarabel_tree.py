@@ -13,7 +13,7 @@ import numpy as np
 
 from ies.solvers.adapters.protocol import INFEASIBLE, Answer, Leaf, Request
 from ies.solvers.conic import ConicProblem, fractions_of
-from ies.solvers.relaxations.convex import solve_convex
+from ies.solvers.relaxations.convex import solve_convex, solve_lean
 from ies.solvers.relaxations.perspective import step_hull
 from ies.solvers.relaxations.rounding import LEVELS, in_turn, rounded
 from ies.solvers.relaxations.slack_cones import with_least_heads, without_slack_cones
@@ -149,7 +149,7 @@ class _Tree:
         if (key := self.problem.pattern_key(values)) in self._tried:
             return False
         self._tried.add(key)
-        plan = solve_convex(self.problem.with_integers_fixed(values))
+        plan = solve_lean(self.problem.with_integers_fixed(values), values, as_plan=True)
         if plan.status == "solved":
             self._offer(plan.values)
         return True

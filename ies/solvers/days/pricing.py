@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from ies.arrays import Floats
 
 _NEGLIGIBLE_PRICE = 2e-7  # of the usual cost
-_BOUND_MISS = 1e-3
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -69,7 +68,7 @@ def _on_demand(
         priced = solve(lean)
         return priced, priced.values if isinstance(priced, Priced) else None
 
-    return with_cones_on_demand(problem, near, with_values, _BOUND_MISS)
+    return with_cones_on_demand(problem, near, with_values, as_plan=False)
 
 
 def _over_hull(split: DaySplit, problem: ConicProblem, hull: Hull | None) -> Priced | float:

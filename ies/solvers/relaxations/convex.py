@@ -52,9 +52,7 @@ def solve_lean(
         solution = solve_convex(lean, precise=precise)
         return solution, solution.values if solution.status == "solved" else None
 
-    return with_cones_on_demand(
-        problem, near, solve, _PLAN_RESIDUAL if precise or as_plan else _ROUGH_RESIDUAL
-    )
+    return with_cones_on_demand(problem, near, solve, as_plan=precise or as_plan)
 
 
 def solve_convex(problem: ConicProblem, *, precise: bool = False) -> ConvexSolution:

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 _ROOM = 0.15  # in rows that are scaled to order one
 _NEAR = 0.01
+_BOUND_MISS = 1e-3
+_PLAN_MISS = 1e-8
 _LEVEL = 1e-6
 _WORTH_ROUNDS = 5
 _CAREFUL_ROUNDS = 2
@@ -39,12 +41,14 @@ def with_cones_on_demand(
     problem: ConicProblem,
     near: Floats | None,
     solve: Callable[[ConicProblem], tuple[_Result, Floats | None]],
-    miss: float,
+    *,
+    as_plan: bool,
 ) -> _Result:
-    """Solves with ever more of a long day's level cones, until none is broken by more than `miss`.
+    """Solves with ever more of a long day's level cones, until none is broken.
 
     Their entries grow with the cube of the steps in a day, and few of them bind. Those that bind at `near`
     come first. `solve` gives its result and its values, in which the standard deviations are then set.
+    Unless they are wanted `as_plan`, it is enough that further cones hardly raise the cost.
     """
     cones, heads, factors = headed_cones(problem)
     is_long = problem.cone_sizes[cones] > LONG_CONE
@@ -62,6 +66,7 @@ def with_cones_on_demand(
         return worst
 
     is_in = np.zeros(len(heads), dtype=bool) if near is None else _peaks(excess(near), -_NEAR, heads)
+    before = -np.inf
     for round_ in itertools.count():
         kept = np.setdiff1d(np.arange(len(problem.cone_sizes)), cones[~is_in])
         lean = attrs.evolve(problem.part(every_column, every_row, kept), constant=problem.constant)
@@ -72,7 +77,12 @@ def with_cones_on_demand(
             is_in[:] = True
             continue
         missed = np.where(is_in, -np.inf, excess(values))
-        if missed.max() <= miss:
+        cost, turnover = problem.objective(values), np.abs(problem.cost) @ np.abs(values)
+        is_settled = not as_plan and (
+            missed.max() <= _BOUND_MISS or cost - before < problem.accuracy * turnover / 2
+        )
+        before = cost
+        if is_settled or missed.max() <= _PLAN_MISS:
             values[heads] += np.where(is_in, 0.0, problem.cone_excess(values)[cones] / factors)
             break
         is_in |= missed > -_NEAR if round_ >= _CAREFUL_ROUNDS else _peaks(missed, -_NEAR, heads)
