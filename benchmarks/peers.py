@@ -29,6 +29,7 @@ import peers_cases
 import peers_ies
 
 try:
+    import peers_commitment
     import peers_oemof
     import peers_pypsa
 except ModuleNotFoundError as error:
@@ -38,6 +39,7 @@ TOLERANCE = 1e-5
 # oemof.solph's study loses heat between steps, and ies continuously.
 STUDY_TOLERANCE = 1e-4
 GAP = 1e-6
+peers_ies.sizing, peers_oemof.sizing = peers_commitment.in_ies, peers_commitment.in_oemof
 IES_WHOLE = SimpleNamespace(**{**vars(peers_ies), "solve": partial(peers_ies.solve, decompose=False)})
 TOOLS = {"ies": peers_ies, "ies, whole": IES_WHOLE, "PyPSA": peers_pypsa, "oemof.solph": peers_oemof}
 
@@ -49,6 +51,7 @@ def cases(quick):
         f"storage, daily cycle, {year} h": ("storage", peers_cases.storage_case(year, 24)),
         f"storage, one cycle, {season} h": ("storage", peers_cases.storage_case(season, season)),
         f"unit commitment, 8 units, {week} h": ("commitment", peers_cases.commitment_case(week)),
+        f"sized on/off unit, fixed costs, {week} h": ("sizing", peers_commitment.sizing_case(week)),
         f"meshed grid, 3 buses, {year} h": ("grid", peers_cases.grid_case(year)),
     }
 

@@ -119,7 +119,8 @@ def _start(system: System, program: Program, start: Plan) -> Start:
     for size in system.assembly.statements.sizes:
         if size.annual_cost is not None:
             column, step = size.quantity.nominal.columns[0, 0, 0], size.quantity.nominal.factors[0, 0, 0]
-            values[column] = start.sizes.get(size.owner, {}).get(size.field, 0.0) / step
+            existing = size.quantity.nominal.constant[0, 0]
+            values[column] = (start.sizes.get(size.owner, {}).get(size.field, 0.0) - existing) / step
     for number, label in enumerate(tags.labels):
         switch = start.switches.get(label.owner, {}).get(label.name)
         if switch is not None and switch.values.shape == system.time.shape:

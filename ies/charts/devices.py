@@ -13,6 +13,7 @@ from ies.charts.day import DayView
 from ies.charts.looks import Look, case_looks
 from ies.charts.theme import NEUTRAL, Figure, Panel, Trace, blank, figure, text, translucent
 from ies.components import AlkalineElectrolyser, CHPPlant, GridConnection
+from ies.components.chp_plant import as_one_unit
 from ies.display.day_names import day_titles
 from ies.errors import InputError
 from ies.modelling import Component
@@ -33,6 +34,8 @@ def chp_region(
 ) -> Figure:
     """A CHP plant's region, with its operating point in every step in which it runs.
 
+    The points of a plant that is sized or has several units are those of one unit, at its corners' size.
+
     Args:
         component: needed only if there are several plants.
         day: picks out one day's points.
@@ -45,6 +48,7 @@ def chp_region(
         view, result, time = DayView(plan, day, error_std), plan[plants[case]], plan.system.time
         heat, power = view.on_all_days(result.heat_mw), view.on_all_days(result.power_mw)
         titles = list(day_titles(plan.system).values())
+        heat, power = as_one_unit(result, heat), as_one_unit(result, power)
         running = result.on.values > 0.5
         marker = {"color": looks[number].colour, "symbol": _SYMBOLS[number % len(_SYMBOLS)]}
         groups = [(case or "all days", running, {"size": 7, "opacity": 0.6 if day is None else 0.3})]

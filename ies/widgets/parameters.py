@@ -44,6 +44,8 @@ def parameters(owner: object, path: Path = ()) -> Iterator[Parameter]:
             yield Parameter((*path, name), float(value))
         elif _parts(value):
             yield from parameters(value, (*path, name))
+        elif name == "capex_tiers":  # a factor would scale its sizes too
+            continue
         elif _is_price(name) and isinstance(value, tuple | np.ndarray | pd.Series | pd.DataFrame):
             yield Parameter((*path, name), 1.0, is_factor=True)
 

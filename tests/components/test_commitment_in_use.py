@@ -120,10 +120,10 @@ def test_an_alkaline_stack_pays_its_variable_cost_on_what_it_truly_draws():
 
 
 def two_days(device, demand_mw):
-    system = heating(demand_mw[0], device)
+    system = heating(demand_mw[0])
     town = attrs.evolve(system.component("town"), power_mw=demand_mw)
     time = attrs.evolve(system.time, weights=[1, 1], days=[0, 1])
-    return attrs.evolve(system, time=time, components=[town, *system.components[1:]])
+    return attrs.evolve(system, time=time, components=[town, *system.components[1:], device])
 
 
 @pytest.mark.parametrize(
@@ -166,3 +166,17 @@ def test_an_electrolyser_meets_a_demand_beyond_the_planned_segment():
     plan = solved(system_of(pem(), ies.GridConnection("grid"), demand))
     simulation = plan.simulate({"buses": np.array([[[130.0]]])})
     assert flow(simulation, "pem", "electricity") == close([-7.5], 1e-4)
+
+
+def test_operation_cuts_a_factor_into_days():
+    device = ies.Converter("unit", capacity_mw=2, outputs={"heat": [[1, 2, 3], [3, 0, 2]]})
+    operation = ies.operate(solved(two_days(device, [[9] * 3] * 2)), workers=0)
+    assert operation.plans[1]["unit"].outputs["heat"].values == close([[6, 0, 4]], 1e-4)
+
+
+def test_operation_looks_as_far_ahead_as_a_commitment_binds():
+    """A start in the last step would force it to run into the next day's seventh, with no demand."""
+    device = boiler(commitment=ies.Commitment(min_load_share=0.5, min_up_h=8))
+    demand_mw = [[0] * 7 + [9], [9] * 6 + [0, 0]]
+    operation = ies.operate(solved(two_days(device, demand_mw)), workers=0)
+    assert operation.plans[0]["unit"].on.values == close([[0] * 8])

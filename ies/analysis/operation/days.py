@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import TypeAlias
 
 import attrs
 import numpy as np
@@ -20,6 +21,7 @@ from ies.uncertainty.settings import Uncertainty
 
 _ROUNDING = 1e-7
 _STATED_DIGITS = 6
+_Data: TypeAlias = Floats | dict[str, Floats]
 
 
 def fix_sizes(plan: Plan, system: System | None = None) -> System:
@@ -88,22 +90,40 @@ class Calendar:
         scenarios = joint_scenarios(system.time, tables)
         self._data = {each.name: self._by_day(each, scenarios.get(each.name)) for each in system.components}
 
-    def _by_day(self, component: Component[object], scenarios: Floats | None) -> dict[str, Floats]:
-        """The fields that vary with time, as arrays whose last axes are days x steps."""
-        forecast, data = component.source(), {}
+    def _by_day(self, component: Component[object], scenarios: Floats | None) -> dict[str, _Data]:
+        """The fields that vary with time, as arrays whose last axes are days x steps, or mappings to such."""
+        forecast, profiles = component.source(), self.system.assembly.statements.profiles
+        data: dict[str, _Data] = {}
         stated = (forecast.expected, forecast.error_std) if forecast else ()
         for field, value in fields_of(component).items():
             if value is None or checks.is_number(value):
                 continue
             if forecast and scenarios is not None and value is forecast.scenarios:
                 data[field] = scenarios
-            elif (component.name, field) in self.system.assembly.statements.profiles or any(
-                value is each for each in stated
-            ):
+            elif isinstance(value, Mapping):
+                data[field] = {
+                    key: self.system.time.align(each, f"{component.name!r}: {field}[{key!r}]")
+                    for key, each in value.items()
+                    if (component.name, f"{field}[{key!r}]") in profiles and not checks.is_number(each)
+                }
+            elif (component.name, field) in profiles or any(value is each for each in stated):
                 data[field] = self.system.time.align(
                     getattr(component, field), f"{component.name!r}: {field}"
                 )
-        return data
+        return {field: each for field, each in data.items() if len(each)}
+
+    def _at(
+        self, component: Component[object], days: slice | Integers, steps: slice | Integers
+    ) -> Component[object]:
+        return changed(
+            component,
+            {
+                field: {**getattr(component, field), **{key: each[days, steps] for key, each in data.items()}}
+                if isinstance(data, dict)
+                else data[..., days, steps]
+                for field, data in self._data[component.name].items()
+            },
+        )
 
     def components(self, day: int) -> list[Component[object]]:
         return self._with_data(self.system.components, self._steps(day, 0))
@@ -120,10 +140,7 @@ class Calendar:
     def stretch(self, start: int, stop: int) -> System:
         """The days from position `start` to before `stop`."""
         whole, days = self.system.time, np.s_[start:stop]
-        components = [
-            changed(each, {field: data[..., days, :] for field, data in self._data[each.name].items()})
-            for each in self.system.components
-        ]
+        components = [self._at(each, days, slice(None)) for each in self.system.components]
         settings = self._with_correlations_that_apply(components)
         if settings.covariance and settings.covariance.mw2.ndim == 3:
             of_days = attrs.evolve(settings.covariance, mw2=settings.covariance.mw2[days])
@@ -150,10 +167,7 @@ class Calendar:
 
     def _with_data(self, components: Sequence[Component[object]], steps: Integers) -> list[Component[object]]:
         day, step = np.divmod(steps[None], self.system.time.steps_per_day)
-        return [
-            changed(each, {field: data[..., day, step] for field, data in self._data[each.name].items()})
-            for each in components
-        ]
+        return [self._at(each, day, step) for each in components]
 
     def _cut(self, day: int, components: Sequence[Component[object]], steps: Integers) -> System:
         whole = self.system.time

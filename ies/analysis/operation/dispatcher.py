@@ -80,7 +80,8 @@ class Course:
                 shedding += line.quantity.values.sum(axis=1) * plan.system.time.step_h
         if look_ahead_h is None:
             fields = ("min_up_h", "min_down_h")
-            times = [getattr(each, field, None) for each in system.components for field in fields]
+            holders = [getattr(each, "commitment", None) or each for each in system.components]
+            times = [getattr(each, field, None) for each in holders for field in fields]
             usual_h = min(_LOOK_AHEAD_H, axis.steps_per_day * axis.step_h)
             look_ahead_h = max([usual_h, *(each for each in times if isinstance(each, int | float))])
         return cls(

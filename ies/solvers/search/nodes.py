@@ -80,6 +80,8 @@ class Node:
         """No nodes unless rounding an integer size moves its cost by `worth`: one cell of many can wait."""
         fractions = split.problem.fractions(values)[split.sizes]
         stakes = fractions * (1e-9 + np.abs(split.problem.cost[split.sizes]))
+        # Whether to build, or in which tier: its own cost says nothing of what it decides.
+        stakes[split.problem.switches[split.sizes] & (fractions > 1e-3)] = np.inf
         if not (stakes > worth).any():
             return []
         size = int(np.argmax(stakes))
