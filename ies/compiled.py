@@ -82,8 +82,8 @@ class CompiledSystem:
         )
         variables: list[VarData] = []
 
-        def build() -> Program:
-            program, variables[:] = read_program(self._named)
+        def build(check: Callable[[], None]) -> Program:
+            program, variables[:] = read_program(self._named, check)
             return program
 
         plan, values = pipeline.solve(self._system, build, options, extended=True)

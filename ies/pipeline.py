@@ -27,7 +27,7 @@ from ies.solvers.adapters.protocol import Solver
 from ies.solvers.compilation.compiler import compile_program
 from ies.solvers.execution.runner import Pool, Runner, Stopped, open_pool
 from ies.solvers.program import Program
-from ies.solvers.search.driver import Search
+from ies.solvers.search.driver import Search, stopped_without_plan
 from ies.solvers.search.outcome import Outcome, Start
 from ies.solvers.search.record import Record
 from ies.support.arguments import check_arguments
@@ -70,16 +70,24 @@ class SolveOptions:
 
 
 def solve(
-    system: System, build: Callable[[], Program], options: SolveOptions, *, extended: bool = False
+    system: System,
+    build: Callable[[Callable[[], None]], Program],
+    options: SolveOptions,
+    *,
+    extended: bool = False,
 ) -> tuple[Plan, Floats]:
     """The plan, and the value of each of the program's columns. A user may have `extended` its objective."""
     began = time.monotonic()
     has_integers = any(each.integer for each in system.assembly.statements.decisions)
     with open_pool(options.workers, wanted=2 if has_integers and options.decompose else 1) as pool:
-        program = build()
+        runner = Runner(pool, began + (options.time_limit_s or math.inf), options.cancel)
+        try:
+            program = build(runner.check)
+            runner.check()
+        except Stopped as stop:
+            raise stopped_without_plan(stop.reason) from None
         record = Record(program, options.gap, options.progress, began)
-        built = time.monotonic()
-        runner = Runner(pool, began + (options.time_limit_s or math.inf), options.cancel, record.tick)
+        built, runner.on_tick = time.monotonic(), record.tick
         search = Search(solver=options.solver, runner=runner, decompose=options.decompose)
         try:
             outcome = search.solve(record, _start(system, program, options.start) if options.start else None)
@@ -93,8 +101,8 @@ def solve(
     return plan, outcome.values
 
 
-def program_of(system: System) -> Program:
-    return compile_program(with_twins_in_order(system.assembly.statements, system.components))
+def program_of(system: System, check: Callable[[], None] = lambda: None) -> Program:
+    return compile_program(with_twins_in_order(system.assembly.statements, system.components), check)
 
 
 def _is_feasible_within_ranges(system: System, search: Search) -> bool:

@@ -186,7 +186,7 @@ class System(SystemShortcuts):
         options = pipeline.SolveOptions(
             solver, gap, time_limit_s, decompose, workers, start, progress, cancel
         )
-        return pipeline.solve(self, lambda: pipeline.program_of(self), options)[0]
+        return pipeline.solve(self, functools.partial(pipeline.program_of, self), options)[0]
 
     def compile(self) -> CompiledSystem:
         """The system as a Pyomo model, to extend with constraints of your own."""

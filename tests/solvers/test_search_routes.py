@@ -1,5 +1,7 @@
 """Each route of the search, against SCIP on the model as it was stated."""
 
+import threading
+
 import attrs
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ import pytest
 import ies
 from ies import pipeline
 from ies.solvers.adapters.scip import Scip
+from ies.solvers.compilation.builder import Builder
 from ies.solvers.compilation.compiler import compile_program
 from ies.solvers.conditioning.frame import Frame
 from ies.solvers.relaxations import convex
@@ -118,3 +121,19 @@ def test_level_cones_on_demand_give_the_optimum_of_all(monkeypatch):
     assert max(counts) < len(problem.cone_sizes)
     assert lean.bound == pytest.approx(whole.bound, rel=1e-7)
     assert problem.violation(lean.values) < 1e-7
+
+
+def test_a_cancel_stops_the_compiling(monkeypatch):
+    cancel, cones, add = threading.Event(), [], Builder.cones
+
+    def cancelling(builder, *arguments):
+        add(builder, *arguments)
+        cones.append(arguments)
+        cancel.set()
+
+    monkeypatch.setattr(Builder, "cones", cancelling)
+    system = random_system(1, steps=12).with_components(ies.HeatStorage("store", capacity_mwh=9))
+    system = attrs.evolve(system, uncertainty=ies.Uncertainty())
+    with pytest.raises(ies.SolverError, match="cancelled"):
+        system.solve(workers=0, cancel=cancel)
+    assert len(cones) == 1

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import attrs
 import numpy as np
@@ -26,9 +26,13 @@ class _Rows:
 
 @attrs.define(eq=False)
 class Builder:
-    """Auxiliary decisions go into `statements`, which must therefore be a copy."""
+    """Auxiliary decisions go into `statements`, which must therefore be a copy.
+
+    `check` is called often, and may raise to stop.
+    """
 
     statements: Statements
+    check: Callable[[], None]
     _rows: list[tuple[_Rows, float]] = attrs.Factory(list)
     _cones: list[tuple[_Rows, Integers]] = attrs.Factory(list)
 
@@ -39,6 +43,7 @@ class Builder:
         self._add(label, value, where & value.present, 0.0)
 
     def _add(self, label: Label, value: Affine, where: Booleans, ceiling: float) -> None:
+        self.check()
         if where.any():
             days, steps = np.nonzero(where)
             matrix = value.rows(where, self.statements.column_count)
@@ -62,6 +67,7 @@ class Builder:
     def cones(
         self, label: Label, days: Integers, step: int, matrix: Matrix, offset: Floats, sizes: Integers
     ) -> None:
+        self.check()
         self._cones.append((_Rows(label, days, np.full(len(days), step), matrix, offset), sizes))
 
     def cones_of(self, label: Label, entries: Sequence[Affine], where: Booleans) -> None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import attrs
 import numpy as np
 
@@ -16,8 +18,8 @@ from ies.solvers.compilation.reserves import Reserves
 from ies.solvers.program import Kind, Label, Program
 
 
-def compile_program(statements: Statements) -> Program:
-    builder = Builder(statements.copy())
+def compile_program(statements: Statements, check: Callable[[], None] = lambda: None) -> Program:
+    builder = Builder(statements.copy(), check)
     deviations = Deviations(builder)
     for balance in balances(statements):
         _add_equation(builder, balance, "balance", "response balance")

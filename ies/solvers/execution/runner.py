@@ -89,6 +89,9 @@ class Runner:
         """Runs a task beside the next ones, where by itself it would leave workers idle."""
         self._deferred.append((task, cast(Callable[[object], None], then)))
 
+    def drop_deferred(self) -> None:
+        self._deferred.clear()
+
     def catch_up(self) -> None:
         if self._deferred:
             self.all([])

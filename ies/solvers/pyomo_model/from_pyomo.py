@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NoReturn, TypeAlias
 
 import attrs
@@ -24,9 +25,9 @@ _Sum: TypeAlias = tuple[dict[int, float], float]
 """Factors by column, and a constant."""
 
 
-def read_program(named: NamedModel) -> tuple[Program, list[VarData]]:
+def read_program(named: NamedModel, check: Callable[[], None]) -> tuple[Program, list[VarData]]:
     """The program, and the variable of each column. The compiled columns keep their positions."""
-    return _Reader(named).read()
+    return _Reader(named).read(check)
 
 
 def _refuse(name: str, reason: str) -> NoReturn:
@@ -91,12 +92,13 @@ class _Reader:
         else:
             _refuse(constraint.name, "is not convex")
 
-    def read(self) -> tuple[Program, list[VarData]]:
+    def read(self, check: Callable[[], None]) -> tuple[Program, list[VarData]]:
         model, compiled = self.named.model, self.named.program
         for other in model.component_objects(active=True):
             if other.ctype.__name__ in ("SOSConstraint", "Disjunction", "LogicalConstraint"):
                 _refuse(other.name, f"is a {other.ctype.__name__}")
         for constraint in model.component_data_objects(pyo.Constraint, active=True):
+            check()
             self._add(constraint)
         objective = active_objective(model)
         linear, squares, constant = self._terms(objective.name, objective.expr)

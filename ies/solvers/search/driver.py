@@ -112,7 +112,7 @@ class Search:
                 raise Misfit(record.frame.around(record.refused, record.yardstick))
             except Misfit as misfit:
                 _log.debug("the solution does not fit the scaling; starting again")
-                self.runner._deferred.clear()
+                self.runner.drop_deferred()
                 record.restart(misfit.frame)
 
     def _search(self, record: Record, start: Start | None) -> Margins | None:
@@ -227,10 +227,8 @@ class Search:
         raise UnboundedError(diagnosis.describe_direction(record.program, direction))
 
     def _explain(self, record: Record, status: Status) -> Exception:
-        if status == "time_limit":
-            return SolverError("the time limit passed before any plan was found; allow more time")
-        if status == "interrupted":
-            return SolverError("the solve was cancelled before any plan was found")
+        if status != "feasible":
+            return stopped_without_plan(status)
         if record.bound < math.inf:
             return SolverError(f"{self.solver.name} found no plan, but could not show that there is none")
         cause = "no plan meets every balance and limit; the solve stopped before finding why"
@@ -245,6 +243,12 @@ class Search:
             else:
                 cause = "the equations and the bounds on sizes contradict each other"
         return InfeasibleError(cause)
+
+
+def stopped_without_plan(reason: Status) -> SolverError:
+    if reason == "time_limit":
+        return SolverError("the time limit passed before any plan was found; allow more time")
+    return SolverError("the solve was cancelled before any plan was found")
 
 
 def _all_on(problem: ConicProblem) -> Floats:
