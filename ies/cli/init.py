@@ -9,6 +9,7 @@ import subprocess
 from pathlib import Path
 
 from ies.cli.common import Commands
+from ies.errors import InputError
 from ies.templates import TEMPLATES, write_template
 
 
@@ -21,13 +22,26 @@ def add_to(commands: Commands) -> None:
         default="district-heating",
         help="; ".join(f"{name}: {text}" for name, text in TEMPLATES.items()) + " (default: %(default)s)",
     )
+    own = init.add_argument_group("your own demand, in place of the synthetic one")
+    own.add_argument("--demand", type=Path, metavar="FILE", help="a year of heat, hydrogen (kg/h) or power")
+    own.add_argument("--column", metavar="NAME", help="where the file has several")
+    own.add_argument("--unit", help="such as kWh, where the file does not say")
+    own.add_argument("--timezone", metavar="ZONE", help="the file's clock, such as Europe/Copenhagen")
     init.set_defaults(run=_init)
 
 
 def _init(options: argparse.Namespace) -> int:
-    case, *data = write_template(options.folder, options.template)
+    from ies.summary import printable
+    from ies.templates.own_demand import OwnDemand  # these load pandas
+
+    reading = {name: getattr(options, name) for name in ("column", "unit", "timezone")}
+    if not options.demand and any(reading.values()):
+        raise InputError("--column, --unit and --timezone go with --demand")
+    demand = options.demand and OwnDemand(path=options.demand.expanduser(), **reading)
+    notes: list[str] = []
+    case, *data = write_template(options.folder, options.template, demand, notes.append)
     print(f"Wrote {case}: {TEMPLATES[options.template]}.")
-    print(f"Its data is synthetic: {', '.join(path.name for path in data)}.")
+    print(*map(printable, notes), f"Synthetic data: {', '.join(path.name for path in data)}.", sep="\n")
     print("The comments in the case say how to put in your own.\n\nNext:")
     steps = {
         _typed("solve", case): "what to build",

@@ -1,0 +1,94 @@
+"""Puts a user's meter file in the place of a template's demand."""
+
+from __future__ import annotations
+
+import json
+import re
+import tomllib
+from pathlib import Path
+from typing import cast
+
+import attrs
+import pandas as pd
+
+from ies.errors import InputError
+from ies.io.options import ReadOptions
+from ies.io.tables.inspection import FileInspection, inspect_file
+from ies.io.tables.numbers import Unit
+
+_YEAR = pd.Timedelta(days=365)
+_SITE_SIZE = re.compile(r"\b(capacity_mw|import_limit_mw|export_limit_mw|maximum) = (\d+)\b")
+
+
+@attrs.frozen(kw_only=True)
+class OwnDemand:
+    """A file, and the options of `read_series` that it needs."""
+
+    path: Path
+    column: str | None = None
+    unit: str | None = None
+    timezone: str | None = None
+
+    def put_into(self, case: str, *, stored_as: str, usual_peak: float, unit: str) -> tuple[str, list[str]]:
+        """The case with this as its first series, and what the user should check.
+
+        `usual_peak` is that of the template's own demand, in `unit`. The site is scaled by their ratio.
+        """
+        found = self._year()
+        (column, line), peak = *found.case_lines.items(), float(found.columns["peak"].iloc[0])
+        if peak <= 0:
+            raise InputError(f"{self.path}: {column!r} is never above zero, so it is no demand")
+        if unit != "MW" and found.columns["unit"].iloc[0] == "MW":
+            raise InputError(f"{self.path}: {column!r} is power or energy, but this demand is in {unit}")
+        keys = line.partition(" = ")[2].replace(_quoted(self.path.as_posix()), _quoted(stored_as), 1)
+        factor = float(f"{peak / usual_peak:.2g}")
+        case = _SITE_SIZE.sub(lambda size: f"{size[1]} = {int(size[2]) * factor:g}", case)
+        if found.first is not None and found.first.tz:  # the synthetic files take this file's clock
+            offset = f"{found.first:%z}"
+            clock = f', timezone = "{offset[:3]}:{offset[3:]}"'
+            case = re.sub(r"(?m)^(\w[\w.]* = \{ file = [^}]*) \}", rf"\1{clock} }}", case)
+        name = next(iter(tomllib.loads(case)["series"]))
+        case = re.sub(rf"(?m)^{name} = \{{ file.*$", lambda _: f"{name} = {keys}", case, count=1)
+        mean = float(found.columns["mean"].iloc[0])
+        return case, [
+            f"The demand is {column!r} of {stored_as}: {mean:.3g} {unit} on average, {peak:.3g} at its peak.",
+            *([] if found.columns["unit"].iloc[0] else [f"The file's numbers are taken as {unit}."]),
+            *found.notes,
+            f"The given sizes and limits are scaled by {factor:g} to suit it. Put in the true ones.",
+        ]
+
+    def _year(self) -> FileInspection:
+        """Of a longer record, the last year of whole days."""
+        found = self._inspected(None)
+        if found.first is None or found.last is None or found.step_h is None:
+            raise InputError(f"{self.path} has no dates. Add it to the case by hand, with start = ...")
+        end = found.last + pd.Timedelta(hours=found.step_h)
+        if end - found.first < _YEAR:
+            raise InputError(
+                f"{self.path} runs from {found.first:%Y-%m-%d} to {found.last:%Y-%m-%d}, "
+                "but a template needs a whole year"
+            )
+        if end <= found.first + pd.DateOffset(years=1):
+            return found
+        end = end.normalize()
+        days = [f"{each:%Y-%m-%d}" for each in (end - pd.DateOffset(years=1), end - pd.Timedelta(days=1))]
+        found = self._inspected(days)
+        return attrs.evolve(found, notes=(*found.notes, f"Only its last year is used, from {days[0]}."))
+
+    def _inspected(self, period: list[str] | None) -> FileInspection:
+        options = ReadOptions()
+        if period:
+            options["period"] = period
+        if self.timezone:
+            options["timezone"] = self.timezone
+        found = inspect_file(self.path, self.column, unit=cast("Unit | None", self.unit), **options)
+        if not found.case_lines:
+            raise InputError(f"{self.path} cannot be read: {' '.join(found.notes)}")
+        if len(found.case_lines) > 1:
+            columns = ", ".join(map(repr, found.case_lines))
+            raise InputError(f"{self.path} has the columns {columns}. Choose one with --column")
+        return found
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)
