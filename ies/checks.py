@@ -31,18 +31,34 @@ class Validator(Protocol):
 
 
 def describe(owner: object) -> str:
-    """`ElectricBoiler 'boiler'`, or just the class for an object without a name."""
+    """`ElectricBoiler 'boiler'`, or just the class for an object without a name.
+
+    Args:
+        owner: the object that a message is about.
+    """
     name = getattr(owner, "name", None)
     return f"{type(owner).__name__} {name!r}" if isinstance(name, str) and name else type(owner).__name__
 
 
 def refuse(owner: object, field: str, requirement: str, value: object) -> NoReturn:
+    """Raise an `InputError` that reads "OWNER: FIELD must be REQUIREMENT, got VALUE".
+
+    Args:
+        owner: the object that is being built.
+        field: the name of the field at fault.
+        requirement: what it must be, such as "above 0".
+        value: what was given for it.
+    """
     shown = value.item() if isinstance(value, np.generic) else value
     raise InputError(f"{describe(owner)}: {field} must be {requirement}, got {brief(shown)}")
 
 
 def brief(value: object) -> str:
-    """A value in one short line."""
+    """A value in one short line.
+
+    Args:
+        value: anything; a long one is cut.
+    """
     if isinstance(value, pd.Series | pd.DataFrame | np.ndarray):
         return f"{type(value).__name__}({reprlib.repr(np.asarray(value).ravel()[:7].tolist())})"
     short = reprlib.Repr()
@@ -51,13 +67,23 @@ def brief(value: object) -> str:
 
 
 def is_number(value: object) -> bool:
+    """Whether a value is a finite real number. True and False are not.
+
+    Args:
+        value: anything.
+    """
     if isinstance(value, int):  # one too large for a float would make isfinite raise
         return not isinstance(value, bool) and abs(value) <= sys.float_info.max
     return isinstance(value, Real) and math.isfinite(value)
 
 
 def number(requirement: str, holds: Callable[[float], bool]) -> Validator:
-    """A finite number for which `holds` is true."""
+    """A validator for a finite number that meets a condition.
+
+    Args:
+        requirement: the condition in words, to follow "must be".
+        holds: tells whether a number meets it.
+    """
 
     def check(owner: object, field: Field, value: Value) -> None:
         if not (isinstance(value, Real) and is_number(value) and holds(float(value))):
@@ -75,21 +101,47 @@ risk = number("above 0 and below 1", lambda value: 0 < value < 1)
 
 
 def count(owner: object, field: Field, value: Value) -> None:
+    """Accepts a whole number of at least 1.
+
+    Args:
+        owner: the object that is being built.
+        field: its field, whose name goes into the message.
+        value: what was given for it.
+    """
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
         refuse(owner, field.name, "a whole number of at least 1", value)
 
 
 def flag(owner: object, field: Field, value: Value) -> None:
+    """Accepts True and False.
+
+    Args:
+        owner: the object that is being built.
+        field: its field, whose name goes into the message.
+        value: what was given for it.
+    """
     if not isinstance(value, bool):
         refuse(owner, field.name, "true or false", value)
 
 
 def text(owner: object, field: Field, value: Value) -> None:
+    """Accepts text that is not blank.
+
+    Args:
+        owner: the object that is being built.
+        field: its field, whose name goes into the message.
+        value: what was given for it.
+    """
     if not isinstance(value, str) or not value.strip():
         refuse(owner, field.name, "text that is not empty", value)
 
 
 def optional(validator: Validator) -> Validator:
+    """A validator that also accepts None.
+
+    Args:
+        validator: checks every other value.
+    """
     def check(owner: object, field: Field, value: Value) -> None:
         if value is not None:
             validator(owner, field, value)
@@ -98,6 +150,11 @@ def optional(validator: Validator) -> Validator:
 
 
 def instance_of(kind: type) -> Validator:
+    """A validator for the instances of a class.
+
+    Args:
+        kind: that class.
+    """
     def check(owner: object, field: Field, value: Value) -> None:
         if not isinstance(value, kind):
             refuse(owner, field.name, f"of type {kind.__name__}", value)
@@ -106,6 +163,11 @@ def instance_of(kind: type) -> Validator:
 
 
 def one_of(*choices: str) -> Validator:
+    """A validator for one of several words. Its message suggests the nearest.
+
+    Args:
+        *choices: the words allowed.
+    """
     def check(owner: object, field: Field, value: Value) -> None:
         if not isinstance(value, str) or value not in choices:
             raise InputError(
@@ -116,7 +178,12 @@ def one_of(*choices: str) -> Validator:
 
 
 def values(minimum: float = -math.inf, maximum: float = math.inf) -> Validator:
-    """A number, or an array or pandas object of numbers, all finite and in range. None passes."""
+    """A number, or an array or pandas object of numbers, all finite and in range. None passes.
+
+    Args:
+        minimum: the least value allowed, in the field's own unit.
+        maximum: the largest.
+    """
     requirement = "finite"
     if math.isfinite(minimum):
         requirement += f", at least {minimum:g}"

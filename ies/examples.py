@@ -71,10 +71,14 @@ def sand_point(*, days: int = 6, scenarios: int = 200, step_h: float = 1.0, seed
     """A windy town with a CHP plant, which may invest in a boiler, an electrolyser and a hydrogen tank.
 
     Real: the weather. Synthetic: the demands and wind output that `sand_point_year` derives from it, and
-    the forecast errors, which are seeded. Devices and costs (US dollars) follow Zhan et al. (2022).
-    This is not Sand Point's own energy system.
+    the forecast errors, which are seeded. Devices and costs (US dollars) follow Zhan et al. (2022). This
+    is not Sand Point's own energy system.
 
-    `days` representative days of steps of `step_h` hours each have `scenarios` wind scenarios.
+    Args:
+        days: the number of representative days.
+        scenarios: the number of wind scenarios for each day.
+        step_h: the length of a time step, in hours.
+        seed: of the clustering and the scenarios.
     """
     year = combine_series(sand_point_year().drop(columns="solar"), step_h=step_h)
     typical = cluster_days(year, days=days, seed=seed, starts=10)

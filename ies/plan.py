@@ -25,14 +25,24 @@ _Result = TypeVar("_Result")
 
 @attrs.frozen(kw_only=True, repr=False)
 class Plan(PlanShortcuts):
-    """Sizes, schedules and real-time rules, with a bound that no plan can beat.
+    """Sizes, schedules and real-time decision rules, with a lower bound on the cost of any plan.
 
     Attributes:
+        system: what was solved.
+        status: "optimal" if the gap is proven. Otherwise why the search ended: "time_limit", "interrupted",
+            or "feasible" where the gap stayed open for no outside reason.
+        lower_bound: an annual cost that no plan can beat.
+        solver: the name of the solver.
+        timing: how long compiling and solving took.
         results: each component's own result by name; `plan[component]` gives it with its type.
         sizes: every size, fixed or chosen, by component and field.
         switches: every on/off decision, by component and name.
-        co2_t_per_h: the emissions of each component that has a CO2 factor.
-        prices: by bus, the cost of one more MWh (kg of hydrogen) of demand, with whole numbers held.
+        cost_lines: the cost breakdown; `costs` gives it as a table.
+        limits: every limit, with its margin in each step.
+        flows: what each component puts into each bus; `dispatch` gives them as a table.
+        co2_t_per_h: the emissions of each component that has a CO2 factor, in t/h.
+        prices: by bus, the marginal cost of one more MWh (kg of hydrogen) of demand, with whole-number
+            decisions held.
         source_scales: by uncertain source, the size chosen for it, or 1 if it was fixed.
         least_turnover: what `gap` is a share of where the turnover is less, as in a plan that pays nothing.
     """
@@ -103,7 +113,11 @@ class Plan(PlanShortcuts):
         return self.system.errors.scaled(np.array(self.source_scales))
 
     def dispatch(self, bus: str) -> pd.DataFrame:
-        """Nominal flows into a bus by (day, hour), with a column for each component."""
+        """Nominal flows into a bus by (day, hour), with a column for each component.
+
+        Args:
+            bus: the name of the bus. Flows are in MW, or in kg/h for hydrogen.
+        """
         columns = {flow.component: flow.injection.nominal for flow in self.flows if flow.bus == bus}
         if not columns:
             raise InputError(f"the plan has no bus {bus!r}. {suggest(bus, self.system.buses)}")

@@ -31,11 +31,13 @@ class ScenarioDiagnostics(Summarised):
     """Errors are scenarios less their mean, in the unit of the scenario tables (per unit for a farm).
 
     Attributes:
+        time: the system's time axis.
+        sources: the names of the sources that have scenarios.
         spatial_correlation: sources x sources, in the same step, over the whole year.
         temporal_correlation: of each source with itself `lag_h` earlier on the same day.
         normality: for each source and step with any spread: std, skewness, excess kurtosis, and the
-            Kolmogorov-Smirnov distance from the fitted normal distribution with its `p_value`. That
-            allows for the fit (Lilliefors' test), and cannot be below 0.0005.
+            Kolmogorov-Smirnov distance from the fitted normal distribution with its `p_value`. That allows
+            for the fit (Lilliefors' test), and cannot be below 0.0005.
     """
 
     time: TimeAxis
@@ -54,7 +56,12 @@ class ScenarioDiagnostics(Summarised):
         return self.time.days[day], float(self.time.hours[step])
 
     def errors(self, day: Day, hours: Sequence[float]) -> pd.DataFrame:
-        """A row per scenario and a column per (source, hour); `.corr()` gives their correlation."""
+        """A row per scenario and a column per (source, hour); `.corr()` gives their correlation.
+
+        Args:
+            day: the label of a day of the time axis.
+            hours: the steps to take, by the hour at which each starts.
+        """
         if day_label(day) not in self.time.days:
             raise InputError(f"there is no day {day!r}. {suggest(str(day), map(str, self.time.days))}")
         steps = [int(np.abs(self.time.hours - hour).argmin()) for hour in hours]
@@ -68,7 +75,12 @@ class ScenarioDiagnostics(Summarised):
         return pd.DataFrame(values.reshape(len(values), -1), columns=columns).rename_axis("scenario")
 
     def quantiles(self, day: Day, hours: Sequence[float]) -> pd.DataFrame:
-        """QQ data: each sorted `error`, beside the `normal` one of the same rank, mean and spread."""
+        """QQ data: each sorted `error`, beside the `normal` one of the same rank, mean and spread.
+
+        Args:
+            day: the label of a day of the time axis.
+            hours: the steps to take, by the hour at which each starts.
+        """
         from scipy.special import ndtri
 
         errors = self.errors(day, hours)
@@ -82,7 +94,11 @@ class ScenarioDiagnostics(Summarised):
         return pd.concat(parts, ignore_index=True)
 
     def share_not_normal(self, significance: float = 0.05) -> pd.Series[float]:
-        """By source, the share of steps in which normality is rejected. Chance alone gives `significance`."""
+        """By source, the share of steps in which normality is rejected. Chance alone gives `significance`.
+
+        Args:
+            significance: the level of the test, between 0 and 1.
+        """
         check_arguments(self.share_not_normal, checks.risk, significance=significance)
         rejected = self.normality["p_value"] <= significance
         shares = rejected.groupby(self.normality["source"]).mean().reindex(self.sources)
@@ -103,7 +119,11 @@ class ScenarioDiagnostics(Summarised):
 
 
 def diagnose_scenarios(system: System) -> ScenarioDiagnostics:
-    """Describe the errors of every source that has scenarios."""
+    """Describe the errors of every source that has scenarios.
+
+    Args:
+        system: one with at least four scenarios.
+    """
     check_arguments(diagnose_scenarios, checks.instance_of(System), system=system)
     time, tables = system.time, joint_scenarios(system.time, own_tables(system))
     count = min(map(len, tables.values()), default=0)

@@ -28,7 +28,12 @@ _DEFAULT_DRAWS = 1000
 
 @attrs.frozen(kw_only=True)
 class Bootstrap:
-    """Scenarios drawn with replacement from the plan's own: the test of Zhan et al. (2022)."""
+    """Scenarios drawn with replacement from the plan's own: the test of Zhan et al. (2022).
+
+    Attributes:
+        count: how many scenarios to draw.
+        seed: the same seed gives the same draws.
+    """
 
     count: int = attrs.field(default=1000, validator=checks.count)
     seed: int = attrs.field(default=0, validator=random_seed)
@@ -42,7 +47,12 @@ Scenarios: TypeAlias = "Mapping[str, ScenarioTable] | Bootstrap"
 
 
 class HoldOut(NamedTuple):
-    """A system that knows only some of the scenarios, and the others, by source."""
+    """Scenarios in two parts: one to plan with, and one to test on.
+
+    Attributes:
+        system: the system, with only the scenarios that were kept.
+        scenarios: those set aside, as a table for each source.
+    """
 
     system: System
     scenarios: Mapping[str, pd.DataFrame]
@@ -130,7 +140,13 @@ def check_scenarios(system: System, scenarios: Scenarios | None) -> None:
 
 
 def hold_out(system: System, *, share: float = 0.3, seed: int = 0) -> HoldOut:
-    """Set a random `share` of the joint scenarios aside, so that a plan is tested on what it has not seen."""
+    """Set some joint scenarios aside at random, so that a plan is tested on what it has not seen.
+
+    Args:
+        system: one whose sources have scenarios.
+        share: the part to set aside, between 0 and 1.
+        seed: the same seed gives the same split.
+    """
     check_arguments(hold_out, checks.risk, share=share)
     check_arguments(hold_out, random_seed, seed=seed)
     own = own_tables(system)

@@ -33,6 +33,10 @@ def register(cls: _Class, *, name: str | None = None) -> _Class:
     """Let case files and saved files name your attrs class. Works as a decorator.
 
     The classes in its fields' annotations, and a component's result class, are registered with it.
+
+    Args:
+        cls: the class.
+        name: what files call it; by default its own name.
     """
     if not isinstance(cls, type) or not hasattr(cls, "__attrs_attrs__"):
         raise InputError(f"register needs an attrs class, so it goes above @attrs.frozen; got {cls!r}")

@@ -15,6 +15,11 @@ def heat_pump_cop(
 
     It is infinite where the source is at least as warm as the sink.
 
+    Args:
+        source_temperature_c: where the heat is taken from, in °C.
+        sink_temperature_c: where it is delivered, in °C.
+        carnot_efficiency: the share of the Carnot limit that the machine reaches.
+
     >>> float(heat_pump_cop(0, 35, 0.5).round(3))
     4.402
     """

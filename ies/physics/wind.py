@@ -25,7 +25,12 @@ def _points(values: Iterable[float]) -> tuple[float, ...]:
 
 @attrs.frozen
 class PowerCurve:
-    """A turbine's data sheet. Output is linear between its points, and zero outside them."""
+    """A turbine's data sheet. Output is linear between its points, and zero outside them.
+
+    Attributes:
+        speed_m_per_s: two or more rising wind speeds at the hub, in m/s.
+        power_kw: the output at each of them, in kW.
+    """
 
     speed_m_per_s: tuple[float, ...] = attrs.field(converter=_points, validator=checks.values(minimum=0))
     power_kw: tuple[float, ...] = attrs.field(converter=_points, validator=checks.values(minimum=0))
@@ -40,7 +45,13 @@ class PowerCurve:
     def generic(
         cls, *, cut_in_m_per_s: float = 3.0, rated_m_per_s: float = 12.0, cut_out_m_per_s: float = 25.0
     ) -> PowerCurve:
-        """An idealised 1 MW turbine: output follows the cube of the speed from cut-in to rated."""
+        """An idealised 1 MW turbine: output follows the cube of the speed from cut-in to rated.
+
+        Args:
+            cut_in_m_per_s: the wind speed at which output begins, in m/s.
+            rated_m_per_s: the speed at which it reaches the rating, in m/s.
+            cut_out_m_per_s: the speed above which the turbine stops, in m/s.
+        """
         if not 0 <= cut_in_m_per_s < rated_m_per_s < cut_out_m_per_s:
             raise InputError(
                 "PowerCurve: cut-in, rated and cut-out speeds must rise in that order, got "
@@ -101,9 +112,15 @@ def wind_output(
 ) -> pd.Series[float] | Floats:
     """Output per unit of the curve's highest power, from wind speed measured at another height.
 
-    Speed is carried to the hub by the power law, with `shear_exponent` (1/7 unless given), or by the
-    logarithmic profile if `roughness_length_m` is given. `curve` is `PowerCurve.generic()` unless given.
-    `losses` is the share lost to wakes, outages and cables.
+    Args:
+        speed_m_per_s: the measured wind speed, in m/s. A Series keeps its index.
+        hub_height_m: the turbine's hub above the ground, in m.
+        measured_at_m: the height of the measurement, in m.
+        curve: the turbine's power curve; by default `PowerCurve.generic()`.
+        shear_exponent: of the power law that carries the speed to the hub; by default 1/7.
+        roughness_length_m: the terrain's roughness, in m. With it, the logarithmic profile replaces the power
+            law.
+        losses: the share of the output lost to wakes, outages and cables.
 
     >>> wind_output([2.0, 14.0, 30.0], hub_height_m=10).tolist()
     [0.0, 1.0, 0.0]

@@ -18,7 +18,16 @@ Status: TypeAlias = Literal["optimal", "time_limit", "interrupted", "feasible"]
 
 @attrs.frozen(kw_only=True)
 class Limit:
-    """The limit holds when `margin` is at least zero, in the steps (days x steps) where it `applies`."""
+    """One limit of a component, such as a capacity or a ramp rate.
+
+    Attributes:
+        component: the name of its component.
+        name: its own name, such as "capacity".
+        unit: that of the margin.
+        epsilon: the probability with which it may break in one step.
+        margin: the distance from the limit, which holds where this is at least zero.
+        applies: the steps in which there is such a limit, as days x steps.
+    """
 
     component: str
     name: str
@@ -30,7 +39,14 @@ class Limit:
 
 @attrs.frozen(kw_only=True)
 class Flow:
-    """What a component puts into a bus; negative where it draws."""
+    """What a component puts into a bus; negative where it draws.
+
+    Attributes:
+        component: the name of the component.
+        bus: the name of the bus.
+        carrier: what the bus carries, such as "heat".
+        injection: the flow, in MW, or in kg/h for hydrogen.
+    """
 
     component: str
     bus: str
@@ -53,7 +69,11 @@ class PositivePart:
     expected: Floats = attrs.field(eq=fingerprint, repr=False)
 
     def correction(self, errors_mw: Floats) -> Floats:
-        """What each scenario costs an hour beyond what the plan counts."""
+        """What each scenario costs an hour beyond what the plan counts.
+
+        Args:
+            errors_mw: forecast errors in MW, as scenarios x sources x days x steps.
+        """
         return self.price * (np.maximum(self.quantity.replay(errors_mw), 0.0) - self.expected)
 
 
@@ -61,8 +81,15 @@ class PositivePart:
 class CostLine:
     """One line of the cost breakdown; revenue is negative.
 
-    An operating line costs `quantity` an hour, or `squared_factor * quantity ** 2` where that is given.
-    `quantity` counts each of the `positive_parts` at its largest mean; a replay counts what comes true.
+    Attributes:
+        component: the name of the component that causes it.
+        name: the item, such as "fuel".
+        kind: whether it is paid for a size or for operation.
+        annual_cost: its expected amount per year.
+        quantity: what an operating line costs per hour; None for a yearly one.
+        squared_factor: if given, the line costs `squared_factor * quantity ** 2` per hour instead.
+        positive_parts: the terms that `quantity` counts at their largest mean. A replay counts what comes
+            true.
     """
 
     component: str
@@ -74,7 +101,11 @@ class CostLine:
     positive_parts: tuple[PositivePart, ...] = attrs.field(default=(), repr=False)
 
     def replay_per_h(self, errors_mw: Floats) -> Floats:
-        """An operating line's cost an hour, as scenarios x days x steps; errors are as for `replay`."""
+        """An operating line's cost per hour, as scenarios x days x steps.
+
+        Args:
+            errors_mw: forecast errors in MW, as scenarios x sources x days x steps.
+        """
         if self.quantity is None:
             raise InputError(f"{self.component!r}: the cost {self.name!r} is yearly, and has no hourly value")
         per_h = self.quantity.replay(errors_mw)
@@ -83,7 +114,11 @@ class CostLine:
         return sum((part.correction(errors_mw) for part in self.positive_parts), per_h)
 
     def replay(self, errors_mw: Floats) -> Floats:
-        """The annual cost in each scenario, under errors of scenarios x sources x days x steps."""
+        """The annual cost in each scenario.
+
+        Args:
+            errors_mw: forecast errors in MW, as scenarios x sources x days x steps.
+        """
         if self.quantity is None:
             return np.full(len(errors_mw), self.annual_cost)
         return np.asarray(
@@ -93,7 +128,12 @@ class CostLine:
 
 @attrs.frozen(kw_only=True)
 class Timing:
-    """Wall-clock seconds: compiling the model, then searching."""
+    """How long a solve took by the wall clock.
+
+    Attributes:
+        build_s: compiling the model, in seconds.
+        solve_s: the search, in seconds.
+    """
 
     build_s: float
     solve_s: float
@@ -105,7 +145,14 @@ class Timing:
 
 @attrs.frozen(kw_only=True)
 class Progress:
-    """The state of a running solve. Cost and gap are infinite until there is a plan."""
+    """The state of a running solve.
+
+    Attributes:
+        elapsed_s: since it began, in seconds.
+        annual_cost: that of the best plan so far; infinite until there is one.
+        lower_bound: an annual cost that no plan can beat.
+        gap: the difference of the two, as a share of the gross annual cost; infinite until there is a plan.
+    """
 
     elapsed_s: float
     annual_cost: float

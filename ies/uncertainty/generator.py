@@ -29,13 +29,21 @@ def generate_scenarios(
 ) -> dict[str, pd.DataFrame]:
     """A scenario table for each named forecast. Generate all sources of a system in one call.
 
-    Errors are Gaussian, with standard deviation `error_std`: one profile for all sources, or one per name.
-    Within a day, errors `h` hours apart have correlation `exp(-h / correlation_time_h)`, times
-    `source_correlation` if they are of different sources: one number for all pairs, or a matrix labelled
-    by name. Days are independent.
+    Errors are Gaussian, and days are independent. Scenarios stay within `bounds`, and their mean is the
+    forecast. Near a bound, their spread and correlation are therefore less than stated.
 
-    Scenarios stay within `bounds` (one pair, or one per name), and their mean is the forecast. Near a
-    bound, their spread and correlation are therefore less than stated.
+    Args:
+        time: the days and steps to generate.
+        forecasts: a profile for each source by name: per unit for a farm, in MW for a demand.
+        error_std: the standard deviation of the errors, in the forecast's unit: one profile for all sources,
+            or one per name.
+        correlation_time_h: how long an error lasts, in hours. Within a day, errors `h` hours apart have the
+            correlation `exp(-h / correlation_time_h)`.
+        source_correlation: multiplies that correlation between different sources: one number for all pairs,
+            or a matrix labelled by name.
+        scenarios: how many to draw.
+        seed: the same seed gives the same scenarios.
+        bounds: the lowest and highest possible value, in the forecast's unit: one pair, or one per name.
     """
     check_arguments(generate_scenarios, checks.count, scenarios=scenarios)
     check_arguments(generate_scenarios, checks.non_negative, correlation_time_h=correlation_time_h)

@@ -50,8 +50,10 @@ def _epsilons(epsilons: Mapping[str, float]) -> Mapping[str, float]:
 class ErrorCovariance:
     """The covariance of forecast errors, given directly.
 
-    `mw2` is one matrix for all days, or one per day. Its rows and columns run through the steps of the
-    first source, then those of the second, and so on.
+    Attributes:
+        sources: the names of the farms and demands that it covers.
+        mw2: one matrix for all days, or one per day, in MW². Its rows and columns run through the steps of
+            the first source, then those of the second, and so on.
     """
 
     sources: tuple[str, ...] = attrs.field(converter=_names)
@@ -118,12 +120,24 @@ class Uncertainty:
                 )
 
     def reserve_factors(self, component: str, limit: str) -> tuple[float, float]:
-        """What a limit keeps in hand per standard deviation: with correlation, and as if without it."""
+        """A limit's reserve, per standard deviation of what it limits.
+
+        The first factor counts the errors with their correlation. The second counts them as if they had
+        none, and is zero except for "wasserstein".
+
+        Args:
+            component: the name of a component.
+            limit: the name of one of its limits, such as "capacity".
+        """
         epsilon = self.epsilon_for(component, limit)
         return safety_factor(self.ambiguity, epsilon), wasserstein_factor(self.radius, epsilon)
 
     def least_factor(self, component: str) -> float:
-        """The fewest standard deviations that any limit of a component keeps in hand."""
+        """The smallest reserve that any limit of a component keeps, in standard deviations.
+
+        Args:
+            component: the name of the component.
+        """
         own = [value for name, value in self.epsilon_overrides.items() if name.startswith(f"{component}: ")]
         return safety_factor(self.ambiguity, max([self.epsilon_overrides.get(component, self.epsilon), *own]))
 
@@ -133,5 +147,11 @@ class Uncertainty:
         return self.wasserstein_radius if self.ambiguity == "wasserstein" else 0.0
 
     def epsilon_for(self, component: str, limit: str) -> float:
+        """The risk allowed for one limit: its own override, else its component's, else `epsilon`.
+
+        Args:
+            component: the name of a component.
+            limit: the name of one of its limits, such as "capacity".
+        """
         overrides = self.epsilon_overrides
         return overrides.get(f"{component}: {limit}", overrides.get(component, self.epsilon))

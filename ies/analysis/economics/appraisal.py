@@ -22,20 +22,20 @@ class BusinessCase(Summarised):
         baseline: what happens without it.
         currency: that of all money here; empty if the system names none.
         discount_rate: per year; that of the plan's system.
-        horizon_years: over which the cash flows run.
+        horizon_years: the years over which the cash flows run.
         capex: what is paid up front, less what the baseline would pay.
         annual_saving: the fall in a year's running cost, with fixed O&M and revenue, before capital cost.
         saving_tolerance: how far the fall in annual cost may be from that between the two true optima.
         npv: the net present value of the cash flows.
         irr: the internal rate of return, per year; None unless there is exactly one.
-        payback_years: when the savings first cover the capex and any replacements, undiscounted.
-        co2_avoided_t_per_year: negative if the plan emits more.
+        payback_years: the years until the savings first cover the capex and any replacements, undiscounted.
+        co2_avoided_t_per_year: in t per year; negative if the plan emits more.
         cost_per_t_co2_avoided: the rise in annual cost, without any CO2 price, for each tonne avoided.
             Negative where the project pays even without a CO2 price.
-        heat_cost_per_mwh: the plan's levelised cost of the heat delivered.
-        baseline_heat_cost_per_mwh: the baseline's.
-        hydrogen_cost_per_kg: the plan's levelised cost of the hydrogen made.
-        baseline_hydrogen_cost_per_kg: the baseline's.
+        heat_cost_per_mwh: the plan's levelised cost per MWh of heat delivered.
+        baseline_heat_cost_per_mwh: the baseline's, per MWh.
+        hydrogen_cost_per_kg: the plan's levelised cost per kg of hydrogen made.
+        baseline_hydrogen_cost_per_kg: the baseline's, per kg.
         investments: for each size that is chosen, its `case` ("plan" or "baseline"), `component`, `field`,
             `size`, `added`, `capex`, `upkeep_per_year`, `lifetime_years` and `at_maximum`. At a maximum,
             `worth_per_unit_year` is what one more unit would save a year, after its own annuity and upkeep.

@@ -27,7 +27,13 @@ from ies.uncertainty.ambiguity import Ambiguity
 def compare(
     variants: Mapping[str, System], *, scenarios: Scenarios | None = None, **options: Unpack[StudyOptions]
 ) -> Study[str]:
-    """Solve each named system, and validate its plan on `scenarios` or else on its own."""
+    """Solve several systems, and validate each plan.
+
+    Args:
+        variants: the systems, by name.
+        scenarios: what each plan is validated on; by default its own.
+        **options: any of `StudyOptions`, such as `gap` or `resume_from`.
+    """
     if not isinstance(variants, Mapping) or not variants:
         raise InputError("compare: variants must give one or more systems by name")
     for name, system in variants.items():
@@ -47,9 +53,12 @@ def sweep(
     """Solve the system at each value, starting from the plan at the value before.
 
     Args:
-        parameter: a path such as "epsilon", "tank.sale_price_per_kg" or "boiler.capacity_mw.capex";
-            or a function that returns the changed system, given the system and a value.
+        system: the system to vary.
+        parameter: a path such as "epsilon", "tank.sale_price_per_kg" or "boiler.capacity_mw.capex"; or a
+            function that returns the changed system, given the system and a value.
+        values: those to try, in the parameter's own unit.
         scenarios: what each plan is validated on; by default its own.
+        **options: any of `StudyOptions`, such as `gap` or `resume_from`.
     """
     check_arguments(sweep, checks.instance_of(System), system=system)
     if isinstance(parameter, str):
@@ -68,7 +77,15 @@ def compare_ambiguity(
     scenarios: Scenarios | None = None,
     **options: Unpack[StudyOptions],
 ) -> Study[tuple[Ambiguity, float]]:
-    """What robustness costs and buys: by default the robust against the Gaussian plan."""
+    """What robustness costs and buys: by default the robust against the Gaussian plan.
+
+    Args:
+        system: the system to plan under each assumption.
+        ambiguities: the ambiguity sets to compare; see `Uncertainty`.
+        epsilons: the risks to try with each; by default the system's own.
+        scenarios: what each plan is validated on; by default its own.
+        **options: any of `StudyOptions`, such as `gap` or `resume_from`.
+    """
     check_arguments(compare_ambiguity, checks.instance_of(System), system=system)
     cases = ambiguity_cases(
         system, ambiguities, [system.uncertainty.epsilon] if epsilons is None else epsilons
@@ -79,7 +96,13 @@ def compare_ambiguity(
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
 class EpsilonSearch(Summarised):
-    """`epsilon` gave the cheapest plan that met the target; None if none did. `study` has each trial."""
+    """What `cheapest_epsilon` found.
+
+    Attributes:
+        target: the largest share of scenarios in which any limit may break.
+        epsilon: that of the cheapest plan which met the target; None if none did.
+        study: every trial, by its epsilon.
+    """
 
     target: float
     epsilon: float | None
@@ -115,10 +138,14 @@ def cheapest_epsilon(
     """Bisect for the epsilon of the cheapest plan that breaks any limit in at most `target` of the scenarios.
 
     Args:
-        scenarios: what the plans are tested on. By default they are made on `hold_out(system)`, and
-            tested on the scenarios that it sets aside.
+        system: the system whose epsilon is to be chosen.
+        target: the largest share of scenarios in which any limit may break, between 0 and 1.
+        scenarios: what the plans are tested on. By default they are made on `hold_out(system)`, and tested on
+            the scenarios that it sets aside.
+        between: the lowest and the highest epsilon to try.
         trials: the most systems to solve.
         with_confidence: hold the upper end of the 95% confidence interval to the target, not the share seen.
+        **options: any of `StudyOptions`, such as `gap` or `resume_from`.
     """
     check_arguments(cheapest_epsilon, checks.instance_of(System), system=system)
     check_arguments(cheapest_epsilon, checks.share, target=target)

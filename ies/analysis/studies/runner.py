@@ -37,7 +37,14 @@ class _Cluster(Protocol):
 
 @attrs.frozen(kw_only=True)
 class StudyProgress:
-    """A case has ended. `status` is its plan's, or "failed"."""
+    """A case of a study has ended.
+
+    Attributes:
+        case: its label.
+        status: that of its plan, or "failed".
+        finished: how many cases have ended.
+        total: how many are expected.
+    """
 
     case: str
     status: str
@@ -49,6 +56,11 @@ class StudyOptions(TypedDict, total=False):
     """What every study takes. The first five are those of `System.solve`, and hold for each case.
 
     Attributes:
+        solver: "auto", a solver's name, or an adapter.
+        gap: the optimality gap to prove, as a share of the gross annual cost.
+        time_limit_s: for each case, in seconds.
+        decompose: False hands each whole model to the solver at once.
+        workers: a number of processes, a shared `Workers`, or a Dask client.
         resume_from: a folder that keeps finished plans. A later study solves only what is not there.
         progress: called as each case ends.
         cancel: set it, or press Ctrl-C, to get the study as far as it has come.

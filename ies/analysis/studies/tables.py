@@ -30,6 +30,9 @@ class Study(Summarised, Generic[Case]):
 
     Attributes:
         varied: what tells the cases apart. It names the first column of every table, or the first few.
+        cases: the label of each case, in order.
+        plans: the plan of each case that has one.
+        validations: the validation of each plan.
         failures: why each case without a plan has none.
     """
 

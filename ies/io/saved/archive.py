@@ -27,7 +27,12 @@ _MALFORMED = (ValueError, TypeError, LookupError, AttributeError, ArithmeticErro
 
 
 def save(saved: System | Plan, path: FilePath) -> None:
-    """Write a system, or a plan with its system. An existing file is replaced only by a complete new one."""
+    """Write a system, or a plan with its system. An existing file is replaced only by a complete new one.
+
+    Args:
+        saved: the system or plan.
+        path: the file to write, by custom ending in `.ies`.
+    """
     if not isinstance(saved, System | Plan):
         raise InputError(f"save takes a System or a Plan, then a path; got a {type(saved).__name__} first")
     kind = "plan" if isinstance(saved, Plan) else "system"
@@ -53,7 +58,11 @@ def save(saved: System | Plan, path: FilePath) -> None:
 
 
 def load_plan(path: FilePath) -> Plan:
-    """A saved plan, as it was. Nothing is solved, and no code in the file is run."""
+    """A saved plan, as it was. Nothing is solved, and no code in the file is run.
+
+    Args:
+        path: a file that `save` wrote from a plan.
+    """
     loaded = _load(path)
     if not isinstance(loaded, Plan):
         raise InputError(f"{path} holds a system without a plan; load_system reads it")
@@ -61,7 +70,11 @@ def load_plan(path: FilePath) -> Plan:
 
 
 def load_system(path: FilePath) -> System:
-    """A saved system, or the system of a saved plan."""
+    """A saved system, or the system of a saved plan.
+
+    Args:
+        path: a file that `save` wrote.
+    """
     loaded = _load(path)
     return loaded.system if isinstance(loaded, Plan) else loaded
 
