@@ -142,6 +142,7 @@ def optional(validator: Validator) -> Validator:
     Args:
         validator: checks every other value.
     """
+
     def check(owner: object, field: Field, value: Value) -> None:
         if value is not None:
             validator(owner, field, value)
@@ -155,6 +156,7 @@ def instance_of(kind: type) -> Validator:
     Args:
         kind: that class.
     """
+
     def check(owner: object, field: Field, value: Value) -> None:
         if not isinstance(value, kind):
             refuse(owner, field.name, f"of type {kind.__name__}", value)
@@ -168,6 +170,7 @@ def one_of(*choices: str) -> Validator:
     Args:
         *choices: the words allowed.
     """
+
     def check(owner: object, field: Field, value: Value) -> None:
         if not isinstance(value, str) or value not in choices:
             raise InputError(
