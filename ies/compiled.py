@@ -40,6 +40,9 @@ class CompiledSystem:
     """`model` has a block for each component: `model.boiler.capacity_mw`, `model.chp.on[day, hour]`.
 
     Each block also has its nominal flow into each bus, as in `model.chp.to_heat[day, hour]`.
+
+    Args:
+        system: the system to compile; `system.compile()` does the same.
     """
 
     def __init__(self, system: System) -> None:
@@ -62,6 +65,7 @@ class CompiledSystem:
 
     @property
     def model(self) -> pyo.ConcreteModel:
+        """The Pyomo model, to read or to extend."""
         return self._named.model
 
     def solve(
@@ -76,7 +80,19 @@ class CompiledSystem:
         progress: Callable[[Progress], None] | None = None,
         cancel: threading.Event | None = None,
     ) -> Plan:
-        """As `System.solve`, on the model as it now stands. Its variables take the plan's values."""
+        """As `System.solve`, on the model as it now stands. Its variables take the plan's values.
+
+        Args:
+            solver: "auto", "clarabel", "highs", "scip", the name of any solver Pyomo knows, or an adapter.
+            gap: the optimality gap: by how much a plan called optimal may exceed the proven bound, as a share
+                of the gross annual cost (`Plan.turnover`).
+            time_limit_s: the longest that the search may take, in seconds.
+            decompose: False hands the whole model to the solver at once, which suits only small systems.
+            workers: a number of processes (0 solves in this one), a shared `Workers`, or a Dask client.
+            start: a plan of a similar system, whose on/off decisions are tried first.
+            progress: called with the best cost and bound as they improve.
+            cancel: set it from another thread to stop the search.
+        """
         options = pipeline.SolveOptions(
             solver, gap, time_limit_s, decompose, workers, start, progress, cancel
         )
@@ -132,7 +148,11 @@ class CompiledSystem:
                 raise InputError(f"the model's values are no plan: they miss {missed}")
 
     def read_plan(self, *, lower_bound: float = -math.inf) -> Plan:
-        """The plan that another solver has left in the model: "feasible", since nothing here proved it."""
+        """The plan that another solver has left in the model: "feasible", since nothing here proved it.
+
+        Args:
+            lower_bound: the bound on the annual cost that the other solver reported, if any.
+        """
         program, columns = self._named.program, self._named.columns
         if all(column.value is None for column in columns):
             raise InputError("the model holds no values; solve it first")

@@ -105,6 +105,7 @@ class Plan(PlanShortcuts):
 
     @property
     def co2_t_per_year(self) -> float:
+        """The expected emissions of all components, in t per year."""
         return float(sum(each.annual_total for each in self.co2_t_per_h.values()))
 
     @functools.cached_property

@@ -73,7 +73,8 @@ class Summarised(abc.ABC):
     __slots__ = ()
 
     @abc.abstractmethod
-    def summary(self) -> Summary: ...
+    def summary(self) -> Summary:
+        """The facts and tables that a terminal or a notebook shows of this object."""
 
     def __repr__(self) -> str:
         return self.summary().text()

@@ -60,13 +60,13 @@ class System(SystemShortcuts):
     Data with time zones must show the same clock time at the same instant, or they are refused.
 
     Attributes:
-        time: the days and their steps. Where a size is chosen, weights that stand for less than 90% or
-            more than 110% of a year get a warning.
+        time: the days and their steps. Where a size is chosen, weights that stand for less than 90% or more
+            than 110% of a year get a warning.
         components: the devices and demands, each with a name of its own.
         uncertainty: how forecast errors are guarded against.
         discount_rate: per year, for the annuity of each investment.
-        co2_price_per_t: charged on all emissions.
-        co2_cap_t_per_year: on the expected emissions; None or `inf` for no cap.
+        co2_price_per_t: charged per t of all emissions.
+        co2_cap_t_per_year: on the expected emissions, in t per year; None or `inf` for no cap.
         name: shown in summaries and reports.
         currency: that of every price and cost, such as "EUR". It is a label, and converts nothing.
     """
@@ -125,7 +125,12 @@ class System(SystemShortcuts):
     @overload
     def component(self, name: str, kind: type[_Kind]) -> _Kind: ...
     def component(self, name: str, kind: type[object] = Component) -> object:
-        """A component by name; `kind` checks its class and tells the type checker."""
+        """A component by name.
+
+        Args:
+            name: its name.
+            kind: the class that it must have, which also tells the type checker.
+        """
         by_name = {each.name: each for each in self.components}
         if name not in by_name:
             raise InputError(f"the system has no component {name!r}. {suggest(name, by_name)}")
@@ -134,7 +139,11 @@ class System(SystemShortcuts):
         return by_name[name]
 
     def with_components(self, *components: Component[object]) -> System:
-        """A copy in which each of these replaces the component of its name, or is added."""
+        """A copy in which each of these replaces the component of its name, or is added.
+
+        Args:
+            *components: the new or changed components.
+        """
         for each in components:
             if not isinstance(each, Component):
                 raise InputError(f"with_components takes components, one per argument, got {each!r}")
@@ -144,7 +153,11 @@ class System(SystemShortcuts):
         return attrs.evolve(self, components=by_name.values())
 
     def without(self, *components: Component[object] | str) -> System:
-        """A copy that lacks these components."""
+        """A copy that lacks these components.
+
+        Args:
+            *components: the components, or their names.
+        """
         names = {self.component(each if isinstance(each, str) else each.name).name for each in components}
         kept = {
             limit: epsilon
@@ -173,11 +186,14 @@ class System(SystemShortcuts):
 
         Args:
             solver: "auto", "clarabel", "highs", "scip", the name of any solver Pyomo knows, or an adapter.
-            gap: the share of turnover by which a plan called optimal may exceed the proven bound.
+            gap: the optimality gap: by how much a plan called optimal may exceed the proven bound, as a share
+                of the gross annual cost (`Plan.turnover`).
+            time_limit_s: the longest that the search may take, in seconds.
             decompose: False hands the whole model to the solver at once, which suits only small systems.
             workers: a number of processes (0 solves in this one), a shared `Workers`, or a Dask client.
             start: a plan of a similar system, whose on/off decisions are tried first.
             progress: called with the best cost and bound as they improve, and at least once a second.
+            cancel: set it from another thread to stop the search.
 
         Raises:
             InfeasibleError, UnboundedError: with the cause.

@@ -15,7 +15,17 @@ def _range(limits: Sequence[float]) -> tuple[float, ...]:
 
 @attrs.frozen(kw_only=True)
 class CellPoint:
-    """One cell at one temperature and current density."""
+    """One cell at one temperature and current density.
+
+    Attributes:
+        temperature_c: in °C.
+        current_density_a_per_cm2: in A/cm².
+        cell_voltage_v: the voltage across the cell, in V.
+        thermal_neutral_voltage_v: the voltage at which it would give off no heat, in V.
+        hydrogen_kw: the power that goes into hydrogen, in kW.
+        heat_kw: the power that becomes heat, in kW.
+        hydrogen_kg_per_h: what it makes, in kg/h.
+    """
 
     temperature_c: float
     current_density_a_per_cm2: float
@@ -27,12 +37,21 @@ class CellPoint:
 
     @property
     def power_kw(self) -> float:
+        """The electric power that the cell draws, in kW."""
         return self.hydrogen_kw + self.heat_kw
 
 
 @attrs.frozen(kw_only=True)
 class AlkalineCell:
-    """The defaults are the cell of Zhan et al. (2022).
+    """One cell of an alkaline electrolyser. The defaults are the cell of Zhan et al. (2022).
+
+    Attributes:
+        area_cm2: the electrode's area, in cm².
+        pressure_bar: the operating pressure, in bar.
+        temperature_range_c: the lowest and the highest operating temperature, in °C.
+        current_density_range_a_per_cm2: the lowest and the highest current density, in A/cm².
+        heat_capacity_kwh_per_k: the heat that warms the cell by one kelvin, in kWh/K.
+        thermal_resistance_k_per_kw: between the cell and the ambient, in K/kW.
 
     >>> round(AlkalineCell().rated_power_kw, 2)
     2.03
@@ -64,6 +83,12 @@ class AlkalineCell:
             checks.refuse(self, field, f"a low and a higher value between {least:g} and {most:g}", limits)
 
     def at(self, temperature_c: float, current_density_a_per_cm2: float) -> CellPoint:
+        """The cell's voltages, hydrogen and heat at one operating point.
+
+        Args:
+            temperature_c: the cell's temperature, in °C.
+            current_density_a_per_cm2: its current density, in A/cm².
+        """
         current_a = current_density_a_per_cm2 * self.area_cm2
         cell_v = float(alkaline.cell_voltage_v(temperature_c, current_density_a_per_cm2, self.pressure_bar))
         neutral_v = float(alkaline.thermal_neutral_voltage_v(temperature_c, self.pressure_bar))
@@ -83,7 +108,12 @@ class AlkalineCell:
         return self.grid(2, 2)
 
     def grid(self, temperatures: int, currents: int) -> tuple[CellPoint, ...]:
-        """Evenly spaced points over both ranges, from cold to hot, with the current up and down in turn."""
+        """Evenly spaced points over both ranges, from cold to hot, with the current up and down in turn.
+
+        Args:
+            temperatures: how many temperatures to take.
+            currents: how many current densities to take at each.
+        """
         (cold, hot), (low, high) = self.temperature_range_c, self.current_density_range_a_per_cm2
         densities = np.linspace(low, high, currents).tolist()
         return tuple(
@@ -94,8 +124,10 @@ class AlkalineCell:
 
     @property
     def rated_power_kw(self) -> float:
+        """The largest power at any corner, in kW."""
         return max(corner.power_kw for corner in self.corners)
 
     @property
     def time_constant_h(self) -> float:
+        """Thermal resistance times heat capacity, in hours."""
         return self.thermal_resistance_k_per_kw * self.heat_capacity_kwh_per_k

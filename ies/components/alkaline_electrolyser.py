@@ -42,28 +42,32 @@ class _States(NamedTuple):
 
 @attrs.frozen(kw_only=True)
 class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
-    """A stack of equal cells, each at a weighted mean of the cell's corners.
+    """A stack of equal cells, each at a weighted mean of the cell's operating points.
 
-    Heat that is neither exchanged nor lost to the ambient warms the cells. Each day starts at
-    `initial_temperature_c`, by default the top of the cell's range.
+    Heat that is neither exchanged nor lost to the ambient warms the cells.
 
     Attributes:
-        cells: how many there are, or an `Investment` per cell.
-        converter_mw: the most that the converter draws from the bus, in MW, or an `Investment` per MW.
-        compressor_kg_per_h: the most hydrogen that it delivers, or an `Investment` per kg/h.
-        cell: the model of one cell.
-        converter_efficiency: the share of the converter's draw that reaches the stack.
-        compressor_mwh_per_kg: the compressor's draw.
-        initial_temperature_c: at the start of each day, in °C.
-        ambient_temperature_c: to which the cells lose heat, in °C.
-        current_levels: the points of the grid of corners along the current; more than two make a finer hull.
-        temperature_levels: the same along the temperature.
-        standby_kw_per_cell: lets it stand by, drawing this plus the heating that keeps it in its range.
+        name: unique in the system.
+        cells: the number of cells, or an `Investment` per cell.
+        converter_mw: the most that the power converter draws from the bus, in MW, or an `Investment` per MW.
+        compressor_kg_per_h: the most that the compressor takes, in kg/h, or an `Investment` per kg/h.
+        cell: the physics of one cell.
+        converter_efficiency: the share of the converter's power that reaches the stack.
+        compressor_mwh_per_kg: the compressor's electricity, in MWh per kg.
+        initial_temperature_c: at the start of each day, in °C; by default the top of the cell's range.
+        ambient_temperature_c: around the stack, in °C.
+        current_levels: the current densities in the grid of operating points, from 2 to 20. More follow the
+            part-load curve more closely.
+        temperature_levels: the temperatures in that grid, from 2 to 20.
+        standby_kw_per_cell: lets it stand by, drawing this many kW per cell, plus the heating that keeps it
+            in its range.
         can_switch_off: lets it switch off and cool. It must be heated into its range before it runs again.
         start_up_cost: for each time that it leaves the off state.
-        initial_state: "on" or "off", before each day.
-        has_cooler: lets it throw heat away, for free.
-        cost_per_mwh: variable O&M, such as water and stack wear, per MWh drawn.
+        initial_state: before each day it is "on" or "off". With "off", the day's first start costs too.
+        has_cooler: lets it throw heat away, for free. Without one, only the heat bus and the ambient cool the
+            stack, so a site with little heat demand cannot run it at full load. A site with none gets a
+            warning.
+        cost_per_mwh: variable O&M, such as water and stack wear, per MWh drawn. It may be a profile.
         electricity_bus: where it draws.
         heat_bus: where it delivers heat.
         hydrogen_bus: where it delivers hydrogen.

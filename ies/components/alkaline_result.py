@@ -7,14 +7,25 @@ from ies.modelling import Schedule
 
 @attrs.frozen(kw_only=True)
 class AlkalineElectrolyserResult:
-    """Temperatures and current densities are NaN where no cell is built.
+    """What an `AlkalineElectrolyser` does. Temperatures and current densities are NaN without cells.
 
     Attributes:
-        power_mw: drawn from the bus, by converter, compressor, standby and heater together.
-        on: 1 where it makes hydrogen; `standby` is 1 where it is kept warm; with both 0 it is off.
-        heat_mw: delivered by the heat exchanger; `heat_made_mw` is what the cells give off.
-        cooled_mw: thrown away by the cooler.
-        temperature_c: at each step's start; `end_temperature_c` at its end.
+        cells: how many there are.
+        stack_mw: their rated power together, in MW.
+        converter_mw: the converter's size, in MW.
+        compressor_kg_per_h: the compressor's size, in kg/h.
+        power_mw: drawn from the bus by converter, compressor, standby and heater together, in MW.
+        stack_power_mw: what the cells take, in MW.
+        hydrogen_kg_per_h: what it makes, in kg/h.
+        on: 1 where it makes hydrogen.
+        standby: 1 where it is kept warm. Where both are 0, it is off.
+        heater_mw: what the heater draws, in MW.
+        heat_mw: delivered by the heat exchanger, in MW.
+        heat_made_mw: what the cells give off, in MW.
+        cooled_mw: thrown away by the cooler, in MW.
+        temperature_c: at each step's start, in °C.
+        end_temperature_c: at each step's end, in °C.
+        current_density_a_per_cm2: in A/cm².
     """
 
     cells: int

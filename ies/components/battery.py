@@ -22,8 +22,9 @@ class Battery(Store):
         name: unique in the system.
         capacity_mwh: the energy that it holds, in MWh, or an `Investment` per MWh.
         rating_mw: its largest power at the bus, in MW, or an `Investment` per MW; `inf` for no limit.
-        charge_rating_mw: the same for charging alone, in place of `rating_mw` or `duration_h`.
-        discharge_rating_mw: the same for discharging alone.
+        charge_rating_mw: its largest charging power, in MW, or an `Investment` per MW. It takes the place of
+            `rating_mw` or `duration_h` for that direction.
+        discharge_rating_mw: the same for discharging, in MW.
         duration_h: in place of `rating_mw`, the capacity divided by the rating, in hours.
         charge_efficiency: the share of the power drawn that is stored.
         discharge_efficiency: the share of what leaves the store that reaches the bus.
@@ -35,8 +36,8 @@ class Battery(Store):
         min_final_level_share: a floor on the expected level at the cycle's end, in place of its start.
         max_final_level_share: a ceiling on that level.
         wear_cost_per_mwh: per MWh of planned discharge.
-        allow_simultaneous: False forbids charging and discharging in one step, which wastes energy and
-            so pays at negative prices. It costs an on/off decision per step.
+        allow_simultaneous: False forbids charging and discharging in one step, which wastes energy and so
+            pays at negative prices. It costs an on/off decision per step.
         bus: where it is connected.
 
     >>> Battery("battery", capacity_mwh=8, rating_mw=2).charge_efficiency

@@ -34,7 +34,14 @@ _ON_EDGE = 1e-6  # of the largest output
 
 @attrs.frozen(kw_only=True)
 class CHPCorner:
-    """A corner of the operating region, what an hour there costs, and the fuel that is priced on top."""
+    """A corner of a CHP plant's feasible operating region.
+
+    Attributes:
+        power_mw: the electric output there, in MW.
+        heat_mw: the heat output there, in MW.
+        cost_per_h: what an hour there costs, apart from `fuel_mw`.
+        fuel_mw: the fuel that it burns there, in MW. It is charged at the plant's `fuel_price_per_mwh`.
+    """
 
     power_mw: float = attrs.field(validator=checks.non_negative)
     heat_mw: float = attrs.field(validator=checks.non_negative)
@@ -52,9 +59,12 @@ class CHPPlantResult:
 
     Attributes:
         on: how many units run.
+        power_mw: the electric output, in MW.
+        heat_mw: the heat output, in MW.
+        fuel_mw: the fuel burnt, in MW.
         units: how many there are.
         scale: the size of one, as a multiple of what its corners describe.
-        capacity_mw: the most power of all together.
+        capacity_mw: the most power of all together, in MW.
     """
 
     on: Schedule
@@ -74,27 +84,29 @@ class CHPPlant(Component[CHPPlantResult]):
     the day unless it is cyclic.
 
     Attributes:
-        corners: the operating region of one unit.
-        units: how many identical units there are, or an `Investment` per unit. With a maximum of 1 the
-            plant is optional.
-        capacity_mw: the most power of all units together, in MW, or an `Investment` per MW. The corners,
-            with their fuel and cost, and the four limits on power are scaled to it.
-        ramp_up_mw_per_h: the most that power rises in an hour while it runs.
-        ramp_down_mw_per_h: the same for a fall.
-        start_up_limit_mw: the most power in the first step of a run.
-        shut_down_limit_mw: the most power in its last step.
+        name: unique in the system.
+        corners: those of one unit's convex operating region, in any order.
+        units: how many identical units there are, or an `Investment` per unit. With a maximum of 1 the plant
+            is optional.
+        capacity_mw: the most power of all units together, in MW, or an `Investment` per MW. The corners, with
+            their fuel and cost, and the four limits on power are scaled to it. Start and stop costs are not.
+        ramp_up_mw_per_h: the most that power rises while it runs, in MW per hour.
+        ramp_down_mw_per_h: the most that it falls, in MW per hour.
+        start_up_limit_mw: the most power in the first step of a run, in MW.
+        shut_down_limit_mw: the most power in its last step, in MW.
         start_up_cost: for each start of one unit.
         shut_down_cost: for each stop of one unit.
         min_up_h: the hours that a unit runs once started.
         min_down_h: the hours that a unit rests once stopped.
-        fuel_price_per_mwh: per MWh of the corners' `fuel_mw`.
-        co2_t_per_mwh: per MWh of that fuel.
-        cost_per_mwh: variable O&M per MWh of power.
+        fuel_price_per_mwh: a profile, per MWh of the corners' `fuel_mw`.
+        co2_t_per_mwh: in t per MWh of that fuel.
+        cost_per_mwh: variable O&M per MWh of power. It may be a profile.
         initial_state: before each day it is "off", "on", or as in that day's last step, "cyclic".
-        initial_power_mw: its power before the day, if "on". Without it the first step has no ramp limit.
-        initial_duration_h: how long it has been "off" or "on"; by default, for its minimum time.
-        initial_status_h: in place of those three, for units that differ: the hours that each has been on,
-            or, negative, off.
+        initial_power_mw: its power before the day, in MW, if "on". Without it the first step has no ramp
+            limit.
+        initial_duration_h: how many hours it has been "off" or "on"; by default, for its minimum time.
+        initial_status_h: in place of those three, for units that differ: the hours that each has been on, or,
+            negative, off.
         electricity_bus: where it delivers power.
         heat_bus: where it delivers heat.
     """

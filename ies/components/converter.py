@@ -63,9 +63,14 @@ def _curves(owner: object, field: checks.Field, value: checks.Value) -> None:
 
 @attrs.frozen(kw_only=True)
 class ConverterResult:
-    """`inputs` and `outputs` are by bus, each in its bus's unit.
+    """What a `Converter` does.
 
-    `on` is how many units run, and None without a commitment.
+    Attributes:
+        capacity_mw: its size, in MW.
+        throughput_mw: the flow by which it is rated, in MW.
+        inputs: what it draws, by bus, in MW or kg/h.
+        outputs: what it delivers, by bus, in MW or kg/h.
+        on: how many units run; None without a commitment.
     """
 
     capacity_mw: float
@@ -83,20 +88,21 @@ class Converter(Dispatchable[ConverterResult]):
     per MWh of throughput. Without inputs it is a generator; without outputs, a cooler or a sale.
 
     Attributes:
+        name: unique in the system.
         capacity_mw: the most throughput, in MW, or an `Investment` per MW.
         inputs: by bus, the factor of what it draws: a number or a profile.
         outputs: the same for what it delivers.
-        part_load: by bus, pairs of a load share and a multiplier on that bus's factor there, from the
-            least load to a share of 1. The flow is linear in the throughput between them.
-        co2_t_per_mwh: per MWh of throughput.
+        part_load: by bus, pairs of a load share and a multiplier on that bus's factor there, from the least
+            load to a share of 1. The flow is linear in the throughput between them.
+        co2_t_per_mwh: in t per MWh of throughput.
         availability: the share of the capacity that can be used in each step.
-        min_load_share: the share of the available capacity below which it never falls. For a device
-            that may switch off, give that of `commitment`.
+        min_load_share: the share of the available capacity below which it never falls. For a device that may
+            switch off, give that of `commitment`.
         commitment: lets it switch off, with a minimum load, start costs and minimum times.
         ramp_up_share_per_h: the most that its throughput rises in an hour, as a share of capacity.
-        ramp_down_share_per_h: the same for a fall.
-        initial_load_mw: its throughput before the day, for the ramp limits.
-        cost_per_mwh: variable O&M per MWh of throughput.
+        ramp_down_share_per_h: the most that it falls in an hour, as a share of capacity.
+        initial_load_mw: its throughput before the day, in MW, for the ramp limits.
+        cost_per_mwh: variable O&M per MWh of throughput. It may be a profile.
 
     >>> fuel_cell = Converter(
     ...     "fuel cell", capacity_mw=2, inputs={"hydrogen": 60}, outputs={"electricity": 1, "heat": 0.7}

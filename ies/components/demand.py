@@ -23,9 +23,13 @@ _Result_co = TypeVar("_Result_co", covariant=True)
 
 @attrs.frozen(kw_only=True)
 class DemandResult:
-    """`power_mw` is what is served; `unserved_mw` is the rest of the demand.
+    """How much of an electric or heat demand is served.
 
-    `shifted_mw` is what shifting adds to a step, or takes from it; None for a demand that cannot shift.
+    Attributes:
+        power_mw: what is served, in MW.
+        unserved_mw: the rest of the demand, in MW.
+        shifted_mw: what load shifting adds to a step, or takes from it, in MW; None for a demand that cannot
+            shift.
     """
 
     power_mw: Schedule
@@ -35,9 +39,13 @@ class DemandResult:
 
 @attrs.frozen(kw_only=True)
 class HydrogenDemandResult:
-    """`flow_kg_per_h` is what is served; `unserved_kg_per_h` is the rest of the demand.
+    """How much of a hydrogen demand is served.
 
-    `shifted_kg_per_h` is what shifting adds to a step, or takes from it; None for a demand that cannot shift.
+    Attributes:
+        flow_kg_per_h: what is served, in kg/h.
+        unserved_kg_per_h: the rest of the demand, in kg/h.
+        shifted_kg_per_h: what load shifting adds to a step, or takes from it, in kg/h; None for a demand that
+            cannot shift.
     """
 
     flow_kg_per_h: Schedule
@@ -172,12 +180,19 @@ class Demand(_Offtake[DemandResult]):
 
 @attrs.frozen(kw_only=True)
 class ElectricDemand(Demand):
-    """Power to serve: `power_mw` with an optional `error_std_mw`, or `scenarios` in MW.
+    """Electric load to serve.
 
-    All of it must be served, unless `unserved_cost_per_mwh` puts a price on what is not.
-
-    Up to `shift_share` of each step's forecast may move to other steps of its day. No step gains or loses
-    more than `shift_limit_mw`, and each MWh that moves costs `shift_cost_per_mwh`.
+    Attributes:
+        name: unique in the system.
+        power_mw: the demand, a profile in MW.
+        error_std_mw: the standard deviation of its forecast error, a profile in MW.
+        scenarios: in place of those two, a table in MW. Its mean is the forecast.
+        unserved_cost_per_mwh: lets demand go unserved, at this cost per MWh. Without it, all must be served.
+        shift_share: a profile: the share of a step's forecast that may move to other steps of its day.
+        shift_limit_mw: a profile: the most that a step gains or loses by that, in MW. Without it, one step
+            may take all that moves.
+        shift_cost_per_mwh: per MWh that moves, counted once.
+        bus: where it draws.
     """
 
     carrier: ClassVar[str] = ELECTRICITY
@@ -186,12 +201,19 @@ class ElectricDemand(Demand):
 
 @attrs.frozen(kw_only=True)
 class HeatDemand(Demand):
-    """Heat to serve: `power_mw` with an optional `error_std_mw`, or `scenarios` in MW.
+    """Heat load to serve.
 
-    All of it must be served, unless `unserved_cost_per_mwh` puts a price on what is not.
-
-    Up to `shift_share` of each step's forecast may move to other steps of its day. No step gains or loses
-    more than `shift_limit_mw`, and each MWh that moves costs `shift_cost_per_mwh`.
+    Attributes:
+        name: unique in the system.
+        power_mw: the demand, a profile in MW.
+        error_std_mw: the standard deviation of its forecast error, a profile in MW.
+        scenarios: in place of those two, a table in MW. Its mean is the forecast.
+        unserved_cost_per_mwh: lets demand go unserved, at this cost per MWh. Without it, all must be served.
+        shift_share: a profile: the share of a step's forecast that may move to other steps of its day.
+        shift_limit_mw: a profile: the most that a step gains or loses by that, in MW. Without it, one step
+            may take all that moves.
+        shift_cost_per_mwh: per MWh that moves, counted once.
+        bus: where it draws.
     """
 
     carrier: ClassVar[str] = HEAT
@@ -200,12 +222,18 @@ class HeatDemand(Demand):
 
 @attrs.frozen(kw_only=True)
 class HydrogenDemand(_Offtake[HydrogenDemandResult]):
-    """Hydrogen to serve: `flow_kg_per_h` with an optional `error_std_kg_per_h`, or `scenarios` in kg/h.
+    """Hydrogen to deliver.
 
-    All of it must be served, unless `unserved_cost_per_kg` puts a price on what is not.
-
-    Up to `shift_share` of each step's forecast may move to other steps of its day. No step gains or loses
-    more than `shift_limit_kg_per_h`, and each kg that moves costs `shift_cost_per_kg`.
+    Attributes:
+        name: unique in the system.
+        flow_kg_per_h: the demand, a profile in kg/h.
+        error_std_kg_per_h: the standard deviation of its forecast error, a profile in kg/h.
+        scenarios: in place of those two, a table in kg/h. Its mean is the forecast.
+        unserved_cost_per_kg: lets demand go unserved, at this cost per kg. Without it, all must be served.
+        shift_share: a profile: the share of a step's forecast that may move to other steps of its day.
+        shift_limit_kg_per_h: a profile: the most that a step gains or loses by that, in kg/h.
+        shift_cost_per_kg: per kg that moves, counted once.
+        bus: where it draws.
     """
 
     carrier: ClassVar[str] = HYDROGEN

@@ -13,7 +13,14 @@ from ies.support.units import ELECTRICITY, HEAT
 
 @attrs.frozen(kw_only=True)
 class ElectricBoilerResult:
-    """`on` is how many units run, and None without a commitment."""
+    """What an `ElectricBoiler` does.
+
+    Attributes:
+        capacity_mw: its electric size, in MW.
+        power_mw: what it draws, in MW.
+        heat_mw: what it delivers, in MW.
+        on: how many units run; None without a commitment.
+    """
 
     capacity_mw: float
     power_mw: Schedule
@@ -26,13 +33,14 @@ class ElectricBoiler(Dispatchable[ElectricBoilerResult]):
     """Turns power into heat: `heat = efficiency * power`, with `0 <= power <= capacity_mw`.
 
     Attributes:
+        name: unique in the system.
         capacity_mw: the most power that it draws, in MW, or an `Investment` per MW.
         efficiency: MWh of heat per MWh of power.
         commitment: lets it switch off, with a minimum load, start costs and minimum times.
         ramp_up_share_per_h: the most that its power rises in an hour, as a share of capacity.
-        ramp_down_share_per_h: the same for a fall.
-        initial_load_mw: its power before the day, for the ramp limits.
-        cost_per_mwh: variable O&M per MWh of power.
+        ramp_down_share_per_h: the most that it falls in an hour, as a share of capacity.
+        initial_load_mw: its power before the day, in MW, for the ramp limits.
+        cost_per_mwh: variable O&M per MWh of power. It may be a profile.
         electricity_bus: where it draws.
         heat_bus: where it delivers.
 

@@ -35,10 +35,10 @@ class ElectrolyserResult:
     """What an `Electrolyser` does.
 
     Attributes:
-        capacity_mw: its total electric capacity.
-        power_mw: what it draws.
-        hydrogen_kg_per_h: what it makes.
-        heat_mw: the heat that it delivers.
+        capacity_mw: its total electric capacity, in MW.
+        power_mw: what it draws, in MW.
+        hydrogen_kg_per_h: what it makes, in kg/h.
+        heat_mw: the heat that it delivers, in MW.
         on: how many units run; None without a commitment.
     """
 
@@ -54,16 +54,17 @@ class Electrolyser(Dispatchable[ElectrolyserResult]):
     """Makes hydrogen from power, by the figures of a datasheet. It has no temperature, as suits a PEM plant.
 
     Attributes:
+        name: unique in the system.
         capacity_mw: the most that the whole plant draws, in MW, or an `Investment` per MW.
-        kwh_per_kg: what the whole plant draws for a kg: one number, or its efficiency curve as pairs of
-            a load share and that number, up to a share of 1. Hydrogen is linear in power between them.
+        kwh_per_kg: what the whole plant draws for a kg: one number, or its efficiency curve as pairs of a
+            load share and that number, up to a share of 1. Hydrogen is linear in power between them.
         heat_recovery_share: the share of its losses, beyond hydrogen's higher heating value, that it can
             deliver as heat. What finds no use is cooled away for free.
         commitment: its minimum load, start costs and minimum times, and the number of stacks.
         ramp_up_share_per_h: the most that its power rises in an hour, as a share of capacity.
-        ramp_down_share_per_h: the same for a fall.
-        initial_load_mw: its power before the day, for the ramp limits.
-        cost_per_mwh: variable O&M, such as water and stack wear, per MWh drawn.
+        ramp_down_share_per_h: the most that it falls in an hour, as a share of capacity.
+        initial_load_mw: its power before the day, in MW, for the ramp limits.
+        cost_per_mwh: variable O&M, such as water and stack wear, per MWh drawn. It may be a profile.
         electricity_bus: where it draws.
         hydrogen_bus: where it delivers hydrogen.
         heat_bus: where it delivers heat, if it recovers any.

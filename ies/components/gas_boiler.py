@@ -16,7 +16,14 @@ _efficiency = checks.number("above 0 and at most 1.2", lambda value: 0 < value <
 
 @attrs.frozen(kw_only=True)
 class GasBoilerResult:
-    """`on` is how many units run, and None without a commitment."""
+    """What a `GasBoiler` does.
+
+    Attributes:
+        capacity_mw: its thermal size, in MW.
+        heat_mw: what it delivers, in MW.
+        fuel_mw: what it burns, in MW.
+        on: how many units run; None without a commitment.
+    """
 
     capacity_mw: float
     heat_mw: Schedule
@@ -29,15 +36,17 @@ class GasBoiler(Dispatchable[GasBoilerResult]):
     """Burns bought fuel: `heat = efficiency * fuel`, with `0 <= heat <= capacity_mw`.
 
     Attributes:
+        name: unique in the system.
         capacity_mw: the most heat that it gives, in MW, or an `Investment` per MW.
-        efficiency: MWh of heat per MWh of fuel, which is counted at its lower heating value.
-        fuel_price_per_mwh: per MWh of fuel.
-        co2_t_per_mwh: per MWh of fuel. The default is natural gas's.
+        efficiency: MWh of heat per MWh of fuel, which is counted at its lower heating value. A condensing
+            boiler may pass 1.
+        fuel_price_per_mwh: a profile, per MWh of fuel.
+        co2_t_per_mwh: in t per MWh of fuel. The default is natural gas's.
         commitment: lets it switch off, with a minimum load, start costs and minimum times.
         ramp_up_share_per_h: the most that its heat rises in an hour, as a share of capacity.
-        ramp_down_share_per_h: the same for a fall.
-        initial_load_mw: its heat before the day, for the ramp limits.
-        cost_per_mwh: variable O&M per MWh of heat.
+        ramp_down_share_per_h: the most that it falls in an hour, as a share of capacity.
+        initial_load_mw: its heat before the day, in MW, for the ramp limits.
+        cost_per_mwh: variable O&M per MWh of heat. It may be a profile.
         bus: where it delivers.
 
     >>> GasBoiler("peak", capacity_mw=12, efficiency=0.95, fuel_price_per_mwh=40).co2_t_per_mwh

@@ -46,10 +46,10 @@ class GridConnectionResult:
     """What a grid connection exchanges, and what its contract is for.
 
     Attributes:
-        power_mw: positive for import and negative for export.
-        capacity_mw: None where the connection has no size.
-        peak_mw: the import that the guarantee covers in each period with a peak price. A month is named as
-            "2030-01", and a year as "2030", or as "year" if the days have no dates.
+        power_mw: in MW; positive for import and negative for export.
+        capacity_mw: in MW; None where the connection has no size.
+        peak_mw: the import in MW that the guarantee covers in each period with a peak price. A month is named
+            as "2030-01", and a year as "2030", or as "year" if the days have no dates.
     """
 
     power_mw: Schedule
@@ -64,23 +64,27 @@ class GridConnection(Component[GridConnectionResult]):
     Where errors are not free, the plan counts the largest mean cost that their variance allows.
 
     Attributes:
-        import_price_per_mwh: what energy bought costs.
-        export_price_per_mwh: what energy sold earns; at most the import price.
-        import_limit_mw: None or `inf` for no limit; 0 shuts that direction.
-        export_limit_mw: likewise.
-        co2_t_per_mwh: on imports, with those that errors cause. Exports earn no credit.
-        exchange_cost_per_mw2_h: an hour costs this times the square of the power, on top.
+        name: unique in the system.
+        import_price_per_mwh: what a MWh bought costs; a profile, which may be negative.
+        export_price_per_mwh: what a MWh sold earns; a profile, at most the import price. For one market
+            price, give it to both.
+        import_limit_mw: a profile in MW. None or `inf` is no limit, and 0 shuts that direction.
+        export_limit_mw: likewise, in MW.
+        co2_t_per_mwh: a profile, in t per MWh imported. Imports that errors cause count too, and exports earn
+            no credit.
+        exchange_cost_per_mw2_h: per MW² and hour: a further cost that grows with the square of the exchange.
         bus: where it connects.
-        billing: "day_ahead" trades the nominal exchange at the two prices, and settles deviations from it
-            at the imbalance prices. "meter" bills each step's actual flow at the two prices.
-        shortage_price_per_mwh: the imbalance price paid for taking more, or giving less, than was traded.
-            By default it is the mean of the import and the export price.
-        surplus_price_per_mwh: the imbalance price earned for the opposite, with the same default; at most
-            the shortage price.
-        capacity_mw: a size that limits both directions, beside the two limits; None for no size.
-        monthly_peak_price_per_mw: charged on each month's highest import; one price, or 12 from January on.
-            It needs a time axis with a calendar.
-        yearly_peak_price_per_mw: charged on the year's highest import.
+        billing: "day_ahead" trades the nominal exchange at the two prices, and settles deviations from it at
+            the imbalance prices. "meter" bills each step's actual flow at the two prices.
+        shortage_price_per_mwh: a profile: the imbalance price per MWh paid for taking more, or giving less,
+            than was traded. By default it is the mean of the import and the export price.
+        surplus_price_per_mwh: a profile: the imbalance price per MWh earned for the opposite, with the same
+            default; at most the shortage price.
+        capacity_mw: the size of the connection, in MW, or an `Investment` per MW. It limits both directions,
+            beside the two limits.
+        monthly_peak_price_per_mw: charged per MW of each month's highest import; one price, or 12 from
+            January on. It needs a time axis with a calendar.
+        yearly_peak_price_per_mw: charged per MW of the year's highest import.
     """
 
     stage: ClassVar[Stage] = "slack"

@@ -17,11 +17,11 @@ class HeatPipeResult:
     """What a pipe carries. Both flows are negative where the heat runs in reverse.
 
     Attributes:
-        capacity_mw: its size.
-        sent_mw: what leaves `from_bus`.
-        delivered_mw: what reaches `to_bus`.
-        loss_mw: the difference.
-        simultaneous_mw: what the plan sends both ways at once; None for a pipe that runs one way.
+        capacity_mw: its size, in MW.
+        sent_mw: what leaves `from_bus`, in MW.
+        delivered_mw: what reaches `to_bus`, in MW.
+        loss_mw: the difference, in MW.
+        simultaneous_mw: what the plan sends both ways at once, in MW; None for a pipe that runs one way.
     """
 
     capacity_mw: float
@@ -41,14 +41,15 @@ class HeatPipe(Component[HeatPipeResult]):
     """Carries heat: `delivered = (1 - loss_share) * sent - standing_loss_share * capacity_mw`.
 
     Attributes:
+        name: unique in the system.
         from_bus: where the heat is sent.
         to_bus: where it is delivered.
-        capacity_mw: the most that is sent.
+        capacity_mw: the most that is sent, in MW, or an `Investment` per MW.
         loss_share: the share of what is sent that is lost.
         standing_loss_share: the share of the capacity that a hot pipe loses, whatever it carries.
         reversible: whether heat may also run the other way. The standing loss stays at `to_bus`.
-        allow_simultaneous: whether a plan may send heat both ways in one step, and so lose more than it
-            must. False costs an on/off decision in each step.
+        allow_simultaneous: whether a plan may send heat both ways in one step, and so lose more than it must.
+            False costs an on/off decision in each step.
 
     >>> HeatPipe("main", from_bus="plant", to_bus="town", capacity_mw=30, loss_share=0.05).to_bus
     'town'

@@ -18,7 +18,15 @@ _temperature = checks.values(minimum=ABSOLUTE_ZERO_C)
 
 @attrs.frozen(kw_only=True)
 class HeatPumpResult:
-    """`on` is how many units run, and None without a commitment."""
+    """What a `HeatPump` does.
+
+    Attributes:
+        thermal_capacity_mw: its size, in MW of heat.
+        power_mw: what it draws, in MW.
+        heat_mw: what it delivers, in MW.
+        cop: its coefficient of performance in each step.
+        on: how many units run; None without a commitment.
+    """
 
     thermal_capacity_mw: float
     power_mw: Schedule
@@ -40,17 +48,18 @@ class HeatPump(Dispatchable[HeatPumpResult]):
     Give the two temperatures, from which the COP follows in every step, or else `cop` itself.
 
     Attributes:
+        name: unique in the system.
         thermal_capacity_mw: the most heat that it gives, in MW, or an `Investment` per MW.
-        source_temperature_c: of the source, in °C.
-        sink_temperature_c: of the heat that it delivers, in °C.
-        cop: MWh of heat per MWh of power.
+        source_temperature_c: of the source, a profile in °C.
+        sink_temperature_c: of the heat that it delivers, a profile in °C.
+        cop: in place of the temperatures, a profile of MWh of heat per MWh of power.
         carnot_efficiency: the share of the ideal COP between those temperatures that the machine reaches.
         max_cop: a ceiling on the COP, needed if the source can be as warm as the sink.
         commitment: lets it switch off, with a minimum load, start costs and minimum times.
         ramp_up_share_per_h: the most that its heat rises in an hour, as a share of capacity.
-        ramp_down_share_per_h: the same for a fall.
-        initial_load_mw: its heat before the day, for the ramp limits.
-        cost_per_mwh: variable O&M per MWh of heat.
+        ramp_down_share_per_h: the most that it falls in an hour, as a share of capacity.
+        initial_load_mw: its heat before the day, in MW, for the ramp limits.
+        cost_per_mwh: variable O&M per MWh of heat. It may be a profile.
         electricity_bus: where it draws.
         heat_bus: where it delivers.
         source_bus: a heat bus that gives `heat - power`, such as waste heat; None for the free ambient.

@@ -29,12 +29,14 @@ _optional_level = checks.optional(checks.non_negative)
 
 @attrs.frozen(kw_only=True)
 class HydrogenTankResult:
-    """`level_kg` is the true sum of inflows at each step's end, in either formulation.
+    """What a `HydrogenTank` does.
 
     Attributes:
-        inflow_kg_per_h: negative where a buffer releases.
-        initial_level_kg: what each day starts with, in all its steps.
-        sold_kg: with a yearly cycle, what is sold at midnight, in each day's last step. Otherwise None.
+        capacity_kg: its size, in kg.
+        inflow_kg_per_h: in kg/h; negative where a buffer releases.
+        level_kg: the true sum of inflows at each step's end, in kg, in either formulation.
+        initial_level_kg: what each day starts with, in kg, repeated in all its steps.
+        sold_kg: with a yearly cycle, the kg sold at midnight, in each day's last step. Otherwise None.
     """
 
     capacity_kg: float
@@ -57,8 +59,9 @@ class HydrogenTank(Component[HydrogenTankResult]):
         capacity_kg: what it holds, in kg, or an `Investment` per kg.
         sale_price_per_kg: what a kg that is sold earns.
         buffer: whether it may release hydrogen to its bus.
-        initial_level_kg: a buffer's level at the start of the cycle, in kg.
-        final_level_kg: the least that a buffer is expected to end the cycle with, in kg.
+        initial_level_kg: a buffer's level at the start of the cycle, in kg. By default the plan chooses it.
+        final_level_kg: the least that a buffer is expected to end the cycle with, in kg. By default it is the
+            initial level.
         bus: where it is connected.
         cycle: "day", or "year" to carry a buffer's level through the time axis's calendar.
     """

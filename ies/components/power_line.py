@@ -18,10 +18,10 @@ class PowerLineResult:
     """What a line carries.
 
     Attributes:
-        capacity_mw: its size.
-        power_mw: measured at `from_bus`, and positive towards `to_bus`.
-        loss_mw: None for a line without losses, as is `simultaneous_mw`.
-        simultaneous_mw: what the plan sends both ways at once, which no true line does.
+        capacity_mw: its size, in MW.
+        power_mw: in MW, measured at `from_bus`, and positive towards `to_bus`.
+        loss_mw: in MW; None for a line without losses, as is `simultaneous_mw`.
+        simultaneous_mw: what the plan sends both ways at once, in MW, which no true line does.
     """
 
     capacity_mw: float
@@ -43,10 +43,11 @@ class PowerLine(Component[PowerLineResult]):
     capacity, so a line in a loop that gets no capacity still holds its two buses at one angle.
 
     Attributes:
+        name: unique in the system.
         from_bus: one end.
         to_bus: the other end.
-        capacity_mw: the most that is sent, in either direction.
-        reactance_pu: by which the lines of a loop share a flow.
+        capacity_mw: the most that is sent in either direction, in MW, or an `Investment` per MW.
+        reactance_pu: per unit, on any base. Only a line in a loop needs one.
         loss_share: the share of what is sent that is lost. A line in a loop can have none.
         allow_simultaneous: whether a plan may send power both ways in one step, and so lose more than it
             must. False costs an on/off decision in each step.

@@ -21,16 +21,21 @@ _NEGLIGIBLE = 1e-5
 
 @attrs.frozen(kw_only=True)
 class StoreResult:
-    """Powers are measured at the bus.
+    """What a `Battery` or `HeatStorage` does. Powers are measured at the bus.
 
     Attributes:
-        rating_mw: that of both directions. None where the power has no limit, or each direction has its own.
-        charge_rating_mw: the most that it can draw, or None for no limit; likewise `discharge_rating_mw`.
-        power_mw: discharge less charge, with its response to forecast errors.
-        charge_mw: planned a day ahead, as is `discharge_mw`.
-        simultaneous_mw: the part of both that cancels at the bus, and so only wastes energy.
-        level_mwh: at each step's end; `start_level_mwh` is the level at the start of that step's day.
-            With a yearly cycle, `level_mwh.through_year` gives it on every date.
+        capacity_mwh: its size, in MWh.
+        rating_mw: that of both directions, in MW. None where the power has no limit, or each direction has
+            its own.
+        charge_rating_mw: the most that it can draw, in MW; None for no limit.
+        discharge_rating_mw: the most that it can deliver, in MW; None for no limit.
+        power_mw: discharge less charge, in MW, with its response to forecast errors.
+        charge_mw: the charging that is planned a day ahead, in MW.
+        discharge_mw: the discharging that is planned a day ahead, in MW.
+        simultaneous_mw: the part of both that cancels at the bus, and so only wastes energy, in MW.
+        level_mwh: the state of charge at each step's end, in MWh. With a yearly cycle,
+            `level_mwh.through_year` gives it on every date.
+        start_level_mwh: the state of charge at the start of each step's day, in MWh.
     """
 
     capacity_mwh: float

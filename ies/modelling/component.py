@@ -21,7 +21,11 @@ Result_co = TypeVar("Result_co", covariant=True)
 
 @attrs.frozen
 class Component(abc.ABC, Generic[Result_co]):
-    """A frozen attrs class of parameters. Its type argument is what `plan[component]` returns."""
+    """A frozen attrs class of parameters. Its type argument is what `plan[component]` returns.
+
+    Attributes:
+        name: unique in the system.
+    """
 
     stage: ClassVar[Stage] = "device"
 
@@ -29,7 +33,11 @@ class Component(abc.ABC, Generic[Result_co]):
 
     @abc.abstractmethod
     def contribute(self, model: Model) -> Callable[[Solution], Result_co]:
-        """State decisions, limits, flows and costs; return the function that reads the result."""
+        """State decisions, limits, flows and costs; return the function that reads the result.
+
+        Args:
+            model: takes the statements.
+        """
 
     def source(self) -> Forecast | None:
         """The forecast of a component that brings uncertainty; `Model.uncertain` then gives its value."""
@@ -52,7 +60,11 @@ class Component(abc.ABC, Generic[Result_co]):
         return math.inf
 
     def simulate(self, run: Run) -> None:
-        """State the true physics. By default the component follows its rules, even beyond its limits."""
+        """State the true physics. By default the component follows its rules, even beyond its limits.
+
+        Args:
+            run: gives the set-points, and takes what really happens.
+        """
         if buses := self.joins():
             run.inject(buses[0], run.flow(buses[0]) - run.carried)
             run.inject(buses[1], run.flow(buses[1]) + run.carried)
@@ -61,6 +73,9 @@ class Component(abc.ABC, Generic[Result_co]):
         """Change output as a last resort, if `run.surplus` is not zero once stores and grids have acted.
 
         It may be called more than once.
+
+        Args:
+            run: the simulation as it stands.
         """
         return None
 
@@ -80,5 +95,8 @@ class Component(abc.ABC, Generic[Result_co]):
         """A copy that starts where `run`, a simulation of one day in one scenario, ended.
 
         It is called on the next day's component, whose sizes are numbers.
+
+        Args:
+            run: the simulation of the day before.
         """
         return self

@@ -27,17 +27,17 @@ class Investment:
 
     Attributes:
         capex: the cost of adding one unit.
-        lifetime_years: over which all capex is repaid.
-        upkeep_per_year: fixed O&M of one added unit.
+        lifetime_years: the years over which all capex is repaid, as an annuity.
+        upkeep_per_year: fixed O&M of one added unit, per year.
         minimum: the least total size.
         maximum: the largest total size; None or `inf` for no limit. `fixed_capex`, `min_if_built` and
             `capex_tiers` need one.
         step: what is added is a whole multiple of this.
-        existing: the size that is there already, and paid for.
+        existing: the size that is there already. It costs nothing, and cannot be retired.
         fixed_capex: a cost that is paid once if anything is added, such as a building or a connection.
         min_if_built: nothing is added, or at least this.
-        capex_tiers: pairs of an added size and the capex of each unit beyond it, by rising size.
-            `capex` holds up to the first.
+        capex_tiers: pairs of an added size and the capex of each unit beyond it, by rising size. `capex`
+            holds up to the first.
 
     >>> Investment(
     ...     capex=900, capex_tiers=[(2, 600)], fixed_capex=50, existing=1, maximum=9, lifetime_years=20

@@ -41,36 +41,61 @@ class Model:
 
     @property
     def time(self) -> TimeAxis:
+        """The system's time axis."""
         return self._statements.time
 
     @property
     def formulation(self) -> Formulation:
+        """ "exact", or "published" for the approximations of Zhan et al. (2022)."""
         return self._statements.uncertainty.formulation
 
     @property
     def first_step(self) -> Booleans:
+        """A mask for `where`: the first step of each day."""
         return np.asarray(np.arange(self.time.steps_per_day) == 0)
 
     @property
     def last_step(self) -> Booleans:
+        """A mask for `where`: the last step of each day."""
         return self.first_step[::-1]
 
     def profile(self, field: str, value: Profile | None) -> Floats:
-        """A field's data as days x steps. Operation cuts the field of this name into single days."""
+        """A field's data as days x steps. Operation cuts the field of this name into single days.
+
+        Args:
+            field: the name of the component's field.
+            value: that field's value.
+        """
         if value is None:
             raise InputError(f"{self._description}: {field} must be one or more numbers, got None")
         self._statements.profiles.add((self._owner, field))
         return self.time.align(value, f"{self._description}: {field}")
 
     def constant(self, value: Quantity | Constant) -> Quantity:
+        """A number or an array as a quantity.
+
+        Args:
+            value: one number, or days x steps. A quantity passes unchanged.
+        """
         return Quantity(Affine.of(np.zeros(self.time.shape))) + value
 
     def size(self, field: str, size: Size, *, whole: bool = False) -> Quantity:
-        """A fixed size, or one that is chosen once for all days and paid for every year."""
+        """A fixed size, or one that is chosen once for all days and paid for every year.
+
+        Args:
+            field: the name of the component's field, which also gives the unit.
+            size: that field's value: a number, or an `Investment`.
+            whole: whether it must be a whole number.
+        """
         return state_size(self._statements, self._owner, field, size, whole=whole)
 
     def switch(self, name: str, *, where: Booleans | bool = True) -> Quantity:
-        """An on/off decision for each step, taken a day ahead. Zero outside `where`."""
+        """An on/off decision for each step, taken a day ahead. Zero outside `where`.
+
+        Args:
+            name: what the decision is called, in the Pyomo model and in messages.
+            where: the steps in which it applies, as a mask of days x steps.
+        """
         return Quantity(
             self._statements.decide(self._owner, name, where=where, minimum=0, maximum=1, integer=True)
         )
@@ -84,7 +109,15 @@ class Model:
         once_a_day: bool = False,
         where: Booleans | bool = True,
     ) -> Quantity:
-        """A decision that does not respond to forecast errors. Zero outside `where`."""
+        """A decision that does not respond to forecast errors. Zero outside `where`.
+
+        Args:
+            name: what the decision is called, in the Pyomo model and in messages.
+            minimum: its lower bound: one number, or days x steps.
+            maximum: its upper bound, likewise.
+            once_a_day: one value for all steps of a day.
+            where: the steps in which it applies, as a mask of days x steps.
+        """
         span: Span = "day" if once_a_day else "step"
         return Quantity(
             self._statements.decide(
@@ -98,6 +131,8 @@ class Model:
         """A real-time decision: a nominal value plus a response to the step's error. Zero outside `where`.
 
         Args:
+            name: what the decision is called, in the Pyomo model and in messages.
+            where: the steps in which it applies, as a mask of days x steps.
             passive: physics sets it, as with a line flow, so it may feel each source's error separately.
             slack: it takes the errors that the plan was told not to expect, as a grid connection does.
         """
@@ -116,13 +151,26 @@ class Model:
         return Quantity(nominal, responses)
 
     def branch_flow(self, name: str, from_bus: str, to_bus: str, reactance: float | None) -> Quantity:
-        """A flow between two buses that obeys Kirchhoff's voltage law in every loop of such flows."""
+        """A flow between two buses that obeys Kirchhoff's voltage law in every loop of such flows.
+
+        Args:
+            name: what the decision is called, in the Pyomo model and in messages.
+            from_bus: where a positive flow starts.
+            to_bus: where it ends.
+            reactance: per unit, on any base; None if the branch is in no loop.
+        """
         self._statements.passive_owners.add(self._owner)
         branch = Branch(owner=self._owner, start=from_bus, end=to_bus, reactance=reactance)
         return self._statements.network.flow(branch, lambda: self.rule(name, passive=True))
 
     def positive_part(self, name: str, quantity: Quantity, *, where: Booleans | bool = True) -> Quantity:
-        """`max(nominal, 0)`, and zero outside `where`. More of it must never be better, as with a cost."""
+        """`max(nominal, 0)`, and zero outside `where`. More of it must never be better, as with a cost.
+
+        Args:
+            name: what the decision is called, in the Pyomo model and in messages.
+            quantity: whose nominal value is taken.
+            where: the steps in which it applies, as a mask of days x steps.
+        """
         part = self.day_ahead(name, minimum=0, where=where)
         self.limit(name, part >= quantity.without_errors(), where=where)
         self._statements.positive_parts.append((part.nominal, quantity.nominal))
@@ -149,14 +197,25 @@ class Model:
         return bound + Quantity(quantity.doubt * where) if quantity.doubt else bound
 
     def feels_errors(self, quantity: Quantity) -> Booleans:
-        """The steps in which a quantity can respond to an error that the plan allows for."""
+        """The steps in which a quantity can respond to an error that the plan allows for.
+
+        Args:
+            quantity: any quantity of this component.
+        """
         felt = np.zeros(self.time.shape, dtype=bool)
         for term, part in quantity.responses.items():
             felt |= part.present & self._statements.signals.is_guarded(term)
         return felt
 
     def switched(self, name: str, size: Quantity, switch: Quantity, *, maximum: float) -> Quantity:
-        """`size` where `switch` is on, and zero elsewhere. `maximum` is the most that the size can be."""
+        """`size` where `switch` is on, and zero elsewhere. `maximum` is the most that the size can be.
+
+        Args:
+            name: what the decision is called, in the Pyomo model and in messages.
+            size: from `Model.size`.
+            switch: from `Model.switch`.
+            maximum: the most that the size can be, in its unit.
+        """
         if not size.nominal.decided.any():
             return switch * size.nominal.constant
         product = self.day_ahead(name, minimum=0)
@@ -166,13 +225,21 @@ class Model:
         return product
 
     def uncertain(self, size: Quantity | None = None) -> Quantity:
-        """The forecast of `Component.source` with its error; pass `size` if it left `mw_per_unit` open."""
+        """The forecast of `Component.source` with its error; pass `size` if it left `mw_per_unit` open.
+
+        Args:
+            size: what multiplies a forecast per unit, from `Model.size`.
+        """
         if size is not None:
             self._statements.source_sizes[self._owner] = size
         return self.uncertain_part(self.constant(1.0) if size is None else size)
 
     def uncertain_part(self, scale: Quantity) -> Quantity:
-        """The component's own uncertain value times a day-ahead decision: a share, or a part of its size."""
+        """The component's own uncertain value times a day-ahead decision: a share, or a part of its size.
+
+        Args:
+            scale: that decision.
+        """
         signals = self._statements.signals
         if self._owner not in signals.errors.sources:
             raise InputError(f"{self._description} asks for its uncertain value but gives no forecast")
@@ -191,7 +258,11 @@ class Model:
         return np.asarray(signals.guarded[signals.errors.sources.index(self._owner)])
 
     def assured(self, limit: str) -> Floats:
-        """The least of the component's own uncertain value that the named limit may count on."""
+        """The least of the component's own uncertain value that the named limit may count on.
+
+        Args:
+            limit: the name of that limit, which decides its epsilon.
+        """
         errors, ranges = self._statements.signals.errors, self._statements.signals.ranges
         factor = sum(self._statements.uncertainty.reserve_factors(self._owner, limit))
         source = errors.sources.index(self._owner)
@@ -285,36 +356,71 @@ class Model:
     def equal(
         self, name: str, left: Quantity, right: Quantity | Constant, *, where: Booleans | bool = True
     ) -> None:
-        """An equation that holds whatever the errors are."""
+        """An equation that holds whatever the errors are.
+
+        Args:
+            name: what validation and a diagnosis call it.
+            left: one side.
+            right: the other side, in the same unit.
+            where: the steps in which it applies, as a mask of days x steps.
+        """
         self._relate(self._statements.equations, name, left - right, "", where)
 
     def annual_limit(self, name: str, rate_per_h: Quantity, maximum: float, *, unit: str) -> None:
-        """A cap on the expected yearly sum of an hourly rate."""
+        """A cap on the expected yearly sum of an hourly rate.
+
+        Args:
+            name: what validation and a diagnosis call it.
+            rate_per_h: what is summed, in `unit` per hour.
+            maximum: the cap, in `unit` per year.
+            unit: that of the sum, such as "MWh".
+        """
         self._statements.annual_limits.append(
             AnnualLimit(owner=self._owner, name=name, rate=rate_per_h, maximum=maximum, unit=unit)
         )
 
     def inject(self, bus: str, flow: Quantity, carrier: str | None = None, *, spare: bool = False) -> None:
-        """A flow into a bus; it may be negative. `carrier` lets the system catch a miswired bus.
+        """A flow into a bus; it may be negative.
 
-        A `spare` flow needs no taker, so a bus with nothing else on it is no cause for a warning.
+        Args:
+            bus: the name of the bus.
+            flow: in MW, or in kg/h for hydrogen.
+            carrier: "electricity", "heat" or "hydrogen". It lets the system catch a miswired bus.
+            spare: the flow needs no taker, so a bus with nothing else on it is no cause for a warning.
         """
         self._statements.injections.append(
             Injection(owner=self._owner, bus=bus, quantity=flow, carrier=carrier, supplies=True, spare=spare)
         )
 
     def withdraw(self, bus: str, flow: Quantity, carrier: str | None = None) -> None:
-        """A flow out of a bus."""
+        """A flow out of a bus.
+
+        Args:
+            bus: the name of the bus.
+            flow: in MW, or in kg/h for hydrogen.
+            carrier: "electricity", "heat" or "hydrogen". It lets the system catch a miswired bus.
+        """
         self._statements.injections.append(
             Injection(owner=self._owner, bus=bus, quantity=-flow, carrier=carrier, supplies=False)
         )
 
     def cost(self, name: str, per_h: Quantity) -> None:
-        """A line of the cost breakdown; revenue is negative."""
+        """A line of the cost breakdown; revenue is negative.
+
+        Args:
+            name: that of the cost line.
+            per_h: the cost per hour. Divide a cost per event by `time.step_h`.
+        """
         self._statements.expenses.append(Expense(owner=self._owner, name=name, quantity=per_h))
 
     def squared_cost(self, name: str, quantity: Quantity, factor_per_h: float | Floats) -> None:
-        """A line that costs `factor_per_h * quantity ** 2` an hour."""
+        """A line that costs `factor_per_h * quantity ** 2` an hour.
+
+        Args:
+            name: that of the cost line.
+            quantity: what is squared. Its variance counts too.
+            factor_per_h: the cost per hour of one unit squared.
+        """
         factor = np.zeros(self.time.shape) + factor_per_h
         if (factor < 0).any():
             raise InputError(f"{self._description}: the factor of the cost {name!r} must be at least 0")
@@ -323,7 +429,11 @@ class Model:
         )
 
     def emit(self, co2_t_per_h: Quantity) -> None:
-        """CO2 that counts towards the system's price and cap."""
+        """CO2 that counts towards the system's price and cap.
+
+        Args:
+            co2_t_per_h: the emissions, in t/h.
+        """
         emissions = self._statements.emissions
         emissions[self._owner] = co2_t_per_h + emissions.get(self._owner, 0.0)
 

@@ -24,6 +24,8 @@ class Quantity:
     Comparing two with <= or >= gives the statement that `Model.limit` takes.
 
     Attributes:
+        nominal: the value without errors, as a linear expression of the decisions.
+        responses: the coefficient on each error, likewise.
         doubt: at least the root mean square of what the true value differs by; see `Model.stock`.
     """
 
@@ -35,6 +37,7 @@ class Quantity:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """Days x steps."""
         return self.nominal.constant.shape
 
     def _like(self, other: Quantity | Constant) -> Quantity:
@@ -82,7 +85,11 @@ class Quantity:
         return Inequality(self - other)
 
     def rolled(self, steps: int = 1) -> Quantity:
-        """The value `steps` earlier, where the day's start follows its end."""
+        """The value `steps` earlier, where the day's start follows its end.
+
+        Args:
+            steps: how many time steps to look back.
+        """
         length = self.shape[1]
         responses = {
             (signal, (lag + steps) % length): each.rolled(steps)
@@ -91,7 +98,12 @@ class Quantity:
         return Quantity(self.nominal.rolled(steps), responses, self.doubt and self.doubt.rolled(steps))
 
     def previous(self, initial: Quantity | Constant = 0.0, steps: int = 1) -> Quantity:
-        """The value `steps` earlier; `initial` stands in where that is before the day's start."""
+        """The value `steps` earlier; `initial` stands in where that is before the day's start.
+
+        Args:
+            initial: the value before the day, in the quantity's own unit.
+            steps: how many time steps to look back.
+        """
         before_start = np.arange(self.shape[1]) < steps
         return self.rolled(steps) * ~before_start + self._like(initial) * before_start
 
@@ -107,7 +119,11 @@ class Quantity:
 
 @attrs.frozen(eq=False)
 class Inequality:
-    """The statement that `margin` is at least zero."""
+    """The statement that `margin` is at least zero.
+
+    Attributes:
+        margin: the larger side less the smaller.
+    """
 
     margin: Quantity
 
@@ -116,7 +132,11 @@ class Inequality:
 
 
 def total(quantities: Iterable[Quantity]) -> Quantity:
-    """The sum of one or more quantities."""
+    """The sum of one or more quantities.
+
+    Args:
+        quantities: all in one unit.
+    """
     first, *others = quantities
     return sum(others, first)
 

@@ -102,34 +102,61 @@ class Run:
 
     @property
     def time(self) -> TimeAxis:
+        """The plan's time axis."""
         return self._ledger.time
 
     @property
     def shape(self) -> tuple[int, int, int]:
+        """Scenarios x days x steps."""
         return self._ledger.shape
 
     def result(self, component: _Component[_Result]) -> _Result:
-        """The component's part of the plan: its sizes and rules."""
+        """The component's part of the plan: its sizes and rules.
+
+        Args:
+            component: usually `self`.
+        """
         return cast(_Result, self._ledger.results[component.name])
 
     def as_simulated(self, component: _Kind) -> _Kind:
-        """For `Component.next_day`: the component as it was on the simulated day."""
+        """For `Component.next_day`: the component as it was on the simulated day.
+
+        Args:
+            component: usually `self`.
+        """
         return cast(_Kind, self._ledger.components[component.name])
 
     def profile(self, field: str, value: Profile) -> Floats:
-        """A field's data as days x steps."""
+        """A field's data as days x steps.
+
+        Args:
+            field: the name of the component's field.
+            value: that field's value.
+        """
         return self.time.align(value, f"{self._owner!r}: {field}")
 
     def follow(self, schedule: Schedule) -> Floats:
-        """The set-points that a rule gives under the scenarios' errors."""
+        """The set-points that a rule gives under the scenarios' errors.
+
+        Args:
+            schedule: one from the component's result.
+        """
         return schedule.replay(self._ledger.errors_mw)
 
     def flow(self, bus: str) -> Floats:
-        """What the component puts into a bus as things stand."""
+        """What the component puts into a bus as things stand.
+
+        Args:
+            bus: the name of the bus. Flows are in MW, or in kg/h for hydrogen.
+        """
         return self._ledger.flows[self._on(bus)]
 
     def surplus(self, bus: str) -> Floats:
-        """Supply less use as things stand, own flow included, on a bus and as far as its lines reach."""
+        """Supply less use as things stand, own flow included, on a bus and as far as its lines reach.
+
+        Args:
+            bus: the name of the bus. Flows are in MW, or in kg/h for hydrogen.
+        """
         surplus = self._ledger.imbalance(self._on(bus)[1])
         return np.maximum(surplus, 0.0) if self._ledger.hides_shortage else surplus
 
@@ -139,43 +166,88 @@ class Run:
         return self._ledger.carried[self._owner]
 
     def inject(self, bus: str, flow: Floats | float) -> None:
-        """Replaces the component's whole net flow into a bus."""
+        """Replaces the component's whole net flow into a bus.
+
+        Args:
+            bus: the name of the bus.
+            flow: in MW, or in kg/h for hydrogen.
+        """
         self._ledger.flows[self._on(bus)] = self._full(f"flow on bus {bus!r}", flow)
 
     def withdraw(self, bus: str, flow: Floats | float) -> None:
-        """Replaces the component's whole net flow out of a bus."""
+        """Replaces the component's whole net flow out of a bus.
+
+        Args:
+            bus: the name of the bus.
+            flow: in MW, or in kg/h for hydrogen.
+        """
         self.inject(bus, -flow)
 
     def cost(self, name: str, per_h: Floats | float) -> None:
-        """Replaces the cost line of this name, or adds one."""
+        """Replaces the cost line of this name, or adds one.
+
+        Args:
+            name: that of the cost line.
+            per_h: the true cost per hour.
+        """
         self._ledger.costs[self._owner, name] = self._full(name, per_h)
 
     def emit(self, co2_t_per_h: Floats | float) -> None:
-        """Replaces the component's emissions. The system's CO2 price is charged on them."""
+        """Replaces the component's emissions. The system's CO2 price is charged on them.
+
+        Args:
+            co2_t_per_h: the true emissions, in t/h.
+        """
         self._ledger.emissions[self._owner] = self._full("CO2", co2_t_per_h)
 
     def record(self, name: str, values: Floats | float) -> None:
-        """A series for the user to see, such as "level_kg". NaN marks a value that does not exist."""
+        """A series for the user to see, such as "level_kg". NaN marks a value that does not exist.
+
+        Args:
+            name: what `Simulation.series` calls it. End it with the unit.
+            values: its value in each step.
+        """
         self._ledger.series[self._owner, name] = self._full(name, values, finite=False)
 
     def incident(self, name: str, amount: Floats | float, *, unit: str = "MW") -> None:
-        """Something amiss wherever `amount`, a rate or a distance from a limit, is above zero."""
+        """Something amiss wherever `amount`, a rate or a distance from a limit, is above zero.
+
+        Args:
+            name: what is amiss, such as "at full load".
+            amount: by how much, in `unit`.
+            unit: that of the amount.
+        """
         self._ledger.incidents[self._owner, name] = np.maximum(self._full(name, amount), 0.0), unit
 
     def compare(self, name: str, *, modelled: Floats, actual: Floats, unit: str = "MW") -> None:
-        """The optimiser's approximation of a quantity beside its true value."""
+        """The optimiser's approximation of a quantity beside its true value.
+
+        Args:
+            name: what `Simulation.approximations` calls it.
+            modelled: the value that the plan counts on.
+            actual: the true value.
+            unit: that of both.
+        """
         pair = self._full(name, modelled), self._full(name, actual)
         self._ledger.comparisons[self._owner, name] = *pair, unit
 
     def recorded(self, name: str) -> Floats:
-        """A series that the component has recorded."""
+        """A series that the component has recorded.
+
+        Args:
+            name: as given to `record`.
+        """
         own = [its_name for owner, its_name in self._ledger.series if owner == self._owner]
         if name not in own:
             raise InputError(f"{self._owner!r} has recorded no {name!r}. {suggest(name, own)}")
         return self._ledger.series[self._owner, name]
 
     def final(self, name: str) -> float:
-        """For `Component.next_day`: the last value of a recorded series."""
+        """For `Component.next_day`: the last value of a recorded series.
+
+        Args:
+            name: as given to `record`.
+        """
         return float(self.recorded(name)[-1, -1, -1])
 
     def _on(self, bus: str) -> Key:

@@ -32,8 +32,11 @@ class Schedule:
     """A nominal value in every step, and how it moves with each source's error (actual less forecast).
 
     Attributes:
+        time: the days and steps that it covers.
         values: the nominal values, as days x steps.
         spread: their standard deviations.
+        sources: the names of the uncertain sources.
+        lags: how many steps back each layer of `coefficients` looks.
         coefficients: lags x sources x days x steps, per MW of that source's error `lags[i]` steps earlier.
         carryovers: one for each yearly cycle that it depends on. `values` are then the mean over the calendar
             days that a day stands for, or the worst of them for a limit's margin; see `through_year`.
@@ -102,7 +105,11 @@ class Schedule:
         return float((self.values * self.time.hours_per_year).sum())
 
     def replay(self, errors_mw: Floats) -> Floats:
-        """The values, as scenarios x days x steps, under errors of scenarios x sources x days x steps."""
+        """The values that the decision rule gives, as scenarios x days x steps.
+
+        Args:
+            errors_mw: forecast errors in MW, as scenarios x sources x days x steps.
+        """
         values = np.repeat(self.values[None], len(errors_mw), axis=0)
         for lag, by_source in zip(self.lags, self.coefficients, strict=True):
             effect = np.einsum("szdt,zdt->sdt", errors_mw, np.roll(by_source, -lag, axis=-1))

@@ -35,7 +35,11 @@ class Solution:
             decisions[bound.columns[0][bound.decided]] = largest[bound.decided]
 
     def number(self, size: Quantity) -> float:
-        """The value of a quantity that is the same in all steps."""
+        """The value of a quantity that is the same in all steps.
+
+        Args:
+            size: such a quantity, usually from `Model.size`.
+        """
         return float(size.nominal.value(self._decisions)[0, 0])
 
     @functools.cached_property
@@ -45,7 +49,11 @@ class Solution:
         return np.array([self.number(sizes[name]) if name in sizes else 1.0 for name in sources])
 
     def schedule(self, quantity: Quantity) -> Schedule:
-        """A quantity's nominal values, and how it moves with the errors."""
+        """A quantity's nominal values, and how it moves with the errors.
+
+        Args:
+            quantity: any quantity of this component.
+        """
         lags, coefficients = self._responses(quantity)
         cycles = [each for each in self._statements.year_cycles if each.slope(quantity.nominal).any()]
         return Schedule(

@@ -27,6 +27,9 @@ class Level(Quantity):
     """A storage level at each step's end, as `Model.stock` gives it.
 
     Attributes:
+        nominal: the value without errors, as a linear expression of the decisions.
+        responses: the coefficient on each error, likewise.
+        doubt: as for any `Quantity`.
         start: the level at the start of each step's day, in the same unit.
     """
 

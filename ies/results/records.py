@@ -140,6 +140,7 @@ class Timing:
 
     @property
     def total_s(self) -> float:
+        """Both together, in seconds."""
         return self.build_s + self.solve_s
 
 

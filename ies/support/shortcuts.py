@@ -25,7 +25,11 @@ class SystemShortcuts(Summarised):
         return system_summary(cast("System", self))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the system to a file that `ies.load_system` reads."""
+        """Write the system to a file that `ies.load_system` reads.
+
+        Args:
+            path: the file to write, by custom ending in `.ies`.
+        """
         from ies.io.saved.archive import save
 
         save(cast("System", self), path)
@@ -40,13 +44,23 @@ class PlanShortcuts(Summarised):
         return plan_summary(cast("Plan", self))
 
     def validate(self, scenarios: Scenarios | None = None) -> Validation:
-        """Which limits break, and how often. `ies.validate` has further options."""
+        """Which limits break, and how often. `ies.validate` has further options.
+
+        Args:
+            scenarios: a table for each uncertain source, or a `Bootstrap`. By default the plan's own
+                scenarios, or normal errors where a source has none.
+        """
         from ies.analysis.validation.rates import validate
 
         return validate(cast("Plan", self), scenarios)
 
     def simulate(self, scenarios: Scenarios | None = None) -> Simulation:
-        """The plan on the true, non-linear plant. `ies.simulate` has further options."""
+        """The plan on the true, non-linear plant. `ies.simulate` has further options.
+
+        Args:
+            scenarios: a table for each uncertain source, or a `Bootstrap`. By default the plan's own
+                scenarios, or normal errors where a source has none.
+        """
         from ies.analysis.simulation.outcome import simulate
 
         return simulate(cast("Plan", self), scenarios)
@@ -58,7 +72,11 @@ class PlanShortcuts(Summarised):
         return explore(cast("Plan", self))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the plan, with its system, to a file that `ies.load_plan` reads."""
+        """Write the plan, with its system, to a file that `ies.load_plan` reads.
+
+        Args:
+            path: the file to write, by custom ending in `.ies`.
+        """
         from ies.io.saved.archive import save
 
         save(cast("Plan", self), path)

@@ -148,6 +148,7 @@ class TimeAxis:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """Days x steps."""
         return len(self.days), self.steps_per_day
 
     @property
@@ -186,11 +187,20 @@ class TimeAxis:
         return pd.date_range(self.first_date, periods=len(self.calendar))
 
     def steps_in(self, duration_h: float) -> int:
-        """The fewest whole steps that cover a duration."""
+        """The fewest whole steps that cover a duration.
+
+        Args:
+            duration_h: in hours.
+        """
         return math.ceil(round(duration_h / self.step_h, 9))
 
     def series(self, values: Floats, name: str | None = None) -> pd.Series[float]:
-        """Days x steps as a Series by (day, hour)."""
+        """Days x steps as a Series by (day, hour).
+
+        Args:
+            values: an array of days x steps.
+            name: that of the Series.
+        """
         series: pd.Series[float] = pd.Series(np.ravel(values), index=self.index, name=name, dtype=float)
         return series
 
@@ -200,6 +210,10 @@ class TimeAxis:
         Plain data go by position: one number, one day's steps, all steps in a row, or days x steps.
         pandas data go by label: a Series by (day, hour), by timestamp, or by an index named "hour";
         or a DataFrame with a row per day and a column per hour.
+
+        Args:
+            profile: the data, in any unit.
+            what: their name, for error messages.
         """
         if isinstance(profile, pd.DataFrame):
             return self._align_table(profile, what)
@@ -233,7 +247,12 @@ class TimeAxis:
         return self.align(table.iloc[:, 0], what)
 
     def align_scenarios(self, table: ScenarioTable, what: str) -> Floats:
-        """A scenario table as scenarios x days x steps."""
+        """A scenario table as scenarios x days x steps.
+
+        Args:
+            table: a DataFrame by (day, hour) with a column per scenario, or an array of that shape.
+            what: its name, for error messages.
+        """
         if isinstance(table, pd.DataFrame):
             check_ceiling(f"{what}: scenarios", table.shape[1], MAX_SCENARIOS)
             return np.moveaxis(_numbers(table, what)[self._rows(table.index, what)], 2, 0)
@@ -277,7 +296,12 @@ class TimeAxis:
         return rows
 
     def describe(self, day: int, step: int) -> str:
-        """`day 3, hour 7`, from positions."""
+        """`day 3, hour 7`, from positions.
+
+        Args:
+            day: the position of the day, from 0.
+            step: the position of the step, from 0.
+        """
         return f"day {self.days[day]!r}, hour {step * self.step_h:g}"
 
 

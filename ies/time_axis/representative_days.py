@@ -19,21 +19,23 @@ from ies.time_axis.timestamps import NamedSeries, by_day, combine_series
 
 @attrs.frozen
 class RepresentativeDays:
-    """What `cluster_days` found. `days["heat"]` is that series' profile on `days.time`."""
+    """What `cluster_days` found. `days["heat"]` is that series' profile on `days.time`.
+
+    Attributes:
+        time: the time axis of these days, with their weights and calendar.
+        profiles: a column per series, by (day, hour).
+        calendar: for each date of the record, the representative day that stands for it.
+        errors: a row per series: how the record rebuilt from these days differs from the true one. `rmse`,
+            `duration_curve_rmse`, `peak` and `represented_peak` are in the series' unit. `energy_error` is a
+            share of the sum of the true record's absolute values.
+        inertia: the squared distance of all days from their representatives, each series divided by its peak.
+    """
 
     time: TimeAxis
     profiles: pd.DataFrame = attrs.field(eq=fingerprint, repr=False)
-    """A column per series, by (day, hour)."""
     calendar: pd.Series[int] = attrs.field(eq=fingerprint, repr=False)
-    """For each date of the record, the representative day that stands for it."""
     errors: pd.DataFrame = attrs.field(eq=fingerprint, repr=False)
-    """A row per series: how the record rebuilt from these days differs from the true one.
-
-    `rmse` and `duration_curve_rmse` are in the series' unit, as are `peak` and `represented_peak`.
-    `energy_error` is a share of the sum of the true record's absolute values.
-    """
     inertia: float
-    """The squared distance of all days from their representatives, each series divided by its peak."""
     _record: DailyRecord | None = attrs.field(default=None, kw_only=True, eq=False, repr=False)
 
     def __getitem__(self, name: str) -> pd.Series[float]:
@@ -42,7 +44,11 @@ class RepresentativeDays:
         return self.profiles[name].copy()
 
     def expand(self, profile: pd.Series[float]) -> pd.Series[float]:
-        """A profile or result by (day, hour), laid out over the dates of the record."""
+        """A profile or result by (day, hour), laid out over the dates of the record.
+
+        Args:
+            profile: a Series by (day, hour), in any unit.
+        """
         values = self.time.align(profile, "The profile")[self.calendar.to_numpy()].ravel()
         step = pd.Timedelta(days=1) / self.time.steps_per_day
         starts = pd.date_range(self.calendar.index[0], periods=len(values), freq=step, name="time")
@@ -116,14 +122,18 @@ def cluster_days(
 ) -> RepresentativeDays:
     """Group the days of a record by k-means, each series divided by its peak, and keep one per group.
 
-    `method="k-means"` keeps each group's mean, and so the energy of every series. `"medoids"` keeps the
-    real day nearest to the rest of its group, and so its ramps. The best of `starts` seeded runs is used.
-
-    For each series named in `highest` or `lowest`, the day with that extreme value is kept as it is, in
-    addition to `days`, and stands for itself only.
-
-    A day's weight is the size of its group. For a record that is not 365 or 366 days long, weights are
-    scaled to add up to 365, unless `scale_to_year` is false.
+    Args:
+        series: the record: series by timestamp, each with a name.
+        days: the number of groups. A day's weight is the size of its group.
+        method: "k-means" keeps each group's mean, and so the energy of every series. "medoids" keeps the real
+            day nearest to the rest of its group, and so its ramps.
+        highest: names of series. The day with the highest value of each is kept as it is, in addition to
+            `days`, and stands for itself only.
+        lowest: the same for the day with the lowest value.
+        seed: the same seed gives the same days.
+        starts: how many seeded runs of k-means to take the best of.
+        scale_to_year: for a record that is not 365 or 366 days long, scale the weights to add up to 365.
+        drop_partial_days: leave out a first or last day that is incomplete, which is otherwise refused.
     """
     check_arguments(cluster_days, checks.count, days=days, starts=starts)
     check_arguments(cluster_days, checks.one_of("k-means", "medoids"), method=method)

@@ -55,10 +55,11 @@ def business_case(
         plan: the project.
         baseline: a system to solve, or its plan; it may have investments of its own. By default, the plan's
             system with nothing added, and without its CO2 cap if it cannot meet that.
-        horizon_years: the years over which the cash flows run; by default the longest lifetime built.
+        horizon_years: the years over which the cash flows run, at most 500. By default, the longest lifetime
+            of what is built.
         value_maxima: solve once more for each size that is at its maximum, to find what more would be worth.
         solver: for each solve, as in `System.solve`.
-        gap: for each solve, as a share of turnover.
+        gap: for each solve, as a share of the gross annual cost.
         time_limit_s: for each solve, in seconds.
         workers: for each solve, as in `System.solve`.
 

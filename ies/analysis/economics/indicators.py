@@ -60,6 +60,7 @@ class Indicators(Summarised):
 
     @property
     def export_mwh(self) -> float:
+        """What all grid connections export, in MWh per year."""
         return float(self.grid_exchange["export_mwh"].sum())
 
     @property
@@ -90,8 +91,9 @@ def indicators(plan: Plan, *, prices: Mapping[str, float] | None = None) -> Indi
     """Reverse power flow, CHP flexibility, participation, full-load hours, hydrogen cost and prices.
 
     Args:
-        prices: by carrier, per MWh, the value of what hydrogen making takes and gives off. A carrier
-            that is left out counts at the plan's marginal prices.
+        plan: the plan to describe.
+        prices: by carrier, per MWh, the value of what hydrogen making takes and gives off. A carrier that is
+            left out counts at the plan's marginal prices.
     """
     check_arguments(indicators, checks.instance_of(Plan), plan=plan)
     points = _chp_points(plan)

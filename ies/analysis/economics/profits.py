@@ -52,6 +52,7 @@ class Profits(Summarised):
 
     @property
     def total(self) -> float:
+        """The profit of all owners together, per year."""
         return float(self.by_owner["profit"].sum())
 
     def summary(self) -> Summary:

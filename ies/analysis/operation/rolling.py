@@ -67,18 +67,29 @@ class Operation(Summarised):
 
     @property
     def expected_cost(self) -> float:
+        """What the days' schedules expected to cost, in all."""
         return self.realised.planned_annual_cost
 
     @property
     def realised_cost(self) -> float:
+        """What the days really cost, in all."""
         return self.realised.mean_annual_cost
 
     def dispatch(self, bus: str) -> pd.DataFrame:
-        """Nominal flows into a bus by (day, hour), with a column for each component."""
+        """Nominal flows into a bus by (day, hour), with a column for each component.
+
+        Args:
+            bus: the name of the bus. Flows are in MW, or in kg/h for hydrogen.
+        """
         return pd.concat([plan.dispatch(bus) for plan in self.plans.values()])
 
     def nominal(self, component: Component[_Result], pick: Callable[[_Result], Schedule]) -> pd.Series[float]:
-        """One schedule over all days, as in `operation.nominal(chp, lambda result: result.on)`."""
+        """One schedule over all days, as in `operation.nominal(chp, lambda result: result.on)`.
+
+        Args:
+            component: a component of the operated system.
+            pick: takes that schedule from the component's result.
+        """
         return pd.concat([pick(plan[component]).nominal for plan in self.plans.values()])
 
     def summary(self) -> Summary:
@@ -134,17 +145,20 @@ def operate(
     Args:
         plan: gives the sizes, the stores' levels at midnight, and each day's share of a CO2 cap.
         days: the plan's system with the time axis and data of those days. By default, the plan's own.
-        actual: by farm or demand, what came true, in the unit of its forecast. Other forecasts come true.
+        actual: by farm or demand, what came true, in the unit of its forecast. A demand that was taken as
+            certain gets no reserve for it. Other forecasts come true.
         after: an earlier operation, whose last day gives the first day's state and what is left of a budget.
-        until: the last day to schedule. Later ones are only looked ahead to.
-        look_ahead_h: how far past midnight a day looks, in hours. By default 6, or the longest `min_up_h`
-            or `min_down_h` of any component.
-        end_levels: by store, the least level at the end of each of `days`, or one level for all, in MWh
-            (kg for a buffer tank). By default, where the plan starts the day that is most like the next;
-            for a store with a yearly cycle, where it starts the next date.
-        skip_failed_days: leave out a day that cannot be scheduled, and go on from the state before it.
+        until: the last day to schedule. Later ones are only looked ahead to. To run one day at a time with a
+            view of the next, give two days and schedule the first.
+        look_ahead_h: how far past midnight a day looks, in hours. By default 6, or the longest `min_up_h` or
+            `min_down_h` of any component.
+        end_levels: by store, the least level at the end of each of `days`, or one level for all, in MWh (kg
+            for a buffer tank). By default, where the plan starts the day that is most like the next; for a
+            store with a yearly cycle, where it starts the next date.
+        skip_failed_days: list a day that has no plan in `unscheduled`, and go on from the state before it.
+            Otherwise it raises an error that names the day.
         solver: as for `System.solve`.
-        gap: the share of its turnover to which each day is proven.
+        gap: the optimality gap to prove for each day, as a share of its gross cost.
         time_limit_s: for each day, in seconds.
         workers: as for `System.solve`. All days share them.
         progress: called with each day's plan.

@@ -27,7 +27,15 @@ Measured: TypeAlias = "float | Sequence[float] | Floats"
 
 @attrs.frozen(kw_only=True)
 class SetPoint:
-    """What a component is to put into a bus; negative where it draws. `nominal` is for no error."""
+    """What a component is to put into a bus; negative where it draws.
+
+    Attributes:
+        component: the name of the component.
+        bus: the name of the bus.
+        nominal: the set-point if there were no error.
+        value: the set-point for the measured errors.
+        unit: that of both, "MW" or "kg/h".
+    """
 
     component: str
     bus: str
@@ -41,7 +49,9 @@ class SetPoints(Summarised):
     """A plan's rules in one step. `points[plan[boiler].power_mw]` gives any schedule's value as a float.
 
     Attributes:
+        day: the label of the step's day.
         hour: when the step starts.
+        flows: the set-point of each component on each of its buses.
         broken_limits: each limit that these values break, as "component: limit". Nothing is clipped.
     """
 
@@ -59,7 +69,12 @@ class SetPoints(Summarised):
         return self._instant.value(schedule)
 
     def flow(self, component: Component[object] | str, bus: str) -> float:
-        """The value of one of `flows`."""
+        """The value of one of `flows`.
+
+        Args:
+            component: the component, or its name.
+            bus: the name of the bus. Flows are in MW, or in kg/h for hydrogen.
+        """
         name = component if isinstance(component, str) else component.name
         own = {each.bus: each.value for each in self.flows if each.component == name}
         if bus not in own:
@@ -106,7 +121,8 @@ def set_points(
     """Evaluate a plan's rules for measured errors (actual less forecast).
 
     Args:
-        errors_mw: by source, or one number if there is one source. Levels and ramps also depend on the
+        plan: the plan whose decision rules are evaluated.
+        errors_mw: in MW by source, or one number if there is one source. Levels and ramps also depend on the
             day's earlier errors: give those too, or they count as zero.
         hour: any time within the step, in hours from the start of the day.
         day: its label, which a plan of one day does not need.

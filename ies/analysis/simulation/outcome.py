@@ -41,8 +41,11 @@ class Simulation(Summarised):
     """What the plant really does under a plan. Yearly figures count each day at its weight.
 
     Attributes:
+        scenario_count: how many scenarios were tried.
+        origin: where they come from, in words.
         annual_costs: the realised cost in each scenario. A shortage has no price: see `unserved`.
         costs: a row per cost line, with its `planned` value and its realised `mean` and `std`.
+        co2_t_per_year: the mean emissions, in t per year.
         unserved: by bus, the mean yearly demand that is not met, priced or not, in MWh or kg of hydrogen.
         approximations: a row per quantity that the optimiser approximates. `mean_error` is modelled less
             actual, and `relative_error` the mean absolute error over the mean actual size.
@@ -63,14 +66,17 @@ class Simulation(Summarised):
 
     @property
     def planned_annual_cost(self) -> float:
+        """The annual cost that the plan expected."""
         return float(self.costs["planned"].sum())
 
     @property
     def mean_annual_cost(self) -> float:
+        """The mean of `annual_costs`."""
         return float(self.annual_costs.mean())
 
     @property
     def annual_cost_std(self) -> float:
+        """The standard deviation of `annual_costs`."""
         return float(self.annual_costs.std(ddof=0))
 
     @property
@@ -81,15 +87,30 @@ class Simulation(Summarised):
         return table.sort_values("share_of_days", ascending=False, kind="stable", ignore_index=True)
 
     def incident(self, component: Component[object] | str, name: str) -> Incident:
-        """One of a component's incidents, or a bus's "shortage" or "surplus", even if it never happened."""
+        """One of a component's incidents, or a bus's "shortage" or "surplus", even if it never happened.
+
+        Args:
+            component: the component, or its name, or the name of a bus.
+            name: that of the incident.
+        """
         return _find(self._incidents, component, name, "incident")
 
     def flow(self, component: Component[object] | str, bus: str) -> pd.DataFrame:
-        """What a component really puts into a bus, by (day, hour): mean, std, min and max."""
+        """What a component really puts into a bus, by (day, hour): mean, std, min and max.
+
+        Args:
+            component: the component, or its name.
+            bus: the name of the bus. Flows are in MW, or in kg/h for hydrogen.
+        """
         return _find(self._flows, component, bus, "flow on bus").table()
 
     def series(self, component: Component[object] | str, name: str) -> pd.DataFrame:
-        """A state that a component records, such as "level_kg", by (day, hour): mean, std, min and max."""
+        """A state that a component records, such as "level_kg", by (day, hour): mean, std, min and max.
+
+        Args:
+            component: the component, or its name.
+            name: that of the series, which ends with its unit.
+        """
         return _find(self._series, component, name, "series").table()
 
     def summary(self) -> Summary:

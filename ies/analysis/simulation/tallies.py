@@ -18,8 +18,14 @@ class Incident:
 
     Attributes:
         component: its name, or that of the bus for a "shortage" or a "surplus".
+        name: what goes wrong.
+        share_of_scenarios: those in which it happens at all.
+        share_of_days: the days on which it happens, over all scenarios.
+        hours_per_year: its mean duration, in hours per year.
         annual_total: the mean yearly integral, in `total_unit`.
+        total_unit: such as "MWh".
         largest: the most in any one step, in `unit`.
+        unit: such as "MW".
     """
 
     component: str

@@ -110,10 +110,12 @@ class EpsilonSearch(Summarised):
 
     @property
     def plan(self) -> Plan | None:
+        """The plan at `epsilon`, if there is one."""
         return None if self.epsilon is None else self.study.plans[self.epsilon]
 
     @property
     def validation(self) -> Validation | None:
+        """That plan's validation."""
         return None if self.epsilon is None else self.study.validations[self.epsilon]
 
     def summary(self) -> Summary:

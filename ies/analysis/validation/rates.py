@@ -38,7 +38,11 @@ class Validation(Summarised):
     """How often a plan's limits break. A bus that does not balance counts as a broken limit.
 
     Attributes:
+        scenario_count: how many scenarios were tried.
+        origin: where they come from, in words.
+        confidence: the level of the confidence intervals, such as 0.95.
         any_limit_broken: the share of scenarios in which some limit breaks in some step of some day.
+        any_limit_broken_interval: the confidence interval of `any_limit_broken`.
         days_with_limit_broken: the share of days on which one does, with each day at its weight.
         limits: a row per named limit. `rate` is the share of scenarios that break it in its worst step
             (`day`, `hour`), which is what `epsilon` caps; `rate_low` to `rate_high` is its confidence
@@ -59,10 +63,12 @@ class Validation(Summarised):
 
     @property
     def mean_annual_cost(self) -> float:
+        """The mean of `annual_costs`."""
         return float(self.annual_costs.mean())
 
     @property
     def every_bus_balances(self) -> bool:
+        """Whether supply meets use on every bus in every scenario."""
         return not self.buses["share_of_scenarios"].any()
 
     @property

@@ -18,8 +18,12 @@ from ies.plan import Plan
 
 
 def export_plan(plan: Plan, path: FilePath) -> None:
-    """Write a plan's results: every table to a workbook (`.xlsx`), every table to a folder of CSV files
-    (no suffix), or the nominal schedules alone to one `.csv` file.
+    """Write a plan's results as tables.
+
+    Args:
+        plan: the plan.
+        path: a workbook (`.xlsx`) or a folder for CSV files (no suffix) gets every table. One `.csv` file
+            gets the nominal schedules alone.
     """
     if not isinstance(plan, Plan):
         raise InputError(f"export_plan takes a Plan, then a path; got a {type(plan).__name__} first")
