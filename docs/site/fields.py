@@ -58,7 +58,7 @@ def _as_code(default):
 
 def table(value):
     defaults = parameters(value)
-    rows = ["| Field | Default | Meaning |", "|---|---|---|"]
+    rows = [f"| {'Field' if inspect.isclass(value) else 'Argument'} | Default | Meaning |", "|---|---|---|"]
     for name, meaning in described(value).items():
         if name in defaults and not (name == "name" and issubclass(value, ies.Component)):
             default = "required" if defaults[name] is None else defaults[name] and f"`{defaults[name]}`"

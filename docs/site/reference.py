@@ -89,15 +89,16 @@ class AttrsFields(griffe.Extension):
         value = next((each for each in values if f"{each.__module__}.{each.__name__}" == cls.path), None)
         if value is None or not attrs.has(value):
             return
-        meanings = fields.described(value)
+        defaults = fields.parameters(value)
         rows = [
             griffe.DocstringParameter(
                 name,
-                description=meanings.get(name, ""),
+                description=meaning,
                 annotation=cls.all_members[name].annotation,
-                value=default,
+                value=defaults[name],
             )
-            for name, default in fields.parameters(value).items()
+            for name, meaning in fields.described(value).items()
+            if name in defaults
         ]
         for position, section in enumerate(cls.docstring.parsed if cls.docstring else []):
             if section.kind.value in ("attributes", "parameters"):
