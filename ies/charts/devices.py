@@ -22,6 +22,8 @@ from ies.support.units import ELECTRICITY, HEAT, carrier_colour, format_number
 from ies.time_axis import Day
 
 _Kind = TypeVar("_Kind", bound=Component[object])
+_LEGEND_ROW_PX = 20
+_MOST_SHADED = 2
 _SYMBOLS = ("circle", "diamond", "square", "triangle-up", "cross", "x", "star")
 
 
@@ -121,7 +123,12 @@ def reverse_flow(plans: Plan | Mapping[str, Plan], *, error_std: float = 0.0) ->
     title = f"Reverse power flow{view.error_words}"
     if not traces:
         return blank(title, "The system has no grid connection.")
-    layout = {"showlegend": True, "legend": {"tracegroupgap": 0}}
+    # Beside the plot, these long entries would take most of its width.
+    below = {"yref": "container", "y": 0, "yanchor": "bottom", "x": 0, "tracegroupgap": 0}
+    rows = len(traces) // 2
+    if rows > _MOST_SHADED:
+        traces = [each for each in traces if "fill" not in each]
+    layout = {"showlegend": True, "legend": below, "height": 380 + _LEGEND_ROW_PX * rows}
     return figure(traces, title=title, x="Duration (h a year)", y="Export, less import (MW)", layout=layout)
 
 

@@ -3,35 +3,52 @@
 from __future__ import annotations
 
 import argparse
+import time
 from pathlib import Path
 
 import ies
-from ies.cli.common import Commands, add_solver_options, say, system_of
+from ies.cli.common import PROGRESS_EVERY_S, Commands, add_solver_options, say, solver_options, system_of
 
 
 def add_to(commands: Commands) -> None:
-    study = commands.add_parser("study", help="write the paper's whole study of a case as an HTML report")
+    study = commands.add_parser("study", help="write a report: what to build, and the evidence")
     source = study.add_mutually_exclusive_group(required=True)
     source.add_argument("case", type=Path, nargs="?", help="a TOML case file")
     source.add_argument("--demo", action="store_true", help="study the built-in example")
     study.add_argument("--out", type=Path, default=Path("study"), metavar="FOLDER", help="default: ./study")
     study.add_argument(
-        "--resume", type=Path, metavar="FOLDER", help="keep finished plans here, and reuse them"
+        "--resume", type=Path, metavar="FOLDER", help="where plans are kept and reused (default: OUT/plans)"
     )
+    study.add_argument("--baseline", type=Path, metavar="CASE", help="judge the plan against this case file")
+    study.add_argument("--no-backtest", action="store_true", help="do not operate the days of the history")
+    study.add_argument("--paper-references", action="store_true", help="name the paper's matching figures")
     add_solver_options(study)
     study.set_defaults(run=_study)
 
 
+class _ProgressLines:
+    """A line for each plan, and one every few seconds of a backtest."""
+
+    def __init__(self) -> None:
+        self._case, self._last = "", 0.0
+
+    def __call__(self, step: ies.StudyProgress) -> None:
+        now = time.monotonic()
+        if step.case != self._case or step.finished == step.total or now - self._last >= PROGRESS_EVERY_S:
+            self._case, self._last = step.case, now
+            say(f"{step.finished}/{step.total}  {step.case}: {step.status}")
+
+
 def _study(options: argparse.Namespace) -> int:
     report = ies.write_report(
-        system_of(options.case),
+        options.case or system_of(None),
         options.out,
-        solver=options.solver,
-        gap=options.gap,
-        time_limit_s=options.time_limit,
-        workers=options.workers,
+        variants=options.baseline and {"baseline": ies.load_case(options.baseline)},
+        backtest=not options.no_backtest,
+        paper_references=options.paper_references,
         resume_from=options.resume or options.out / "plans",
-        progress=lambda step: say(f"{step.finished}/{step.total}  {step.case}: {step.status}"),
+        progress=_ProgressLines(),
+        **solver_options(options),
     )
     print(report)
     return 0

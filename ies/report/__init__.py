@@ -1,4 +1,4 @@
-"""The study of Zhan et al. (2022) for any system, as one HTML file."""
+"""A planning study as one HTML file: the decision, and then its evidence."""
 
 from ies.report.writer import write_report
 

@@ -1,12 +1,14 @@
-"""Every solve that the report needs."""
+"""The plans that the report compares."""
 
 from __future__ import annotations
 
 import contextlib
+import warnings
 from collections.abc import Mapping, Sequence
 
 import attrs
 
+from ies.analysis.economics.additions import with_fields
 from ies.analysis.scenarios import Scenarios, hold_out
 from ies.analysis.simulation.outcome import Simulation, simulate
 from ies.analysis.studies.parameters import parameter_setter
@@ -15,6 +17,7 @@ from ies.analysis.studies.runner import StudyRunner
 from ies.analysis.studies.tables import Study, joined
 from ies.analysis.validation.rates import Validation
 from ies.errors import IESError, InputError
+from ies.modelling import Component, Investment
 from ies.plan import Plan
 from ies.system import System
 from ies.uncertainty.ambiguity import Ambiguity
@@ -89,9 +92,28 @@ def default_variants(system: System) -> dict[str, System | str]:
         kept |= {f"with {', '.join(group)}": group for group in groups}
 
     def build(variant: str) -> System:
-        return system.without(*(name for group in groups for name in group if name not in kept[variant]))
+        unchanged = [name for group in groups for name in group if name not in kept[variant]]
+        with warnings.catch_warnings(action="ignore"):  # a device may well stand idle in a variant
+            today = {name: _as_it_is(system, name) for name in unchanged}
+            return system.with_components(*filter(None, today.values())).without(
+                *(name for name, component in today.items() if component is None)
+            )
 
     return build_cases(build, kept) if kept else {}
+
+
+def _as_it_is(system: System, name: str) -> Component[object] | None:
+    """The component with nothing added, or None if no part of it exists."""
+    component = system.component(name)
+    fields = (size.field for size in system.assembly.statements.sizes if size.owner == name)
+    stated = {field: getattr(component, field, None) for field in fields}
+    chosen = {field: each for field, each in stated.items() if isinstance(each, Investment)}
+    if not any(each.existing for each in chosen.values()):
+        return None
+    return with_fields(
+        component,
+        {field: attrs.evolve(each, minimum=0.0, maximum=each.existing) for field, each in chosen.items()},
+    )
 
 
 def _investment_groups(system: System) -> list[list[str]]:

@@ -2,64 +2,94 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Unpack, get_args
+from typing import Literal, Unpack, get_args
 
 from ies import checks
-from ies.analysis.economics.profits import PAPER_PRICES, check_owners, check_prices
+from ies.analysis.backtest import Backtest
+from ies.analysis.economics.profits import check_owners, check_prices
 from ies.analysis.scenarios import Scenarios
 from ies.analysis.studies.plan_store import make_folder
 from ies.analysis.studies.runner import StudyOptions, StudyRunner
 from ies.errors import InputError
+from ies.io.case.loader import load_case
 from ies.io.export.writers import csv_bytes
 from ies.io.files import FilePath, atomic_write, reason
 from ies.report.document import Table, TableName, render
 from ies.report.findings import default_variants, find
 from ies.report.sections import sections
+from ies.report.verdicts import judge
 from ies.support.arguments import check_arguments
 from ies.system import System
 
 
 def write_report(
-    system: System,
+    system: System | FilePath,
     folder: FilePath,
     *,
     variants: Mapping[str, System] | None = None,
     epsilons: Iterable[float] = (0.5, 0.3, 0.2, 0.1, 0.05, 0.01),
     scenarios: Scenarios | None = None,
-    prices: Mapping[str, float] = PAPER_PRICES,
+    prices: Mapping[str, float] | Literal["marginal"] = "marginal",
     owners: Mapping[str, Iterable[str]] | None = None,
+    backtest: Backtest | bool = True,
+    paper_references: bool = False,
     **options: Unpack[StudyOptions],
 ) -> Path:
     """Run the whole study, write `report.html` and `tables/*.csv` in a folder, and return the HTML's path.
 
-    The HTML needs no other file and no network. Plans are kept in `plans/`, so a second run solves only
-    what has changed; `resume_from=None` keeps none.
+    The report opens with the decision, and its evidence follows. The HTML needs no other file and no network.
 
     Args:
-        variants: the systems to set beside this one; the first is the baseline for profits. By default:
-            none of the investments, then each group of them alone.
-        epsilons: the sweep; the system's own is added.
+        system: what to plan, or the path of its case file.
+        folder: where to write. It is made if need be, and an earlier report in it is replaced.
+        variants: the systems to set beside this one, by name. The first is the baseline of the business case
+            and the profits. By default: none of the investments, then each group of them alone.
+        epsilons: the risks to plan for, each a share of the steps; the system's own is added.
         scenarios: what plans are validated on; by default their own.
-        prices: for the profits, by carrier; `profits` describes these and `owners`.
+        prices: for the profits. "marginal" is the plan's own price in each bus and step. Otherwise a price
+            by carrier, per MWh or per kg of hydrogen, as for `profits`.
+        owners: for the profits, each owner's components by name, as for `profits`.
+        backtest: True runs one if `system` is a case file with a history, and False runs none. Or give what
+            `backtest` returned for this system.
+        paper_references: whether captions name the matching figures and tables of Zhan et al. (2022).
+        **options: `solver`, `gap`, `time_limit_s` (in seconds, for each solve), `decompose`, `workers`,
+            `progress`, `cancel` and `resume_from`, as in `StudyOptions`. Plans are kept in the folder's
+            `plans/`, so a second run solves only what has changed; `resume_from=None` keeps none.
+
+    Raises:
+        IESError: if the system has no plan. A baseline or a backtest that fails is explained in the report.
     """
+    case_file = None
+    if isinstance(system, str | os.PathLike):
+        case_file, system = system, load_case(system)
     check_arguments(write_report, checks.instance_of(System), system=system)
+    check_arguments(write_report, checks.flag, paper_references=paper_references)
+    if not isinstance(backtest, Backtest | bool):
+        raise InputError(f"write_report: backtest must be a Backtest or a bool, got {checks.brief(backtest)}")
+    if isinstance(backtest, Backtest) and backtest.plan.system != system:
+        raise InputError("write_report: the backtest is of another system")
     check_arguments(write_report, checks.optional(checks.instance_of(Mapping)), variants=variants)
     for name, variant in (variants or {}).items():
         check_arguments(write_report, checks.instance_of(System), **{f"variants[{name!r}]": variant})
     swept = list(epsilons) if isinstance(epsilons, Iterable) else [epsilons]
     for epsilon in swept:
         check_arguments(write_report, checks.risk, epsilons=epsilon)
-    check_prices(system, prices)
+    if not isinstance(prices, str):
+        check_prices(system, prices)
+    elif prices != "marginal":
+        raise InputError(f'write_report: prices must be "marginal" or numbers by carrier, got {prices!r}')
     owned = check_owners([system, *(variants or {}).values()], owners or {})
     target = make_folder(folder)
     options.setdefault("resume_from", target / "plans")
     with StudyRunner(**options).running() as runner:
         others = default_variants(system) if variants is None else variants
         findings = find(runner, system, others, swept, scenarios)
-    content = sections(findings, prices, owned)
+        verdicts = judge(runner, findings, variants is not None, backtest, case_file)
+    content = sections(findings, verdicts, prices, owned, paper_references=paper_references)
     tables = {block.name: block for each in content for block in each.blocks if isinstance(block, Table)}
     downloads = {name: csv_bytes(table.data) for name, table in tables.items()}
     with atomic_write(target / "report.html") as stream:

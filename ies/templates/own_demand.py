@@ -83,7 +83,8 @@ class OwnDemand:
             options["timezone"] = self.timezone
         found = inspect_file(self.path, self.column, unit=cast("Unit | None", self.unit), **options)
         if not found.case_lines:
-            raise InputError(f"{self.path} cannot be read: {' '.join(found.notes)}")
+            why = re.sub(r"\b(column|unit|timezone)=", r"--\1 ", " ".join(found.notes)).replace(" ,", ",")
+            raise InputError(f"{self.path} cannot be read: {why}")
         if len(found.case_lines) > 1:
             columns = ", ".join(map(repr, found.case_lines))
             raise InputError(f"{self.path} has the columns {columns}. Choose one with --column")

@@ -9,8 +9,8 @@ from scipy.signal import lfilter
 from ies.arrays import Floats
 
 _HOURS = pd.date_range("2025-01-01", periods=8760, freq="h", name="time")
-_HOUR, _DAY = _HOURS.hour.to_numpy(), _HOURS.dayofyear.to_numpy()
-_WORKDAY = _HOURS.dayofweek.to_numpy() < 5
+_HOUR, _DAY = _HOURS.hour.to_numpy(), _HOURS.day_of_year.to_numpy()
+_WORKDAY = _HOURS.day_of_week.to_numpy() < 5
 _WINTER = np.cos(2 * np.pi * (_DAY - 20) / 365)
 _LATITUDE, _TILT = np.radians(52), np.radians(30)
 

@@ -1,6 +1,5 @@
 import base64
 import json
-from html.parser import HTMLParser
 
 import attrs
 import pandas as pd
@@ -11,35 +10,13 @@ from ies.report import write_report
 from ies.report.findings import default_variants
 from tests.analysis.study_systems import heated_town, skewed_wind
 from tests.builders import close, paper_system, system_of, yearly
-
-
-class Page(HTMLParser):
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.charts, self.text, self.inside = [], [], "", None
-        self.feed(path.read_text(encoding="utf-8"))
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append((tag, dict(attributes)))
-        self.inside = dict(attributes).get("type", "code") if tag in ("script", "style") else None
-
-    def handle_data(self, data):
-        if self.inside == "application/json":
-            self.charts.append(json.loads(data))
-        elif not self.inside:
-            self.text += data + "\n"
-
-    def handle_endtag(self, tag):
-        self.inside = None
-
-
-def table(path, name):
-    return pd.read_csv(path.parent / "tables" / f"{name}.csv")
+from tests.report.pages import Page, table
 
 
 @pytest.fixture(scope="module")
 def report(tmp_path_factory):
-    return write_report(paper_system(0, steps=2), tmp_path_factory.mktemp("report"), epsilons=[0.2])
+    folder = tmp_path_factory.mktemp("report")
+    return write_report(paper_system(0, steps=2), folder, epsilons=[0.2], paper_references=True)
 
 
 def test_the_report_has_the_papers_tables_and_figures(report):
@@ -60,7 +37,13 @@ def test_its_tables_hold_what_separate_solves_give(report):
     assert variants["annual_cost"][1] == pytest.approx(alone.annual_cost, abs=2e-4 * alone.turnover)
     assert table(report, "epsilon_sweep")["epsilon"].tolist() == [0.05, 0.2]
     assert table(report, "robust_against_gaussian")["ambiguity"].tolist() == ["moments", "gaussian"] * 2
-    assert table(report, "profits")["gain"].sum() == close(-variants["annual_cost"].diff().sum())
+
+
+def test_at_given_prices_the_gains_sum_to_the_saving(report, tmp_path):
+    options = {"prices": {"electricity": 55, "heat": 45}, "resume_from": report.parent / "plans"}
+    path = write_report(paper_system(0, steps=2), tmp_path, epsilons=[0.2], **options)
+    assert table(path, "profits")["gain"].sum() == close(-table(path, "variants")["annual_cost"].diff().sum())
+    assert not any(words in Page(path).text for words in ("Figure", "Table 3", "Zhan"))
 
 
 def test_it_needs_no_other_file_and_carries_its_tables(report):
@@ -107,7 +90,7 @@ def test_names_stay_text(tmp_path):
 def test_a_bare_system_gets_a_short_report_without_an_earlier_ones_tables(tmp_path):
     write_report(heated_town(skewed_wind(0, 20)), tmp_path, epsilons=[])
     bare = system_of(ies.ElectricDemand("town", power_mw=2), ies.GridConnection("grid"))
-    page = Page(write_report(bare, tmp_path))
+    page = Page(write_report(bare, tmp_path, paper_references=True))
     assert "Figure 17" in page.text
     assert not any(words in page.text for words in ("Table 4", "Figure 15", "Figures 7", "Figure 9"))
     assert not (tmp_path / "tables" / "epsilon_sweep.csv").exists()
@@ -136,7 +119,9 @@ def test_a_system_of_other_devices_gets_a_report(tmp_path):
         ies.Converter("maker", capacity_mw=3, inputs={"port": 1}, outputs={"hydrogen": 20}),
         ies.HydrogenDemand("ferry", flow_kg_per_h=10),
     )
-    assert "hydrogen passes between" in Page(write_report(system, tmp_path, epsilons=[])).text
+    assert "the plan's marginal prices" in Page(write_report(system, tmp_path, epsilons=[])).text
+    unpriced = write_report(system, tmp_path, epsilons=[], prices={"electricity": 50, "heat": 40})
+    assert "hydrogen passes between" in Page(unpriced).text
     path = write_report(system, tmp_path, epsilons=[], prices={"electricity": 50, "heat": 40, "hydrogen": 4})
     assert table(path, "variants")["variant"].tolist()[1:3] == ["with boiler", "with sun"]
     assert "maker" in table(path, "profits")["owner"].tolist()

@@ -1,5 +1,6 @@
 """`ies init`, and each template as a new user runs it."""
 
+import re
 import shlex
 
 import pytest
@@ -7,6 +8,7 @@ import pytest
 import ies
 from ies.cli import main
 from ies.templates import TEMPLATES, write_template
+from tests.report.pages import Page
 
 
 @pytest.mark.parametrize("template", TEMPLATES)
@@ -19,6 +21,31 @@ def test_a_template_solves_and_pays_as_it_stands(template, tmp_path, recwarn):
     assert plan.system.uncertainty.ambiguity == "bounded"
     assert case.npv > 0
     assert 3 < case.payback_years < 15
+
+
+def studied(case, *flags):
+    assert main(["study", str(case), "--out", str(case.parent / "study"), "--workers", "0", *flags]) == 0
+    return Page(case.parent / "study" / "report.html").text
+
+
+@pytest.mark.parametrize("template", TEMPLATES)
+def test_a_few_days_of_a_template_are_backtested(template, tmp_path):
+    case = write_template(tmp_path, template)[0]
+    text = re.sub(
+        r"(?m)^(\w+ = \{ file = [^}]*) \}", r'\1, period = ["2025-04-07", "2025-04-10"] }', case.read_text()
+    )
+    case.write_text(text.replace("representative_days = 16", "representative_days = 2"))
+    found = ies.backtest(case, compare=False, workers=0)
+    assert len(found.operation.plans) == 4
+    assert not found.unmeasured
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("template", TEMPLATES)
+def test_a_template_holds_through_its_year(template, tmp_path):
+    text = studied(write_template(tmp_path, template)[0])
+    for words in ("the project pays", "365 days", "which gives an NPV", "All demand was met"):
+        assert words in text
 
 
 def test_the_printed_command_runs_from_a_folder_with_a_space(tmp_path, capsys):

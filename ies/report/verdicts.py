@@ -1,0 +1,179 @@
+"""The two tests that the decision rests on: the business case and the backtest."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+
+import attrs
+
+from ies.analysis.backtest import Backtest, backtest
+from ies.analysis.economics.additions import additions
+from ies.analysis.economics.baseline import solve_unchanged
+from ies.analysis.economics.business_case import BusinessCase, business_case
+from ies.analysis.economics.cash_flows import present_value_factor
+from ies.analysis.studies.plan_store import PlanStore, plan_key
+from ies.analysis.studies.runner import StudyProgress, StudyRunner
+from ies.errors import IESError, InputError, SolverError
+from ies.io.case.data import names_history
+from ies.io.case.loader import read_case
+from ies.io.case.record import CaseRecord, load_record
+from ies.io.files import FilePath
+from ies.plan import Plan
+from ies.report.findings import Findings
+from ies.system import System
+
+_STOPPED = "the study was stopped"
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Verdicts:
+    """Text in place of a result says why there is none.
+
+    Attributes:
+        variant: the name of the baseline, if the user gave one.
+        baseline_backtest: the business case's baseline on the same days.
+    """
+
+    business: BusinessCase | str
+    variant: str | None
+    backtest: Backtest | str
+    baseline_backtest: Backtest | None
+
+    @property
+    def realised_saving(self) -> float | None:
+        """The business case's annual saving as it came out, if both runs cover the same days."""
+        case, ours, theirs = self.business, self.backtest, self.baseline_backtest
+        if isinstance(case, str) or isinstance(ours, str) or theirs is None:
+            return None
+        if ours.operation.plans.keys() != theirs.operation.plans.keys():
+            return None
+        overrun, baseline_overrun = (
+            each.realised_annual_cost - each.planned_annual_cost for each in (ours, theirs)
+        )
+        return case.annual_saving - overrun + baseline_overrun
+
+    @property
+    def realised_npv(self) -> float | None:
+        """If every year saved what the backtest did."""
+        case, saving = self.business, self.realised_saving
+        if isinstance(case, str) or saving is None:
+            return None
+        factor = present_value_factor(case.discount_rate, case.horizon_years)
+        return case.npv + (saving - case.annual_saving) * factor
+
+
+def judge(
+    runner: StudyRunner,
+    findings: Findings,
+    has_own_variants: bool,
+    asked: Backtest | bool,
+    case_file: FilePath | None,
+) -> Verdicts:
+    plan, study = findings.plan, findings.variants
+    variant = study.cases[0] if has_own_variants and len(study.cases) > 1 else None
+    given = None if variant is None else study.plans.get(variant) or study.failures[variant]
+    case = _appraise(runner, plan, given)
+    record = _STOPPED if case == _STOPPED and asked is True else _record(asked, case_file)
+    ours = _operate(runner, plan, record, "plan") if isinstance(record, CaseRecord) else record
+    theirs = None
+    # A user's baseline has no record of its own, and the plan's would overrule its data.
+    has_baseline = variant is None and not isinstance(case, str) and case.baseline is not plan
+    if has_baseline and isinstance(record, CaseRecord) and isinstance(ours, Backtest) and not ours.stopped:
+        assert isinstance(case, BusinessCase)
+        theirs = _operate(runner, case.baseline, record, "baseline")
+    return Verdicts(
+        business=case,
+        variant=variant,
+        backtest=ours,
+        baseline_backtest=theirs if isinstance(theirs, Backtest) else None,
+    )
+
+
+def _record(asked: Backtest | bool, case_file: FilePath | None) -> CaseRecord | Backtest | str:
+    if asked is not True:
+        return asked or "the backtest was skipped"
+    if case_file is None:
+        return "no history was given"
+    case = read_case(case_file)
+    if not case.actuals and not any(
+        names_history(each) for own in case.fields.values() for each in own.values()
+    ):
+        return "the case has no history of forecasts"
+    try:
+        return load_record(case_file)
+    except InputError as error:
+        warnings.warn(f"the report has no backtest: {error}", stacklevel=2)
+        return f"its history cannot be used: {error}"
+
+
+def _appraise(runner: StudyRunner, plan: Plan, baseline: Plan | str | None) -> BusinessCase | str:
+    """Against the user's baseline, which is text if it has no plan, or else against adding nothing."""
+    if isinstance(baseline, str):
+        return f"the baseline has no plan: {baseline}"
+    try:
+        if baseline is None and any(each.added for each in additions(plan)):
+            baseline = solve_unchanged(plan.system, _solver(runner))
+        return business_case(plan, baseline=baseline, value_maxima=False)
+    except IESError as error:
+        return str(error)
+    except KeyboardInterrupt:
+        return _STOPPED
+
+
+def _solver(runner: StudyRunner) -> Callable[[System], Plan]:
+    """It keeps its plans as a study does, but raises: only an infeasible baseline calls for another."""
+    store = PlanStore(runner.resume_from)
+
+    def solve(system: System) -> Plan:
+        key = plan_key(system, runner.solver, runner.gap, runner.time_limit_s, runner.decompose)
+        if (kept := store.get(key)) is not None:
+            return kept
+        if runner.stopped:
+            raise SolverError(_STOPPED)
+        plan = system.solve(
+            solver=runner.solver,
+            gap=runner.gap,
+            time_limit_s=runner.time_limit_s,
+            decompose=runner.decompose,
+            workers=runner.workers,
+            cancel=runner.cancel,
+        )
+        if plan.status == "interrupted":
+            raise KeyboardInterrupt
+        store.put(key, plan)
+        return plan
+
+    return solve
+
+
+def _operate(runner: StudyRunner, plan: Plan, record: CaseRecord, what: str) -> Backtest | str:
+    """The plan may lack some of the record's components. A failure does not cost the report."""
+    if runner.stopped:
+        return _STOPPED
+    present = {each.name for each in plan.system.components}
+
+    def progress(done: int, days: int) -> None:
+        if runner.progress:
+            case = f"backtest of the {what}"
+            runner.progress(StudyProgress(case=case, status="days operated", finished=done, total=days))
+
+    try:
+        return backtest(
+            plan,
+            record.days.without(*(each for each in record.days.components if each.name not in present)),
+            actual={name: values for name, values in record.actual.items() if name in present},
+            history={name: options for name, options in record.history.items() if name in present},
+            compare=False,
+            solver=runner.solver,
+            gap=runner.gap,
+            time_limit_s=runner.time_limit_s,
+            workers=runner.workers,
+            progress=progress,
+            cancel=runner.cancel,
+        )
+    except IESError as error:
+        warnings.warn(f"the report has no backtest of the {what}: {error}", stacklevel=2)
+        return str(error)
+    except KeyboardInterrupt:
+        return _STOPPED
