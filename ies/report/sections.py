@@ -184,10 +184,10 @@ def _operation(findings: Findings) -> Iterator[Block]:
                 paper = f"Figure {figures[carrier]}" if carrier in figures else ""
                 caption = f"{case}: who feeds {bus} (above zero) and who draws from it (below) on that day."
                 yield Chart(charts.dispatch(each, bus, day=its_day), caption, paper=paper)
-                if (factors := charts.participation(each, bus, day=its_day)).data:
+                if (factors := charts.participation(each, bus, day=its_day)).to_dict()["data"]:
                     caption = f"{case}: who makes up for a forecast error on {bus}, step by step."
                     yield Chart(factors, caption, paper=paper)
-    if (levels := charts.stocks(plan, day=day)).data:
+    if (levels := charts.stocks(plan, day=day)).to_dict()["data"]:
         yield Chart(levels, "How full the stores are through that day.")
     for electrolyser in _of_kind(plan, AlkalineElectrolyser):
         chart = charts.electrolyser_temperature(plan, electrolyser.name, day=day)

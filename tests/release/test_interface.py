@@ -9,6 +9,10 @@ import ies
 from tests.release import interface
 
 RECORDS = sorted(Path(__file__).parent.glob("interface_*.txt"))
+# Defaults that were wrong, and have changed on purpose.
+MENDED = {
+    "ies:write_report: prices has another default",  # the paper's prices gave false profits on other plants
+}
 
 
 def breaks(record):
@@ -46,13 +50,13 @@ def changes(before, now):
 
 @pytest.mark.parametrize("record", RECORDS, ids=lambda path: path.stem)
 def test_a_released_interface_still_holds(record):
-    assert list(breaks(record)) == []
+    assert set(breaks(record)) - MENDED == set()
 
 
 def test_a_dropped_name_is_noticed(monkeypatch):
     monkeypatch.delattr(ies.Plan, "dispatch")
     monkeypatch.delattr(ies.checks, "share")
-    assert {"ies:Plan.dispatch is gone", "ies.checks:share is gone"} == set(breaks(RECORDS[0]))
+    assert {"ies:Plan.dispatch is gone", "ies.checks:share is gone"} == set(breaks(RECORDS[0])) - MENDED
 
 
 @pytest.mark.parametrize(
