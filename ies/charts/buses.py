@@ -18,6 +18,8 @@ def dispatch(plan: Plan, bus: str = ELECTRICITY, *, day: Day | None = None, erro
     """The flows into a bus, stacked, and below them those that errors move, with their bands.
 
     Args:
+        plan: a solved plan.
+        bus: the name of a bus.
         day: a label of the time axis; by default the first.
         error_std: a surplus of this many standard deviations in every step, to which the rules respond.
     """
@@ -43,6 +45,11 @@ def participation(plan: Plan, bus: str = ELECTRICITY, *, day: Day | None = None)
     """How much of a surplus each component takes from a bus in the same step.
 
     The factors add up to 1 on the bus where the errors arise, and to 0 on the others.
+
+    Args:
+        plan: a solved plan.
+        bus: the name of a bus.
+        day: a label of the time axis; by default the first.
     """
     view = DayView(plan, day)
     flows, looks = _flows(plan, bus), component_looks(plan.system)
@@ -66,7 +73,12 @@ def participation(plan: Plan, bus: str = ELECTRICITY, *, day: Day | None = None)
 
 
 def prices(plan: Plan, *, day: Day | None = None) -> Figure:
-    """The cost of one more unit of demand at each bus, with on/off decisions held."""
+    """The cost of one more unit of demand at each bus, with on/off decisions held.
+
+    Args:
+        plan: a solved plan.
+        day: a label of the time axis; by default the first.
+    """
     view, buses = DayView(plan, day), plan.system.buses
     by_unit: dict[str, list[Trace]] = {}
     for (bus, carrier), look in zip(

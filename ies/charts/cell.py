@@ -21,7 +21,11 @@ _POINTS = 21
 
 
 def polarisation_curve(cell: AlkalineCell) -> Figure:
-    """Cell voltage against current density. What lies above the thermal-neutral voltage becomes heat."""
+    """Cell voltage against current density. What lies above the thermal-neutral voltage becomes heat.
+
+    Args:
+        cell: the cell, with its pressure and its ranges of temperature and current density.
+    """
     check_arguments(polarisation_curve, checks.instance_of(AlkalineCell), cell=cell)
     low, high = cell.current_density_range_a_per_cm2
     currents = np.geomspace(min(low, high / 40), min(1.25 * high, alkaline.LIMITING_CURRENT_A_PER_CM2), 60)
@@ -46,19 +50,31 @@ def polarisation_curve(cell: AlkalineCell) -> Figure:
 
 
 def power_to_heat_ratio(cell: AlkalineCell) -> Figure:
-    """The share of a cell's power that becomes heat."""
+    """The share of a cell's power that becomes heat.
+
+    Args:
+        cell: the cell, with its pressure and its ranges of temperature and current density.
+    """
     check_arguments(power_to_heat_ratio, checks.instance_of(AlkalineCell), cell=cell)
     return _ratio(cell, HEAT, lambda point: point.heat_kw / point.power_kw)
 
 
 def power_to_hydrogen_ratio(cell: AlkalineCell) -> Figure:
-    """The share of a cell's power that becomes hydrogen."""
+    """The share of a cell's power that becomes hydrogen.
+
+    Args:
+        cell: the cell, with its pressure and its ranges of temperature and current density.
+    """
     check_arguments(power_to_hydrogen_ratio, checks.instance_of(AlkalineCell), cell=cell)
     return _ratio(cell, HYDROGEN, lambda point: point.hydrogen_kw / point.power_kw)
 
 
 def cell_surface(cell: AlkalineCell) -> Figure:
-    """The temperature-hydrogen-heat surface of one cell, with the hull that the model uses in its place."""
+    """The temperature-hydrogen-heat surface of one cell, with the hull that the model uses in its place.
+
+    Args:
+        cell: the cell, with its pressure and its ranges of temperature and current density.
+    """
     check_arguments(cell_surface, checks.instance_of(AlkalineCell), cell=cell)
     temperature, hydrogen, heat = _surface(cell)
     colour, corners = carrier_colour(HEAT), _coordinates(cell.corners)
@@ -87,7 +103,11 @@ def cell_surface(cell: AlkalineCell) -> Figure:
 
 
 def hull_error(cell: AlkalineCell) -> Figure:
-    """How far the hull's heat can be from the cell's at equal temperature and hydrogen, in % of its power."""
+    """How far the hull's heat can be from the cell's at equal temperature and hydrogen, in % of its power.
+
+    Args:
+        cell: the cell, with its pressure and its ranges of temperature and current density.
+    """
     check_arguments(hull_error, checks.instance_of(AlkalineCell), cell=cell)
     temperature, hydrogen, heat = _surface(cell)
     error = 100 * np.abs(_hull_heat_kw(cell, temperature, hydrogen) - heat).max(axis=0) / (hydrogen + heat)

@@ -32,7 +32,11 @@ _PAIRS = {
 
 
 def demand_profiles(plan: Plan) -> Figure:
-    """Each demand over all the plan's days, as a share of its peak."""
+    """Each demand over all the plan's days, as a share of its peak.
+
+    Args:
+        plan: a solved plan.
+    """
     check_arguments(demand_profiles, checks.instance_of(Plan), plan=plan)
     time, title = plan.system.time, "Demand on the planned days"
     flows = [
@@ -75,6 +79,11 @@ def error_pairs(
     """Errors of the first three sources at an hour and the step before, against each other.
 
     By default the step is the one whose errors vary most. Histograms stand on the diagonal.
+
+    Args:
+        diagnostics: the scenario diagnostics of a system.
+        day: a label of the time axis; by default that of the step whose errors vary most.
+        hour: the start of a step, in hours after midnight; by default that same step's.
     """
     day, hours = _steps(diagnostics, day, hour)
     series = list(itertools.product(diagnostics.sources[:_MOST_SOURCES], hours))
@@ -112,7 +121,13 @@ def error_pairs(
 def error_quantiles(
     diagnostics: ScenarioDiagnostics, *, day: Day | None = None, hour: float | None = None
 ) -> Figure:
-    """QQ plots of the errors that `error_pairs` shows. Normal errors would lie on the line."""
+    """QQ plots of the errors that `error_pairs` shows. Normal errors would lie on the line.
+
+    Args:
+        diagnostics: the scenario diagnostics of a system.
+        day: a label of the time axis; by default that of the step whose errors vary most.
+        hour: the start of a step, in hours after midnight; by default that same step's.
+    """
     day, hours = _steps(diagnostics, day, hour)
     sources, quantiles = diagnostics.sources[:_MOST_SOURCES], diagnostics.quantiles(day, hours)
     tests = diagnostics.normality[diagnostics.normality["day"] == day]
@@ -141,7 +156,11 @@ def error_quantiles(
 
 
 def error_persistence(diagnostics: ScenarioDiagnostics) -> Figure:
-    """How the correlation of each source's errors fades with the time between them."""
+    """How the correlation of each source's errors fades with the time between them.
+
+    Args:
+        diagnostics: the scenario diagnostics of a system.
+    """
     check_arguments(error_persistence, checks.instance_of(ScenarioDiagnostics), diagnostics=diagnostics)
     table = diagnostics.temporal_correlation
     lines = [

@@ -28,7 +28,14 @@ _QUANTITIES = {
 
 
 def schedules(plan: Plan, component: str, *, day: Day | None = None, error_std: float = 0.0) -> Figure:
-    """Every Schedule in a component's result, with a panel for each unit; its flows if it has none."""
+    """Every Schedule in a component's result, with a panel for each unit; its flows if it has none.
+
+    Args:
+        plan: a solved plan.
+        component: the name of a component.
+        day: a label of the time axis; by default the first.
+        error_std: a surplus of this many standard deviations in every step, to which the rules respond.
+    """
     view = DayView(plan, day, error_std)
     flows = [each for each in plan.flows if each.component == component]
     carriers = [each.carrier for each in flows]
@@ -56,6 +63,11 @@ def stocks(plan: Plan, *, day: Day | None = None, error_std: float = 0.0) -> Fig
     """Every Schedule of an amount (MWh, kg and so on) in any result, at each step's end.
 
     The line of `level_mwh` begins at `start_level_mwh` or `initial_level_mwh`, if the result has either.
+
+    Args:
+        plan: a solved plan.
+        day: a label of the time axis; by default the first.
+        error_std: a surplus of this many standard deviations in every step, to which the rules respond.
     """
     view, looks = DayView(plan, day, error_std), component_looks(plan.system)
     by_axis: dict[str, list[Trace]] = {}

@@ -19,7 +19,11 @@ _WIDE_RANGE = 20  # values that differ by this factor get a logarithmic axis
 
 
 def sweep_chart(study: Study[Case]) -> Figure:
-    """Annual cost, the risk that any limit breaks, and the sizes. A case without a plan leaves a gap."""
+    """Annual cost, the risk that any limit breaks, and the sizes. A case without a plan leaves a gap.
+
+    Args:
+        study: the solved cases of a sweep or a comparison.
+    """
     check_arguments(sweep_chart, checks.instance_of(Study), study=study)
     title = f"Cost, risk and sizes by {' and '.join(study.varied)}"
     if not study.plans:
@@ -64,7 +68,11 @@ def sweep_chart(study: Study[Case]) -> Figure:
 
 
 def participation_chart(study: Study[Case]) -> Figure:
-    """In each case, the share of the year's forecast errors that each component takes."""
+    """In each case, the share of the year's forecast errors that each component takes.
+
+    Args:
+        study: the solved cases of a sweep or a comparison.
+    """
     check_arguments(participation_chart, checks.instance_of(Study), study=study)
     title = f"Mean participation factors by {' and '.join(study.varied)}"
     shares = {case: each.mean_participation for case, each in study.indicators.items()}

@@ -49,7 +49,10 @@ _SUBTITLE_PX = 24
 
 
 class Figure(graph_objects.Figure):
-    """A plotly figure. plotly ships no types, so without this name a chart would be Any to a type checker."""
+    """A plotly figure. plotly ships no types, so without this name a chart would be Any to a type checker.
+
+    It takes the arguments of `plotly.graph_objects.Figure`.
+    """
 
 
 @attrs.frozen

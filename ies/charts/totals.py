@@ -28,7 +28,11 @@ _MOST_LIMITS = 30
 
 
 def sizes(plans: Plan | Mapping[str, Plan]) -> Figure:
-    """Every size, given or chosen, with an axis for each unit."""
+    """Every size, given or chosen, with an axis for each unit.
+
+    Args:
+        plans: one plan, or several by name.
+    """
     cases = by_case(plans, Plan)
     by_unit: dict[str, dict[str, dict[_Row, float]]] = {}
     for case, plan in cases.items():
@@ -61,7 +65,11 @@ def sizes(plans: Plan | Mapping[str, Plan]) -> Figure:
 
 
 def costs(plans: Plan | Mapping[str, Plan]) -> Figure:
-    """The lines of the annual cost, and their total. Revenue is negative."""
+    """The lines of the annual cost, and their total. Revenue is negative.
+
+    Args:
+        plans: one plan, or several by name.
+    """
     cases = by_case(plans, Plan)
     table: dict[str, dict[_Row, float]] = {case: {} for case in cases}
     for case, plan in cases.items():
@@ -76,7 +84,11 @@ def costs(plans: Plan | Mapping[str, Plan]) -> Figure:
 
 
 def profits(accounts: Profits | Mapping[str, Profits]) -> Figure:
-    """Each owner's profit, beside that in the baseline if the accounts have one."""
+    """Each owner's profit, beside that in the baseline if the accounts have one.
+
+    Args:
+        accounts: what `ies.profits` returned, or several such by name.
+    """
     table: dict[str, dict[_Row, float]] = {}
     for case, each in by_case(accounts, Profits).items():
         columns = {case: "profit"}
@@ -89,7 +101,11 @@ def profits(accounts: Profits | Mapping[str, Profits]) -> Figure:
 
 
 def violations(validation: Validation) -> Figure:
-    """How often each limit breaks in its worst step, with its confidence interval, against its epsilon."""
+    """How often each limit breaks in its worst step, with its confidence interval, against its epsilon.
+
+    Args:
+        validation: what `plan.validate` returned.
+    """
     check_arguments(violations, checks.instance_of(Validation), validation=validation)
     ranked = validation.limits.sort_values("rate", ascending=False, kind="stable")
     shown = ranked.head(_MOST_LIMITS)

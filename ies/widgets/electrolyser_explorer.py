@@ -26,14 +26,22 @@ _CHARTS = (
 
 
 def explore_electrolyser(cell: AlkalineCell | AlkalineElectrolyser | None = None) -> ElectrolyserExplorer:
-    """The electrolyser explorer, starting from a cell, an electrolyser's cell or the default cell."""
+    """The electrolyser explorer, starting from a cell, an electrolyser's cell or the default cell.
+
+    Args:
+        cell: what the sliders begin with.
+    """
     start = cell.cell if isinstance(cell, AlkalineElectrolyser) else AlkalineCell() if cell is None else cell
     check_arguments(explore_electrolyser, checks.instance_of(AlkalineCell), cell=start)
     return ElectrolyserExplorer(start)
 
 
 class ElectrolyserExplorer(ipywidgets.VBox):
-    """Made by `explore_electrolyser`. `cell` is the last valid cell, ready to give to an electrolyser."""
+    """Made by `explore_electrolyser`. `cell` is the last valid cell, ready to give to an electrolyser.
+
+    Args:
+        cell: what the sliders begin with.
+    """
 
     def __init__(self, cell: AlkalineCell) -> None:
         self.cell = cell

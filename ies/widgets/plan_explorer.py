@@ -45,6 +45,7 @@ def explore(
     """The plan explorer. Nothing in it solves again.
 
     Args:
+        plan: a solved plan.
         validation: shown in place of a validation on the plan's own scenarios.
         profits: shown in place of the default owners' profits at prices set in the widget.
     """
@@ -55,7 +56,13 @@ def explore(
 
 
 class PlanExplorer(ipywidgets.VBox):
-    """Made by `explore`. Its controls are `view`, `day`, `bus`, `component` and `error_std`."""
+    """Made by `explore`. Its controls are `view`, `day`, `bus`, `component` and `error_std`.
+
+    Args:
+        plan: a solved plan.
+        validation: as in `explore`.
+        profits: as in `explore`.
+    """
 
     def __init__(self, plan: Plan, validation: Validation | None, profits: Profits | None) -> None:
         self._plan, self._validation, self._profits = plan, validation, profits

@@ -39,8 +39,10 @@ def what_if(
     """The what-if panel, starting from a plan or from a system that is yet to be solved.
 
     Args:
+        start: the plan or the system that the controls begin with.
         candidates: further devices that can be ticked into the system.
-        gap: as in `System.solve`, like `time_limit_s`.
+        gap: for each solve, as a share of turnover.
+        time_limit_s: for each solve, in seconds.
     """
     if not isinstance(start, Plan | System):
         raise InputError(f"what_if: start must be a Plan or a System, got {type(start).__name__}")
@@ -50,7 +52,14 @@ def what_if(
 
 
 class WhatIfPanel(ipywidgets.VBox):
-    """Made by `what_if`. `plan` is the last good plan and `previous` the one before; either may be None."""
+    """Made by `what_if`. `plan` is the last good plan and `previous` the one before; either may be None.
+
+    Args:
+        start: the plan or the system that the controls begin with.
+        candidates: further devices that can be ticked into the system.
+        gap: for each solve, as a share of turnover.
+        time_limit_s: for each solve, in seconds; None for no limit.
+    """
 
     def __init__(
         self,
@@ -105,10 +114,15 @@ class WhatIfPanel(ipywidgets.VBox):
             self._stop.set()
 
     def wait(self, timeout_s: float | None = None) -> bool:
-        """Block until no solve runs; False if the time ran out first."""
+        """Block until no solve runs; False if the time ran out first.
+
+        Args:
+            timeout_s: the longest wait, in seconds; by default there is no limit.
+        """
         return self._idle.wait(timeout_s)
 
     def close(self) -> None:
+        """Stop any solve, and remove the widget."""
         if hasattr(self, "_stop"):  # also called on a panel whose arguments were refused
             self._stop.set()
         super().close()
