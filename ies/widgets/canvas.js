@@ -1,13 +1,38 @@
-// Draws the figures of a Canvas. canvas.py puts plotly.js in front of this file, as `Plotly`.
+// Draws the figures of a Canvas. canvas.py says why they and plotly.js come in widgets of their own.
 
 const CONFIG = { displaylogo: false, showSendToCloud: false, typesetMath: false };
 const LEAST_WIDTH_PX = 440;
 
-function render({ model, el }) {
+// Once for each library widget, whichever canvas asks first.
+function load(library) {
+  // Given a `module` of its own, the library exports itself there, whatever loader the page uses.
+  const source = () => [
+    "const module = { exports: {} }, exports = module.exports;\n",
+    library.get("value"),
+    "\n;export default module.exports;",
+  ];
+  library.iesPlotly ??= (async () => {
+    const address = URL.createObjectURL(new Blob(source(), { type: "text/javascript" }));
+    return (await import(address).finally(() => URL.revokeObjectURL(address))).default;
+  })();
+  return library.iesPlotly;
+}
+
+async function render({ model, el }) {
+  const linked = (name) => model.widget_manager.get_model(model.get(name).replace("IPY_MODEL_", ""));
+  let content, Plotly;
+  el.textContent = "Loading the charts…";
+  try {
+    [content, Plotly] = await Promise.all([linked("content"), linked("library").then(load)]);
+  } catch (error) {
+    el.textContent = `The charts could not be loaded; restart the kernel and run the cell again. ${error}`;
+    throw error;
+  }
+
   const grid = document.createElement("div");
   grid.className = "ies-canvas tex2jax_ignore mathjax_ignore";
   grid.style.cssText = "display:grid;gap:8px 16px;align-items:start;color:var(--jp-widgets-color,inherit)";
-  el.append(grid);
+  el.replaceChildren(grid);
 
   function discard(box) {
     Plotly.purge(box);
@@ -15,7 +40,7 @@ function render({ model, el }) {
   }
 
   async function draw() {
-    const { figures, subject, mostColumns } = JSON.parse(model.get("content"));
+    const { figures, subject, mostColumns } = JSON.parse(content.get("value"));
     const columns = Math.max(1, Math.min(mostColumns, Math.floor(grid.clientWidth / LEAST_WIDTH_PX)));
     grid.style.gridTemplateColumns = `repeat(${columns}, minmax(0, 1fr))`;
     [...grid.children].slice(figures.length).forEach(discard);
@@ -46,30 +71,30 @@ function render({ model, el }) {
   // One drawing at a time, and none for a state that is already out of date.
   let queue = Promise.resolve();
   let waiting = false;
+  let width = 0;
   function request() {
     if (waiting) return;
     waiting = true;
     queue = queue
       .then(() => {
         waiting = false;
-        return grid.clientWidth ? draw() : undefined;
+        width = grid.clientWidth;
+        return width && content.get("value") ? draw() : undefined;
       })
       .catch(console.error);
   }
 
-  let width = 0;
   const resizes = new ResizeObserver(() => {
     if (grid.clientWidth !== width) requestAnimationFrame(request);
-    width = grid.clientWidth;
   });
   resizes.observe(grid);
   // JupyterLab hides the page for one frame as it changes theme, and a hidden chart is not drawn.
   const themes = new MutationObserver(() => requestAnimationFrame(() => setTimeout(request)));
   themes.observe(document.body, { attributeFilter: ["data-jp-theme-name", "data-vscode-theme-kind"] });
-  model.on("change:content", request);
+  content.on("change:value", request);
 
   return () => {
-    model.off("change:content", request);
+    content.off("change:value", request);
     resizes.disconnect();
     themes.disconnect();
     [...grid.children].forEach(discard);

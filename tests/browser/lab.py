@@ -43,13 +43,38 @@ class Notebook:
     def __init__(self, page, origin):
         self.page, self.origin = page, origin
         self.errors, self.requests = [], []
+        self._used = False
         page.set_default_timeout(TIMEOUT_S * 1000)
         page.on("console", lambda each: self.errors.append(each.text) if each.type == "error" else None)
         page.on("pageerror", lambda each: self.errors.append(str(each)))
         page.on("request", lambda each: self.requests.append(each.url))
 
+    def load(self, query=""):
+        self.page.goto(f"{self.origin}/lab/tree/test.ipynb{query}")
+        self.page.wait_for_selector(".jp-Notebook .jp-CodeCell")
+        self.page.wait_for_selector("#jupyterlab-splash", state="detached")
+        self.page.wait_for_function(
+            "jupyterapp.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'"
+        )
+        self.page.evaluate("jupyterapp.shell.collapseLeft()")
+
+    def start_afresh(self):
+        """A new kernel, and a page that has loaded no widget yet."""
+        if self._used:
+            self.page.evaluate(
+                """async () => {
+                    const panel = jupyterapp.shell.currentWidget;
+                    await jupyterapp.commands.execute("notebook:clear-all-cell-outputs");
+                    await panel.context.save();
+                    await panel.sessionContext.shutdown();
+                }"""
+            )
+            self.load()
+            self._used = False
+
     def run(self, code):
         """Runs code in the notebook's one cell, and returns the cell's output area."""
+        self._used = True
         self.page.evaluate(
             """async code => {
                 const panel = jupyterapp.shell.currentWidget;
@@ -90,13 +115,7 @@ def open_notebook(folder):
     with _server(folder) as (origin, token), sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium(), args=_CHROMIUM_FLAGS)
         notebook = Notebook(browser.new_page(viewport={"width": 1280, "height": 2400}), origin)
-        notebook.page.goto(f"{origin}/lab/tree/test.ipynb?token={token}")
-        notebook.page.wait_for_selector(".jp-Notebook .jp-CodeCell")
-        notebook.page.wait_for_selector("#jupyterlab-splash", state="detached")
-        notebook.page.wait_for_function(
-            "jupyterapp.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'"
-        )
-        notebook.page.evaluate("jupyterapp.shell.collapseLeft()")
+        notebook.load(f"?token={token}")
         yield notebook
         browser.close()
 

@@ -36,6 +36,11 @@ class _Control(DOMWidget, Generic[_Value]):
 class HTML(_Control[str]):
     def __init__(self, value: str = "", *, layout: _Css = ...) -> None: ...
 
+class Label(_Control[str]):
+    model_id: str
+    comm: object | None
+    def __init__(self, value: str = "") -> None: ...
+
 class Checkbox(_Control[bool]):
     def __init__(
         self, *, value: bool, indent: bool = True, tooltip: str = "", layout: _Css = ...

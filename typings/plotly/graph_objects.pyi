@@ -3,6 +3,7 @@ from os import PathLike
 from typing import Self
 
 class Figure:
+    data: tuple[object, ...]
     def __init__(
         self, data: Sequence[Mapping[str, object]] | None = None, layout: Mapping[str, object] | None = None
     ) -> None: ...
