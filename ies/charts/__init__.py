@@ -14,7 +14,7 @@ from ies.charts.devices import chp_region, electrolyser_temperature, reverse_flo
 from ies.charts.diagnostics import demand_profiles, error_pairs, error_persistence, error_quantiles
 from ies.charts.forecasts import calibration
 from ies.charts.results import schedules, stocks
-from ies.charts.seasons import year_levels
+from ies.charts.seasons import year_flows, year_levels
 from ies.charts.study import participation_chart, sweep_chart
 from ies.charts.theme import Figure
 from ies.charts.totals import costs, profits, sizes, violations
@@ -48,5 +48,6 @@ __all__ = [
     "stocks",
     "sweep_chart",
     "violations",
+    "year_flows",
     "year_levels",
 ]

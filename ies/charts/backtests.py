@@ -8,6 +8,7 @@ from ies import checks
 from ies.analysis.backtest import Backtest
 from ies.charts.theme import NEUTRAL, SERIES_COLOURS, Figure, Trace, blank, figure, text
 from ies.charts.totals import _FRAME_PX, _name, _row_axis
+from ies.charts.wording import limit_words
 from ies.support.arguments import check_arguments
 
 _MOST_LIMITS = 20
@@ -40,7 +41,7 @@ def backtest_costs(backtest: Backtest) -> Figure:
             },
         ]
     layout = {"scattermode": "group", "xaxis": {"type": "category"}, "yaxis": {"exponentformat": "SI"}}
-    y = "Cost with investment (currency)"
+    y = f"Cost with investment ({backtest.plan.system.currency or 'currency'})"
     return figure(traces, title="Planned and realised cost by month", x="Month", y=y, layout=layout)
 
 
@@ -79,7 +80,7 @@ def backtest_limits(backtest: Backtest) -> Figure:
     layout = {
         "height": _FRAME_PX + 80 + (12 + 14 * len(rates)) * len(shown),
         "xaxis": {"rangemode": "tozero"},
-        "yaxis": _row_axis([_name(key) for key in shown]),
+        "yaxis": _row_axis([_name((component, limit_words(limit))) for component, limit in shown]),
     }
     x = "Share of its steps in which the limit broke (%)"
     return figure([*traces, allowed], title=title, x=x, y="", layout=layout)

@@ -24,18 +24,14 @@ def dispatch(plan: Plan, bus: str = ELECTRICITY, *, day: Day | None = None, erro
         error_std: a surplus of this many standard deviations in every step, to which the rules respond.
     """
     view = DayView(plan, day, error_std)
-    flows, looks = _flows(plan, bus), component_looks(plan.system)
+    flows, looks = flows_on(plan, bus), component_looks(plan.system)
     axis = f"Into the bus ({flow_unit(flows[0].carrier)})"
     bars = [view.bars(view.values(each.injection), each.component, looks[each.component]) for each in flows]
     bands: dict[str, list[Trace]] = {"Uncertain sources": [], "Devices that respond": []}
     for each in flows:
         if (each.injection.spread[view.position] > view.dust_mw).any():
             role = "Uncertain sources" if each.component in plan.errors.sources else "Devices that respond"
-            look = looks[each.component]
-            # The bars' entry in the legend explains a colour, but not a dash.
-            bands[role] += view.lines(
-                each.injection, each.component, look, legend=look.line["dash"] != "solid"
-            )
+            bands[role] += view.lines(each.injection, each.component, looks[each.component], legend=False)
     panels = [Panel(bars, axis, "Supply above zero, use below")]
     panels += [Panel(lines, axis, f"{role}. {view.band_words}") for role, lines in bands.items() if lines]
     return view.figure(panels, f"Dispatch of {bus}")
@@ -52,7 +48,7 @@ def participation(plan: Plan, bus: str = ELECTRICITY, *, day: Day | None = None)
         day: a label of the time axis; by default the first.
     """
     view = DayView(plan, day)
-    flows, looks = _flows(plan, bus), component_looks(plan.system)
+    flows, looks = flows_on(plan, bus), component_looks(plan.system)
     errors, signs = typical_errors_mw(plan)[:, view.position], directions(plan)
     surplus = signs @ errors
     bars: list[Trace] = []
@@ -85,15 +81,19 @@ def prices(plan: Plan, *, day: Day | None = None) -> Figure:
         buses.items(), distinct_looks(map(carrier_colour, buses.values())), strict=True
     ):
         if np.isfinite(view.values(plan.prices[bus])).any():
-            by_unit.setdefault(amount_unit(carrier), []).extend(view.lines(plan.prices[bus], bus, look))
+            *_, line = view.lines(plan.prices[bus], bus, look)
+            # Joined buses often have one price, and a dashed line lets the one beneath show.
+            dashed = {"line_dash": "dash"} if look.number else {}
+            by_unit.setdefault(amount_unit(carrier), []).append({**line, **dashed})
     if not by_unit:
         return blank("Marginal prices", "The plan has no prices for this day.")
+    money = f"{plan.system.currency} ".lstrip()
     return view.figure(
-        [Panel(each, f"Price (per {unit})") for unit, each in by_unit.items()], "Marginal prices"
+        [Panel(each, f"Price ({money}per {unit})") for unit, each in by_unit.items()], "Marginal prices"
     )
 
 
-def _flows(plan: Plan, bus: str) -> list[Flow]:
+def flows_on(plan: Plan, bus: str) -> list[Flow]:
     flows = [each for each in plan.flows if each.bus == bus]
     if not flows:
         raise InputError(f"the plan has no bus {bus!r}. {suggest(bus, plan.system.buses)}")

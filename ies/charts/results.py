@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
 
 from ies.charts.day import DayView, Moment
-from ies.charts.looks import component_looks, distinct_looks
-from ies.charts.theme import NEUTRAL, Figure, Panel, Trace, blank
+from ies.charts.looks import component_looks, series_looks
+from ies.charts.theme import NEUTRAL, Figure, Panel, Trace, blank, text
+from ies.charts.wording import spoken, with_unit
+from ies.components import HydrogenTank
+from ies.components.store import Store
 from ies.modelling import Schedule
 from ies.plan import Plan
-from ies.support.units import ELECTRICITY, HEAT, HYDROGEN, carrier_colour, flow_unit, split_unit
+from ies.support.units import flow_unit, split_unit
 from ies.time_axis import Day
 
 STOCK_UNITS = ("MWh", "kWh", "kg", "t", "m³")
@@ -38,31 +41,31 @@ def schedules(plan: Plan, component: str, *, day: Day | None = None, error_std: 
     """
     view = DayView(plan, day, error_std)
     flows = [each for each in plan.flows if each.component == component]
-    carriers = [each.carrier for each in flows]
     series = [
-        (*split_unit(field), schedule, _colour(field, carriers))
-        for field, schedule in schedules_in(plan[component]).items()
-    ] or [(f"into {f.bus}", flow_unit(f.carrier), f.injection, carrier_colour(f.carrier)) for f in flows]
+        (*_named(field, plan), schedule) for field, schedule in schedules_in(plan[component]).items()
+    ] or [(f"into {each.bus}", flow_unit(each.carrier), each.injection) for each in flows]
     if not series:
         return blank(component, "This component has no schedule.")
     by_axis: dict[str, list[Trace]] = {}
-    looks = distinct_looks(colour for *_, colour in series)
-    for (words, unit, schedule, _), look in zip(series, looks, strict=True):
-        axis = f"{_QUANTITIES.get(unit, 'Value')} ({unit})" if unit else "Value (no unit)"
+    looks = series_looks([words for words, *_ in series])
+    for (words, unit, schedule), look in zip(series, looks, strict=True):
+        axis = f"{_QUANTITIES.get(unit, 'Value')} ({unit})"
+        if not unit:
+            axis = f"{words[:1].upper()}{words[1:]} (no unit)"
         moment: Moment = "during"
         if unit in STOCK_UNITS or words.startswith("end "):
             moment = "end"
         elif any(other == f"end {words}" for other, *_ in series):
             moment = "start"
-        name = f"{words} ({unit})" if unit else words
-        by_axis.setdefault(axis, []).extend(view.lines(schedule, name, look, moment=moment))
-    return view.figure(_panels(view, by_axis), component)
+        by_axis.setdefault(axis, []).extend(view.lines(schedule, with_unit(words, unit), look, moment=moment))
+    return view.figure([_panel(view, traces, axis) for axis, traces in by_axis.items()], component)
 
 
 def stocks(plan: Plan, *, day: Day | None = None, error_std: float = 0.0) -> Figure:
-    """Every Schedule of an amount (MWh, kg and so on) in any result, at each step's end.
+    """Each stock's level at every step's end, between the limits of its store, in a panel of its own.
 
-    The line of `level_mwh` begins at `start_level_mwh` or `initial_level_mwh`, if the result has either.
+    A stock is a Schedule of an amount (MWh, kg and so on) in any result. The line of `level_mwh` begins at
+    `start_level_mwh` or `initial_level_mwh`, if the result has either. A store of size zero is left out.
 
     Args:
         plan: a solved plan.
@@ -70,41 +73,63 @@ def stocks(plan: Plan, *, day: Day | None = None, error_std: float = 0.0) -> Fig
         error_std: a surplus of this many standard deviations in every step, to which the rules respond.
     """
     view, looks = DayView(plan, day, error_std), component_looks(plan.system)
-    by_axis: dict[str, list[Trace]] = {}
-    for component, result in plan.results.items():
-        found = schedules_in(result)
-        for field, schedule in found.items():
-            words, unit = split_unit(field)
-            if unit in STOCK_UNITS and not field.startswith(START_PREFIXES):
-                lines = view.lines(schedule, f"{component}: {words}", looks[component], moment="end")
-                if starts := [found[each + field] for each in START_PREFIXES if each + field in found]:
-                    lines = [_starting_at(view.values(starts[0])[0], each) for each in lines]
-                by_axis.setdefault(f"Stock ({unit})", []).extend(lines)
-    if not by_axis:
+    time, panels = plan.system.time, []
+    for component, field in stock_fields(plan):
+        found, (words, unit) = schedules_in(plan[component]), spoken(field)
+        lines = view.lines(found[field], f"{component}: {words}", looks[component], moment="end")
+        if starts := [found[each + field] for each in START_PREFIXES if each + field in found]:
+            lines = [_starting_at(view.values(starts[0])[0], each) for each in lines]
+        limits = limit_lines(plan, component, [0, time.steps_per_day * time.step_h])
+        panels.append(_panel(view, [*lines, *limits], f"Stock ({unit})"))
+    if not panels:
         return blank("Stocks", "The system stores nothing.")
-    return view.figure(_panels(view, by_axis), "Stocks")
+    return view.figure(panels, "Stocks")
+
+
+def stock_fields(plan: Plan) -> list[tuple[str, str]]:
+    """The component and the field of each stock that can hold anything."""
+    view = DayView(plan)
+    return [
+        (component, field)
+        for component, result in plan.results.items()
+        if max(_level_limits(plan, component), default=np.inf) > 100 * view.dust_mw
+        for field in schedules_in(result)
+        if split_unit(field)[1] in STOCK_UNITS and not field.startswith((*START_PREFIXES, "sold_"))
+    ]
+
+
+def limit_lines(plan: Plan, component: str, ends: Sequence[object]) -> list[Trace]:
+    """A store's lowest and highest level, from one end of the x axis to the other."""
+    style = {"mode": "lines", "line": {"color": NEUTRAL, "width": 1, "dash": "dash"}, "hoverinfo": "skip"}
+    named = {"name": text(f"{component}: limits"), "legendgroup": f"{component}: limits"}
+    return [
+        {"x": ends, "y": [level, level], "showlegend": not number, **style, **named}
+        for number, level in enumerate(_level_limits(plan, component))
+    ]
+
+
+def _level_limits(plan: Plan, name: str) -> tuple[float, ...]:
+    store = plan.system.component(name)
+    if isinstance(store, Store):
+        capacity_mwh = plan[store].capacity_mwh
+        return store.min_level_share * capacity_mwh, store.max_level_share * capacity_mwh
+    return (0.0, plan[store].capacity_kg) if isinstance(store, HydrogenTank) else ()
 
 
 def _starting_at(level: float, line: Trace) -> Trace:
     return {**line, "x": np.append(0, np.asarray(line["x"])), "y": np.append(level, np.asarray(line["y"]))}
 
 
-def _panels(view: DayView, by_axis: Mapping[str, list[Trace]]) -> list[Panel]:
-    return [
-        Panel(traces, axis, view.band_words if any("fill" in each for each in traces) else "")
-        for axis, traces in by_axis.items()
-    ]
+def _panel(view: DayView, traces: list[Trace], axis: str) -> Panel:
+    return Panel(traces, axis, view.band_words if any("fill" in each for each in traces) else "")
 
 
-def _colour(field: str, carriers: list[str]) -> str:
-    """That of the carrier that the field names, or else of the component's own."""
-    if HEAT in field or split_unit(field)[1] == "°C":
-        return carrier_colour(HEAT)
-    if HYDROGEN in field:
-        return carrier_colour(HYDROGEN)
-    if not carriers or not split_unit(field)[1]:
-        return NEUTRAL
-    return carrier_colour(ELECTRICITY if ELECTRICITY in carriers else carriers[0])
+def _named(field: str, plan: Plan) -> tuple[str, str]:
+    """Words and unit. A converter's flows go by bus, whose carrier gives the unit."""
+    side, _, bus = field.partition("_")
+    if side in ("inputs", "outputs") and bus in plan.system.buses:
+        return f"{'from' if side == 'inputs' else 'to'} {bus}", flow_unit(plan.system.buses[bus])
+    return spoken(field)
 
 
 def schedules_in(result: object, path: str = "") -> dict[str, Schedule]:

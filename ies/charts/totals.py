@@ -13,6 +13,7 @@ from ies.analysis.validation.rates import Validation
 from ies.charts.cases import by_case
 from ies.charts.looks import Look, case_looks, component_looks
 from ies.charts.theme import NEUTRAL, SERIES_COLOURS, Figure, Trace, blank, figure, text
+from ies.charts.wording import limit_words
 from ies.display.summaries import cost_item
 from ies.plan import Plan
 from ies.results.magnitudes import decimals, peak_flows
@@ -28,20 +29,23 @@ _MOST_LIMITS = 30
 
 
 def sizes(plans: Plan | Mapping[str, Plan]) -> Figure:
-    """Every size, given or chosen, with an axis for each unit.
+    """Every size, marked as chosen or given, with an axis for each unit. Given ones are pale.
 
     Args:
         plans: one plan, or several by name.
     """
     cases = by_case(plans, Plan)
     by_unit: dict[str, dict[str, dict[_Row, float]]] = {}
+    origins: dict[tuple[str, _Row], str] = {}
     for case, plan in cases.items():
+        chosen = {(line.component, line.name) for line in plan.cost_lines if line.kind == "investment"}
         digits = decimals(peak_flows(plan.flows).values(), 6)
         for component, own in plan.sizes.items():
             for field, size in own.items():
                 words, unit = split_unit(field)
                 table = by_unit.setdefault(unit or words, {each: {} for each in cases})
                 table[case][component, words] = round(size, digits)
+                origins[case, (component, words)] = "chosen" if (component, field) in chosen else "given"
     if not by_unit:
         return blank("Sizes", "No component has a size.")
     heights = [_height_px(table) for table in by_unit.values()]
@@ -53,7 +57,9 @@ def sizes(plans: Plan | Mapping[str, Plan]) -> Figure:
         top = 1 - (sum(heights[:position]) + _AXIS_PX * position) / plot_px
         bars, x_axis, y_axis = _bars(table, _colours(cases))
         placing = {"xaxis": f"x{number}", "yaxis": f"y{number}"} | ({"showlegend": False} if position else {})
-        traces += [{**each, **placing} for each in bars]
+        for case, bar in zip(table, bars, strict=True):
+            marks = [origins.get((case, row), "absent") for row in _rows(table)]
+            traces.append({**bar, **placing, **_marked(bar, marks)})
         domain = [max(top - heights[position] / plot_px, 0), top]
         layout[f"yaxis{number}"] = {**y_axis, "anchor": f"x{number}", "domain": domain}
         layout[f"xaxis{number}"] = {
@@ -80,14 +86,17 @@ def costs(plans: Plan | Mapping[str, Plan]) -> Figure:
             )
     lines = dict.fromkeys((row for each in table.values() for row in each), 0.0)
     totalled = {case: lines | table[case] | {("", "Total"): plan.annual_cost} for case, plan in cases.items()}
-    return _bar_chart(totalled, _colours(cases), "Annual cost", "Cost, less revenue (currency a year)")
+    return _bar_chart(
+        totalled, _colours(cases), "Annual cost", f"Cost, less revenue ({_money(cases)} a year)"
+    )
 
 
-def profits(accounts: Profits | Mapping[str, Profits]) -> Figure:
+def profits(accounts: Profits | Mapping[str, Profits], *, currency: str = "") -> Figure:
     """Each owner's profit, beside that in the baseline if the accounts have one.
 
     Args:
         accounts: what `ies.profits` returned, or several such by name.
+        currency: for the axis, such as "EUR".
     """
     table: dict[str, dict[_Row, float]] = {}
     for case, each in by_case(accounts, Profits).items():
@@ -97,7 +106,8 @@ def profits(accounts: Profits | Mapping[str, Profits]) -> Figure:
         owners = [(owner, "") for owner in each.by_owner["owner"]]
         for name, column in columns.items():
             table[name] = dict(zip(owners, each.by_owner[column], strict=True))
-    return _bar_chart(table, lambda _: SERIES_COLOURS[0], "Profit by owner", "Profit (currency a year)")
+    axis = f"Profit ({currency or 'currency'} a year)"
+    return _bar_chart(table, lambda _: SERIES_COLOURS[0], "Profit by owner", axis)
 
 
 def violations(validation: Validation) -> Figure:
@@ -112,7 +122,7 @@ def violations(validation: Validation) -> Figure:
     if shown.empty:
         return blank("Violations by limit", "The system has no limit.")
     rate, low, high, epsilon = 100 * shown[["rate", "rate_low", "rate_high", "epsilon"]].to_numpy(float).T
-    names = [_name(row) for row in zip(shown["component"], shown["limit"], strict=True)]
+    names = [_name(row) for row in zip(shown["component"], map(limit_words, shown["limit"]), strict=True)]
     places = np.arange(len(names))
     interval = {"array": high - rate, "arrayminus": rate - low, "thickness": 1, "width": 2, "color": NEUTRAL}
     bars = {
@@ -137,6 +147,19 @@ def violations(validation: Validation) -> Figure:
         y="",
         layout=layout,
     )
+
+
+def _marked(bar: Trace, origins: list[str]) -> Trace:
+    labels = [
+        f"{format_number(size)} {origin}" for size, origin in zip(np.asarray(bar["x"]), origins, strict=True)
+    ]
+    opacity = [1 if origin == "chosen" else 0.45 for origin in origins]
+    return {"text": labels, "marker_opacity": opacity}
+
+
+def _money(cases: Mapping[str, Plan]) -> str:
+    currencies = {plan.system.currency for plan in cases.values()} - {""}
+    return currencies.pop() if len(currencies) == 1 else "currency"
 
 
 def _colours(cases: Mapping[str, Plan]) -> Callable[[str], str]:

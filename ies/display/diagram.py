@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -86,13 +87,19 @@ def _devices(system: System) -> list[_Device]:
     return [
         _Device(
             each.name,
-            type(each).__name__,
+            _kind(each),
             tuple(
                 _Wire(bus, True in ways, False in ways) for bus, ways in sorted(supplies[each.name].items())
             ),
         )
         for each in system.components
     ]
+
+
+def _kind(component: Component[object]) -> str:
+    """`CHPPlant` as "CHP plant"."""
+    words = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", type(component).__name__)
+    return re.sub(r" [A-Z](?=[a-z])", lambda found: found[0].lower(), words).strip("_")
 
 
 def _flows_both_ways(component: Component[object]) -> bool:

@@ -11,6 +11,7 @@ from ies import charts
 from ies.analysis.economics.indicators import indicators
 from ies.analysis.economics.profits import profits
 from ies.analysis.validation.rates import validate
+from ies.charts.looks import component_looks
 from ies.components import AlkalineCell, Battery
 from ies.examples import sand_point
 from ies.support.units import carrier_colour
@@ -109,7 +110,7 @@ def test_a_users_component_appears_unasked(small):
 
 def test_a_stock_begins_at_its_initial_level(town):
     lines = named(charts.stocks(town))
-    assert set(lines) == {"tank: level", "battery: level"}
+    assert set(lines) == {"tank: level", "battery: level", "tank: limits", "battery: limits"}
     assert (lines["battery: level"].x[0], lines["battery: level"].y[0]) == (0, pytest.approx(10))
 
 
@@ -215,6 +216,43 @@ def test_a_component_keeps_the_colour_of_its_carrier_in_every_chart(town):
     assert power["chp"].marker.color == heat["chp"].marker.color == carrier_colour("heat")
     assert power["electrolyser"].marker.color == carrier_colour("hydrogen")
     assert len({(each.marker.color, each.marker.pattern.shape) for each in power.values()}) == len(power)
+
+
+def test_a_sites_devices_differ_in_hue_and_stand_in_the_legend_once():
+    plan = ies.System(
+        time=ies.TimeAxis([365], steps_per_day=2, step_h=12),
+        components=[
+            ies.ElectricDemand("factory", power_mw=2),
+            ies.SolarFarm("PV", capacity_mw=5, forecast=[0.1, 0.6], error_std=0.02, bus="field"),
+            ies.PowerLine("cable", from_bus="field", to_bus="electricity", capacity_mw=5),
+            Battery("battery", capacity_mwh=20, rating_mw=2, min_level_share=0.1, max_level_share=0.9),
+            ies.GridConnection("grid", exchange_cost_per_mw2_h=1),
+        ],
+    ).solve(workers=0)
+    assert len({look.base for look in component_looks(plan.system).values()}) == 5
+    legend = [each.name for each in charts.dispatch(plan).data if each.showlegend is not False]
+    assert legend == ["factory", "cable", "battery", "grid"]
+    limits = [each.y[0] for each in charts.stocks(plan).data if each.name == "battery: limits"]
+    assert limits == pytest.approx([2, 18])
+
+
+def test_sizes_say_whether_they_were_chosen(small):
+    bars = charts.sizes(small).data[0]
+    assert bars.text == ("10 given", "2 chosen")
+    assert bars.marker.opacity[0] < bars.marker.opacity[1]
+    assert len(set(bars.marker.color)) == 2
+
+
+def test_the_year_runs_each_date_as_its_day_and_keeps_directions_apart(small):
+    time = attrs.evolve(small.system.time, calendar=["windy"] * 100 + ["calm"] * 265)
+    plan = attrs.evolve(small.system, time=time).solve(workers=0)
+    bought, sold = (each.y for each in charts.year_flows(plan).data if each.name == "grid")
+    # Week 15 has the last two windy days, which export 2.5 MW; a calm day imports 3 MW.
+    assert bought[[0, 14, 51]] == pytest.approx([0, 3 * 5 / 7, 3], abs=1e-5)
+    assert sold[[0, 14, 51]] == pytest.approx([-2.5, -2.5 * 2 / 7, 0], abs=1e-5)
+    assert "Year" in plan.explore().view.options
+    with pytest.raises(ies.InputError, match="year_flows needs a calendar"):
+        charts.year_flows(small)
 
 
 def test_every_axis_of_numbers_has_a_unit(town):
