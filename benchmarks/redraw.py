@@ -79,7 +79,7 @@ def on_screen(plan, repeats):
         path = str(Path(folder) / "plan.ies")
         save(plan, path)
         with notebook.redrawing():
-            output = notebook.run(f"from ies.io.archive import load_plan\nload_plan({path!r}).explore()")
+            output = notebook.run(f"from ies import load_plan\nload_plan({path!r}).explore()")
         handles = {"day": output.locator("select:visible").last, "error": output.locator(".noUi-handle")}
         for position, (view, controls) in enumerate(changes(plan).items()):
             if position:

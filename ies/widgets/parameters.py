@@ -12,11 +12,16 @@ import numpy as np
 import pandas as pd
 
 from ies import checks
-from ies.support.units import split_unit
+from ies.charts.wording import spoken, with_unit
 
 Path: TypeAlias = tuple[str, ...]
 _Object = TypeVar("_Object")
 _MONEY_WORDS = {"price", "cost", "capex", "upkeep", "tariff", "fee", "penalty"}
+_INVESTMENT_UNITS = {
+    "capex": "per {}",
+    "upkeep_per_year": "per {} a year",
+    **dict.fromkeys(("existing", "minimum", "maximum", "min_if_built", "step"), "{}"),
+}
 
 
 @attrs.frozen
@@ -33,9 +38,13 @@ class Parameter:
 
     @property
     def words(self) -> str:
-        """`capacity (MW), capex`, for the capex of an Investment given as `capacity_mw`."""
-        steps = (f"{words} ({unit})" if unit else words for words, unit in map(split_unit, self.path))
-        return re.sub(r", (?=\d)", " ", ", ".join(steps)) + ", factor on the series" * self.is_factor
+        """`capacity, capex (per MW)`, for the capex of an Investment given as `capacity_mw`."""
+        steps = [spoken(each) for each in self.path]
+        unit, size_unit = steps[-1][1], steps[-2][1] if len(steps) > 1 else ""
+        if size_unit:
+            unit = _INVESTMENT_UNITS.get(self.path[-1], unit).format(size_unit)
+        words = re.sub(r", (?=\d)", " ", ", ".join(each for each, _ in steps))
+        return f"{words}, factor on the series" if self.is_factor else with_unit(words, unit)
 
 
 def parameters(owner: object, path: Path = ()) -> Iterator[Parameter]:

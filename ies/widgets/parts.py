@@ -5,10 +5,24 @@ Names go only into escaped HTML and into dropdown options: ipywidgets would type
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
+import attrs
 import ipywidgets
 
+from ies.charts import Figure
 from ies.errors import IESError
 from ies.summary import html_text
+
+
+@attrs.frozen
+class Page:
+    """What a view shows: figures, the controls that they depend on, and HTML above and below them."""
+
+    figures: Sequence[Figure] = ()
+    controls: Sequence[ipywidgets.DOMWidget] = ()
+    above: str = ""
+    below: str = ""
 
 
 def words(text: str, style: str = "") -> str:

@@ -38,7 +38,7 @@ class SystemForm(ipywidgets.VBox):
             "Epsilon": self._epsilon,
             "Ambiguity set": self._ambiguity,
             "Discount rate": self._discount_rate,
-            "CO2 price (per t)": self._co2_price,
+            f"CO2 price ({f'{system.currency} per t'.lstrip()})": self._co2_price,
         }
         self._included = {
             each.name: ipywidgets.Checkbox(
@@ -57,10 +57,13 @@ class SystemForm(ipywidgets.VBox):
         devices = [
             ipywidgets.Box([box, ipywidgets.HTML(parts.words(name))]) for name, box in self._included.items()
         ]
-        tabs = ipywidgets.Tab(
-            [parts.row(*devices), self._listing(prices=True), self._listing(prices=False)],
-            titles=["Devices", "Prices and costs", "Other parameters"],
-        )
+        pages: dict[str, list[ipywidgets.DOMWidget]] = {
+            "Devices": [parts.row(*devices)],
+            "Prices and costs": self._groups(prices=True),
+            "Other parameters": self._groups(prices=False),
+        }
+        filled = {title: ipywidgets.VBox(groups) for title, groups in pages.items() if groups}
+        tabs = ipywidgets.Tab(list(filled.values()), titles=list(filled))
         super().__init__([parts.row(*(parts.labelled(*each) for each in self._general.items())), tabs])
 
     def variant(self) -> Variant:
@@ -100,13 +103,17 @@ class SystemForm(ipywidgets.VBox):
         settings |= {_name(*key): _shown(value) for key, value in values.items()}
         return Variant(settings, build)
 
-    def _listing(self, *, prices: bool) -> ipywidgets.DOMWidget:
-        fields = [
-            parts.labelled(_name(*key), field, width="370px")
-            for key, field in self._fields.items()
-            if key[1].is_price == prices
+    def _groups(self, *, prices: bool) -> list[ipywidgets.DOMWidget]:
+        """Each device's fields under its name."""
+        fields: dict[str, list[ipywidgets.DOMWidget]] = {}
+        for (name, parameter), field in self._fields.items():
+            if parameter.is_price == prices:
+                fields.setdefault(name, []).append(parts.labelled(parameter.words, field, width="240px"))
+        style = "font-weight:600;border-bottom:1px solid rgba(128,128,128,.35)"
+        return [
+            ipywidgets.VBox([ipywidgets.HTML(parts.words(name, style)), parts.row(*own)])
+            for name, own in fields.items()
         ]
-        return parts.row(*fields) if fields else ipywidgets.HTML(parts.words("None."))
 
 
 def _name(component: str, parameter: Parameter) -> str:

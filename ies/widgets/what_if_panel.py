@@ -14,6 +14,7 @@ import pandas as pd
 
 from ies import charts, checks
 from ies.charts import Figure
+from ies.charts.wording import with_unit
 from ies.display.summaries import plan_headline
 from ies.errors import InputError, SolverError
 from ies.modelling import Component
@@ -187,7 +188,8 @@ class WhatIfPanel(ipywidgets.VBox):
             }
             summary = attrs.evolve(summary, tables=tables)
         self._comparison.value = summary.html()
-        self._canvas.draw([charts.sizes(plans), charts.costs(plans), charts.reverse_flow(plans)])
+        figures = [charts.sizes(plans), charts.costs(plans), charts.reverse_flow(plans)]
+        self._canvas.draw([each for each in figures if each.data])
 
     def _finish(self, status: str) -> None:
         self._status.value = status
@@ -200,7 +202,12 @@ def _outcome(previous: Plan, new: Plan) -> pd.DataFrame:
         investment = sum(line.annual_cost for line in plan.cost_lines if line.kind == "investment")
         return [plan.annual_cost, investment, plan.annual_cost - investment, plan.co2_t_per_year]
 
-    names = ["Cost", "of which investment", "of which operation, less revenue", "CO2 (t)"]
+    names = [
+        with_unit("Cost", new.system.currency),
+        "of which investment",
+        "of which operation, less revenue",
+        "CO2 (t)",
+    ]
     table = pd.DataFrame({"A year": names, "Previous": totals(previous), "New": totals(new)})
     table["Change"] = table["New"] - table["Previous"]
     return table.round(decimals([previous.turnover / 1e4, new.turnover / 1e4], 0)).head(

@@ -90,7 +90,7 @@ def test_every_view_draws_and_the_controls_change_the_chart(notebook):
         expect(output.get_by_role("alert")).to_have_count(0)
         photograph(output, view)
         seen.append(view)
-    assert len(seen) == 12
+    assert len(seen) == 13
 
     first_day = drawn_bars(output)
     with notebook.redrawing():
@@ -117,7 +117,7 @@ def test_the_electrolyser_explorer_follows_its_sliders(notebook):
 def test_what_if_compares_and_keeps_its_plan_after_a_failure(notebook):
     output = show(notebook, "widgets.what_if(plan, gap=1e-2)")
     output.get_by_role("tab", name="Prices and costs").click()
-    control(output, "tank: sale price (per kg)").fill("4")
+    control(output, "sale price (per kg)").fill("4")
     notebook.page.keyboard.press("Enter")
     with notebook.redrawing():
         output.get_by_role("button", name="Solve").click()

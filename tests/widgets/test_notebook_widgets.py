@@ -33,6 +33,13 @@ def markup(widget):
 
 
 def control(widget, name):
+    """`name` is a caption, or "device: caption" for one under a device's heading."""
+    device, _, name = name.rpartition(": ")
+    if device:
+        groups = (each for each in descendants(widget) if isinstance(each, ipywidgets.VBox))
+        widget = ipywidgets.Box(
+            [each.children[1] for each in groups if f">{device}<" in getattr(each.children[0], "value", "")]
+        )
     for box in descendants(widget):
         pair = getattr(box, "children", ())
         captions = [each for each in pair if isinstance(each, ipywidgets.HTML) and f">{name}<" in each.value]
@@ -53,7 +60,7 @@ def test_the_explorer_redraws_without_solving(plan, monkeypatch):
     explorer.day.value, explorer.error_std.value = "calm", -1
     assert list(explorer.figures[0].data[0].y) == pytest.approx([0.5, 1.5])
     canvas = next(each for each in descendants(explorer) if isinstance(each, Canvas))
-    title = json.loads(canvas.content)["figures"][0]["layout"]["title"]["text"]
+    title = json.loads(canvas.content.value)["figures"][0]["layout"]["title"]["text"]
     assert title == "Dispatch of electricity, day calm, error -1 standard deviations"
 
 
@@ -62,9 +69,10 @@ def test_the_explorer_offers_only_views_of_devices_that_exist_and_keeps_names_te
     assert not {"CHP", "Electrolyser"} & set(explorer.view.options)
     for view in explorer.view.options:
         explorer.view.value = view
+        assert explorer.wait(PATIENCE_S)
         assert explorer.figures or "<svg" in markup(explorer)
         assert "<img" not in markup(explorer)
-        assert 'role="alert"' not in markup(explorer)
+        assert ('role="alert"' in markup(explorer)) == (view == "Profits")  # no heat without the boiler
 
 
 def test_the_explorer_names_the_limits_that_an_error_breaks(plan):
@@ -82,12 +90,53 @@ def test_the_explorer_names_the_limits_that_an_error_breaks(plan):
     assert "Every limit holds" in markup(explorer)
 
 
-def test_profits_follow_the_price_fields(plan):
+def test_profits_lead_with_the_business_case_and_do_not_block(plan, monkeypatch):
+    gas = GasBoiler("gas", capacity_mw=2, efficiency=0.9, fuel_price_per_mwh=30)
+    plan = attrs.evolve(plan.system.with_components(gas), currency="EUR").solve(workers=0)
+    go, real = threading.Event(), ies.System.solve
+
+    def held_back(system, **options):
+        assert go.wait(PATIENCE_S)
+        return real(system, **options | {"workers": 0})
+
+    monkeypatch.setattr(ies.System, "solve", held_back)
+    explorer = plan.explore()
+    explorer.view.value = "Profits"
+    assert "Solving the baseline" in markup(explorer)
+    assert not explorer.wait(0)
+    go.set()
+    assert explorer.wait(PATIENCE_S)
+    # Gas costs 60 an hour. The boiler's 2 MW move the grid's squared cost, by day and step.
+    squares = [100 * ((3.5**2 + 1.5**2) - (5.5**2 + 3.5**2)), 265 * ((3.5**2 + 2.5**2) - (1.5**2 + 0.5**2))]
+    assert f"{60 * 8760 - 12 * sum(squares):,.0f} EUR a year" in markup(explorer)
+    cash, owners = explorer.figures
+    assert cash.layout.title.text.startswith("Cash flows")
+    assert [each.name for each in owners.data] == ["baseline", "plan"]
+    assert owners.data[1].x == pytest.approx(ies.profits(plan, prices="marginal").by_owner["profit"])
+
+
+def test_without_a_baseline_profits_still_show_and_follow_the_users_prices(plan):
     explorer = widgets.explore(plan)
     explorer.view.value = "Profits"
+    assert explorer.wait(PATIENCE_S)
+    assert "is infeasible" in markup(explorer)
+    assert "marginal prices" in markup(explorer)
+    control(explorer, "Profits at my own prices").value = True
     before = explorer.figures[0].data[0].x.sum()
     control(explorer, "Price of heat (per MWh)").value += 10
     assert explorer.figures[0].data[0].x.sum() - before == pytest.approx(10 * 1.8 * 8760)
+
+
+def test_a_given_business_case_is_shown_unless_it_is_another_plans(plan, monkeypatch):
+    wind = attrs.evolve(plan.system.component("wind"), capacity_mw=5)
+    other = plan.system.with_components(wind).solve(workers=0)
+    case = ies.business_case(plan, baseline=other)
+    monkeypatch.delattr(ies.System, "solve")
+    explorer = widgets.explore(plan, business_case=case)
+    explorer.view.value = "Profits"
+    assert "Net present value" in markup(explorer)
+    with pytest.raises(ies.InputError, match="that of another plan"):
+        widgets.explore(other, business_case=case)
 
 
 def test_the_electrolyser_explorer_keeps_the_last_valid_cell():
@@ -104,7 +153,7 @@ def test_the_electrolyser_explorer_keeps_the_last_valid_cell():
 
 def test_what_if_solves_the_changed_system_and_compares(plan):
     panel = widgets.what_if(plan)
-    control(panel, "boiler: capacity (MW), capex").value = 15_000
+    control(panel, "boiler: capacity, capex (per MW)").value = 15_000
     control(panel, "Epsilon").value = 0.1
     shown = solve(panel)
     assert panel.previous is plan
@@ -130,7 +179,7 @@ def test_what_if_swaps_a_device_for_a_candidate(plan):
 @pytest.mark.parametrize(
     ("name", "value", "message"),
     [
-        ("boiler: capacity (MW), maximum", 1, "0.9 MW"),
+        ("boiler: capacity, maximum (MW)", 1, "0.9 MW"),
         ("Epsilon", 2, "epsilon must be above 0 and below 1"),
         ("boiler", False, "nothing supplies bus 'heat'"),
     ],
@@ -178,7 +227,7 @@ def test_parameters_reach_into_tuples_and_scale_series_of_prices():
     factor = next(each for each in parameters(grid) if each.is_factor)
     assert list(changed(grid, {factor.path: 1.5}).import_price_per_mwh) == [15, 30]
     plant = CHPPlant("chp", corners=[CHPCorner(power_mw=mw, heat_mw=mw, cost_per_h=9) for mw in (1, 2)])
-    cost = next(each for each in parameters(plant) if each.words == "corners 2, cost (per h)")
+    cost = next(each for each in parameters(plant) if each.words == "corner 2, cost (per h)")
     assert [each.cost_per_h for each in changed(plant, {cost.path: 4.0}).corners] == [9, 4]
 
 
@@ -201,7 +250,9 @@ def test_every_view_draws_for_one_step_without_errors_sizes_or_limits():
     plan = ies.System(time=ies.TimeAxis([1], steps_per_day=1), components=components).solve(workers=0)
     explorer = plan.explore()
     assert explorer.error_std.disabled
+    assert not {"Year", "Participation", "Stocks", "Violations", "Backtest"} & set(explorer.view.options)
     for view in explorer.view.options:
         explorer.view.value = view
+        assert explorer.wait(PATIENCE_S)
         assert explorer.figures or "<svg" in markup(explorer)
     assert list(charts.dispatch(plan, error_std=1).data[1].y) == pytest.approx([1])
