@@ -21,6 +21,7 @@ from ies.time_axis import Day
 
 STOCK_UNITS = ("MWh", "kWh", "kg", "t", "m³")
 START_PREFIXES = ("initial_", "start_")
+LIMIT_LINE = {"color": NEUTRAL, "width": 1, "dash": "dash"}
 _QUANTITIES = {
     "MW": "Power",
     "kg/h": "Flow",
@@ -51,7 +52,7 @@ def schedules(plan: Plan, component: str, *, day: Day | None = None, error_std: 
     for (words, unit, schedule), look in zip(series, looks, strict=True):
         axis = f"{_QUANTITIES.get(unit, 'Value')} ({unit})"
         if not unit:
-            axis = f"{words[:1].upper()}{words[1:]} (no unit)"
+            axis = "Running (units)" if words == "on" else f"{words[:1].upper()}{words[1:]} (no unit)"
         moment: Moment = "during"
         if unit in STOCK_UNITS or words.startswith("end "):
             moment = "end"
@@ -79,7 +80,7 @@ def stocks(plan: Plan, *, day: Day | None = None, error_std: float = 0.0) -> Fig
         lines = view.lines(found[field], f"{component}: {words}", looks[component], moment="end")
         if starts := [found[each + field] for each in START_PREFIXES if each + field in found]:
             lines = [_starting_at(view.values(starts[0])[0], each) for each in lines]
-        limits = limit_lines(plan, component, [0, time.steps_per_day * time.step_h])
+        limits = _limit_lines(plan, component, [0, time.steps_per_day * time.step_h])
         panels.append(_panel(view, [*lines, *limits], f"Stock ({unit})"))
     if not panels:
         return blank("Stocks", "The system stores nothing.")
@@ -92,23 +93,23 @@ def stock_fields(plan: Plan) -> list[tuple[str, str]]:
     return [
         (component, field)
         for component, result in plan.results.items()
-        if max(_level_limits(plan, component), default=np.inf) > 100 * view.dust_mw
+        if max(level_limits(plan, component), default=np.inf) > 100 * view.dust_mw
         for field in schedules_in(result)
         if split_unit(field)[1] in STOCK_UNITS and not field.startswith((*START_PREFIXES, "sold_"))
     ]
 
 
-def limit_lines(plan: Plan, component: str, ends: Sequence[object]) -> list[Trace]:
-    """A store's lowest and highest level, from one end of the x axis to the other."""
-    style = {"mode": "lines", "line": {"color": NEUTRAL, "width": 1, "dash": "dash"}, "hoverinfo": "skip"}
+def _limit_lines(plan: Plan, component: str, ends: Sequence[float]) -> list[Trace]:
+    style = {"mode": "lines", "line": LIMIT_LINE, "hoverinfo": "skip"}
     named = {"name": text(f"{component}: limits"), "legendgroup": f"{component}: limits"}
     return [
         {"x": ends, "y": [level, level], "showlegend": not number, **style, **named}
-        for number, level in enumerate(_level_limits(plan, component))
+        for number, level in enumerate(level_limits(plan, component))
     ]
 
 
-def _level_limits(plan: Plan, name: str) -> tuple[float, ...]:
+def level_limits(plan: Plan, name: str) -> tuple[float, ...]:
+    """The lowest and the highest level of a store or a tank; nothing for another component."""
     store = plan.system.component(name)
     if isinstance(store, Store):
         capacity_mwh = plan[store].capacity_mwh

@@ -9,7 +9,7 @@ from ies import checks
 from ies.charts.buses import flows_on
 from ies.charts.day import DayView
 from ies.charts.looks import component_looks
-from ies.charts.results import START_PREFIXES, STOCK_UNITS, limit_lines, schedules_in
+from ies.charts.results import LIMIT_LINE, START_PREFIXES, STOCK_UNITS, level_limits, schedules_in
 from ies.charts.theme import Figure, Panel, Trace, blank, stacked, text, translucent
 from ies.modelling import Schedule
 from ies.plan import Plan
@@ -31,7 +31,9 @@ def year_levels(plan: Plan) -> Figure:
         plan: with a store that has `cycle="year"`, which may be a user's own.
     """
     check_arguments(year_levels, checks.instance_of(Plan), plan=plan)
-    looks, panels = component_looks(plan.system), []
+    looks = component_looks(plan.system)
+    panels: list[Panel] = []
+    limits: list[Trace] = []
     for component, result in plan.results.items():
         for field, schedule in schedules_in(result).items():
             words, unit = split_unit(field)
@@ -48,15 +50,16 @@ def year_levels(plan: Plan) -> Figure:
                     "fillcolor": translucent(colour, 0.15),
                     "showlegend": False,
                 }
-                ends = list(_step_ends(schedule)[[0, -1]].astype(str if _dated(schedule) else float))
-                limits = [{**each, "showlegend": False} for each in limit_lines(plan, component, ends)]
-                panels.append(
-                    Panel([line, *limits], f"Level ({unit})" if unit in STOCK_UNITS else "Level", name)
-                )
+                across = {"xref": "paper", "x0": 0, "x1": 1, "yref": f"y{len(panels) + 1}" if panels else "y"}
+                limits += [
+                    {"type": "line", "line": LIMIT_LINE, "y0": level, "y1": level, **across}
+                    for level in level_limits(plan, component)
+                ]
+                panels.append(Panel([line], f"Level ({unit})" if unit in STOCK_UNITS else "Level", name))
     if not panels:
         return blank(_TITLE, 'No store has cycle="year".')
     dated = np.asarray(panels[0].traces[0]["x"]).dtype.kind == "M"
-    return stacked(panels, title=_TITLE, x="Date" if dated else _UNDATED)
+    return stacked(panels, title=_TITLE, x="Date" if dated else _UNDATED, layout={"shapes": limits})
 
 
 def year_flows(plan: Plan, bus: str = ELECTRICITY) -> Figure:
@@ -92,10 +95,6 @@ def year_flows(plan: Plan, bus: str = ELECTRICITY) -> Figure:
         x=_UNDATED if dates is None else "Date",
         layout={"barmode": "relative", "hovermode": "x unified", "legend": {"tracegroupgap": 0}},
     )
-
-
-def _dated(schedule: Schedule) -> bool:
-    return isinstance(schedule.through_year.index, pd.DatetimeIndex)
 
 
 def _step_ends(schedule: Schedule) -> np.typing.NDArray[np.generic]:

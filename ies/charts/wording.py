@@ -9,7 +9,6 @@ from ies.support.units import split_unit
 _FIELDS = {
     "kwh_per_kg": ("electricity use", "kWh/kg"),
     "lifetime_years": ("lifetime", "years"),
-    "on": ("units running", ""),
     "simultaneous_mw": ("both ways at once", "MW"),
 }
 _WORDS = {
