@@ -29,7 +29,8 @@ def decision(findings: Findings, verdicts: Verdicts) -> Iterator[Block]:
     if isinstance(case, str):
         yield Subheading("What it saves")
         yield f"The saving is not known, because {case.splitlines()[0].rstrip('.')}."
-        yield "To name a baseline, use --baseline, or the first of the variants."
+        if verdicts.variant is None:
+            yield "To judge the plan against a baseline of your own, give --baseline, or variants in Python."
     elif case.baseline is not plan:
         yield Subheading("What it saves")
         yield " ".join(_saving(case, verdicts.variant))
@@ -46,7 +47,7 @@ def _headline(plan: Plan, verdicts: Verdicts) -> Headline:
     case, currency = verdicts.business, plan.system.currency
     cost = {"Annual cost, with capital": rounded(plan.annual_cost, currency)}
     if isinstance(case, str):
-        return Headline("There is a plan, but no baseline to judge it against.", cost)
+        return Headline("There is a plan, but it is not known whether it pays.", cost)
     if case.baseline is plan:
         if case.investments.empty:
             return Headline("The system has no size to choose, so this is a plan of its operation.", cost)
@@ -145,8 +146,8 @@ def _held(found: Backtest, verdicts: Verdicts) -> Iterator[str]:
     if broken := found.limits[found.limits["rate"] > 0].to_dict("records"):
         worst = broken[0]
         yield (
-            f"Every limit held as promised. The one broken most often ({worst['component']}: "
-            f"{worst['limit']}) was broken {format_share(worst['rate'])} of the time, where "
+            f"No limit broke more often than allowed. The worst ({worst['component']}: "
+            f"{worst['limit']}) broke {format_share(worst['rate'])} of the time, where "
             f"{format_share(worst['epsilon'])} is allowed."
         )
     else:

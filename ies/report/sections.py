@@ -307,11 +307,11 @@ def _cells(plan: Plan) -> Iterator[Block]:
         yield Chart(charts.polarisation_curve(cell), "The voltages from which that surface follows.")
         yield Chart(
             charts.power_to_heat_ratio(cell),
-            "How the heat that a cell gives off depends on how it is run.",
+            "The share of a cell's power that becomes heat.",
             paper="Figure 4",
         )
         yield Chart(
             charts.power_to_hydrogen_ratio(cell),
-            "How the power needed for hydrogen depends on how it is run.",
+            "The share of its power that becomes hydrogen.",
             paper="Figure 5",
         )

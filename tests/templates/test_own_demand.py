@@ -43,6 +43,7 @@ def test_a_longer_record_with_a_zone_can_be_backtested(tmp_path):
     assert record.actual["PV"].mean(axis=0).argmax() in (5, 6)  # the sun is still highest at noon
 
 
+@pytest.mark.slow
 def test_the_line_that_inspect_prints_replaces_the_demand(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     main(["init", "."])
