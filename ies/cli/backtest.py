@@ -6,13 +6,9 @@ import argparse
 import json
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 import ies
-from ies.cli.common import PROGRESS_EVERY_S, Commands, add_solver_options, say
+from ies.cli.common import PROGRESS_EVERY_S, Commands, add_solver_options, records, say, solver_options
 
 
 def add_to(commands: Commands) -> None:
@@ -41,11 +37,8 @@ def _backtest(options: argparse.Namespace) -> int:
     found = ies.backtest(
         options.case,
         compare=not options.no_compare,
-        solver=options.solver,
-        gap=options.gap,
-        time_limit_s=options.time_limit,
-        workers=options.workers,
         progress=_ProgressLines(),
+        **solver_options(options),
     )
     if options.json:
         baseline = found.deterministic and _as_json(found.deterministic)
@@ -56,9 +49,6 @@ def _backtest(options: argparse.Namespace) -> int:
 
 
 def _as_json(found: ies.Backtest) -> dict[str, object]:
-    def records(table: pd.DataFrame) -> object:
-        return json.loads(table.to_json(orient="records", double_precision=15))
-
     operation = found.operation
     failed = operation.days["day"][operation.days["status"] == "failed"]
     return {

@@ -14,6 +14,7 @@ from ies.errors import InputError
 from ies.support.arguments import check_arguments, random_seed
 from ies.support.ceilings import MAX_SCENARIOS, MAX_TABLE_VALUES, check_ceiling
 from ies.time_axis import TimeAxis
+from ies.time_axis.axis import check_one_clock
 
 
 def generate_scenarios(
@@ -56,6 +57,12 @@ def generate_scenarios(
     for option, named in (("error_std", list(spreads)), ("bounds", list(ranges))):
         if set(named) != set(names):
             raise InputError(f"generate_scenarios: {option} names {named}, but forecasts names {names}")
+    stated = {
+        f"{name} {kind}": each[name]
+        for kind, each in (("forecast", forecasts), ("error_std", spreads))
+        for name in names
+    }
+    check_one_clock(time, stated, "generate_scenarios")
     check_ceiling("generate_scenarios: scenarios", scenarios, MAX_SCENARIOS)
     check_ceiling(
         "generate_scenarios: values", len(names) * math.prod(time.shape) * scenarios, MAX_TABLE_VALUES

@@ -94,7 +94,17 @@ class CaseData:
     def scenarios(self, given: Section) -> pd.DataFrame:
         if names_history(given):
             return call(scenarios_from_history, self.time, **self.history(given))
-        check_keys(given, (*_FILE_KEYS, "scale", "past_forecast", "past_actual", "error_std"))
+        check_keys(
+            given,
+            (
+                *_FILE_KEYS,
+                *set(SERIES_OPTIONS) - {"column"},
+                "scale",
+                "past_forecast",
+                "past_actual",
+                "error_std",
+            ),
+        )
         options = dict(given)
         scale = _factor(options, "scale")
         options.pop("scale", None)

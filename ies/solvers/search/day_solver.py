@@ -88,7 +88,7 @@ class DaySolver:
             if visit.node.forest.allows(day, best[split.switches_of(day)]):
                 requests[day] = attrs.evolve(request, known_cost=float(costs[day]))
                 pattern[split.columns_of(day)] = best[split.columns_of(day)]
-        return np.asarray(pattern)
+        return pattern
 
     def _day_costs(self, problem: ConicProblem, values: Floats, surcharges: Floats) -> Floats:
         return self.split.by_day((problem.cost + surcharges) * values + problem.squared * values**2)
@@ -108,7 +108,7 @@ class DaySolver:
         patterns, bound = node.patterns.including(self.split, pattern), max(node.bound, min(bound, ceiling))
         visit.node = attrs.evolve(node, patterns=patterns, bound=bound).with_forest(forest)
         _log.debug("days %.0f, from %d days", visit.bound, len(days))
-        return gains
+        return np.asarray(gains)
 
     def at_own_sizes(self, visit: Visit, days: list[int]) -> Floats:
         """The days' best patterns at the guide's sizes. A day that needs more pays for it alone."""
