@@ -49,7 +49,8 @@ def danish(case):
         archive = subprocess.run(
             ["git", "archive", RELEASE, "ies"], cwd=ROOT, capture_output=True, check=True
         )
-        tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(released, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(released, filter="data")
         seconds = {released: [], ROOT: []}
         for folder in (released, ROOT) * 3:  # `python -c` imports from the folder that it runs in
             output = subprocess.check_output([sys.executable, "-c", DANISH, case], cwd=folder, text=True)
