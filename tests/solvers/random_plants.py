@@ -129,6 +129,38 @@ def random_plant(seed, *, size=1.0, money=1.0, no_limit=None, bill_mw=0.0):
             ),
             ies.HydrogenDemand("buses", flow_kg_per_h=5 * size * buffer),
         ]
+    if maybe(0.3):
+        commitment = ies.Commitment(min_load_share=0.4, start_up_cost=30 * size * money)
+        components.append(
+            ies.HeatPump("river", thermal_capacity_mw=chosen(5e5, 100), cop=3.2, commitment=commitment)
+        )
+    if maybe(0.3):
+        once = ies.Investment(
+            capex=3e5 * money,
+            fixed_capex=4e5 * size * money,
+            lifetime_years=20,
+            maximum=no_limit or 100 * size,
+        )
+        components += [
+            ies.Electrolyser("pem", capacity_mw=once, kwh_per_kg=55, hydrogen_bus="refinery"),
+            ies.HydrogenDemand(
+                "refinery", flow_kg_per_h=30 * size, unserved_cost_per_kg=6 * money, bus="refinery"
+            ),
+        ]
+    if maybe(0.3):
+        components += [
+            ies.ElectricDemand("cold store", power_mw=profile(1, 2) * size, shift_share=0.3, bus="harbour"),
+            ies.PowerLine(
+                "cable", from_bus="electricity", to_bus="harbour", capacity_mw=size, loss_share=0.02
+            ),
+            ies.GridConnection(
+                "quay",
+                import_price_per_mwh=80 * money,
+                export_limit_mw=0,
+                yearly_peak_price_per_mw=2e4 * money,
+                bus="harbour",
+            ),
+        ]
     if bill_mw:
         components += [
             ies.ElectricDemand("works", power_mw=bill_mw * size, bus="works"),
