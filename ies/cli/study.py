@@ -21,7 +21,9 @@ def add_to(commands: Commands) -> None:
     )
     study.add_argument("--baseline", type=Path, metavar="CASE", help="judge the plan against this case file")
     study.add_argument("--no-backtest", action="store_true", help="do not operate the days of the history")
-    study.add_argument("--paper-references", action="store_true", help="name the paper's matching figures")
+    study.add_argument(
+        "--paper-references", action="store_true", help="use the paper's prices and figure numbers"
+    )
     add_solver_options(study)
     study.set_defaults(run=_study)
 
@@ -40,11 +42,14 @@ class _ProgressLines:
 
 
 def _study(options: argparse.Namespace) -> int:
+    from ies.analysis.economics.profits import PAPER_PRICES  # pandas would slow `ies --help`
+
     report = ies.write_report(
         options.case or system_of(None),
         options.out,
         variants=options.baseline and {"baseline": ies.load_case(options.baseline)},
         backtest=not options.no_backtest,
+        prices=PAPER_PRICES if options.paper_references else "marginal",
         paper_references=options.paper_references,
         resume_from=options.resume or options.out / "plans",
         progress=_ProgressLines(),

@@ -10,7 +10,7 @@ from typing import Literal, Unpack, get_args
 
 from ies import checks
 from ies.analysis.backtest import Backtest
-from ies.analysis.economics.profits import check_owners, check_prices
+from ies.analysis.economics.profits import PAPER_PRICES, check_owners, check_prices
 from ies.analysis.scenarios import Scenarios
 from ies.analysis.studies.plan_store import make_folder
 from ies.analysis.studies.runner import StudyOptions, StudyRunner
@@ -33,7 +33,7 @@ def write_report(
     variants: Mapping[str, System] | None = None,
     epsilons: Iterable[float] = (0.5, 0.3, 0.2, 0.1, 0.05, 0.01),
     scenarios: Scenarios | None = None,
-    prices: Mapping[str, float] | Literal["marginal"] = "marginal",
+    prices: Mapping[str, float] | Literal["marginal"] = PAPER_PRICES,
     owners: Mapping[str, Iterable[str]] | None = None,
     backtest: Backtest | bool = True,
     paper_references: bool = False,
@@ -51,7 +51,7 @@ def write_report(
         epsilons: the risks to plan for, each a share of the steps; the system's own is added.
         scenarios: what plans are validated on; by default their own.
         prices: for the profits. "marginal" is the plan's own price in each bus and step. Otherwise a price
-            by carrier, per MWh or per kg of hydrogen, as for `profits`.
+            by carrier, per MWh or per kg of hydrogen, as for `profits`; by default the paper's.
         owners: for the profits, each owner's components by name, as for `profits`.
         backtest: True runs one if `system` is a case file with a history, and False runs none. Or give what
             `backtest` returned for this system.

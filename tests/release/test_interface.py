@@ -9,10 +9,6 @@ import ies
 from tests.release import interface
 
 RECORDS = sorted(Path(__file__).parent.glob("interface_*.txt"))
-# Defaults that were wrong, and have changed on purpose.
-MENDED = {
-    "ies:write_report: prices has another default",  # the paper's prices gave false profits on other plants
-}
 
 
 def breaks(record):
@@ -50,13 +46,13 @@ def changes(before, now):
 
 @pytest.mark.parametrize("record", RECORDS, ids=lambda path: path.stem)
 def test_a_released_interface_still_holds(record):
-    assert set(breaks(record)) - MENDED == set()
+    assert list(breaks(record)) == []
 
 
 def test_a_dropped_name_is_noticed(monkeypatch):
     monkeypatch.delattr(ies.Plan, "dispatch")
     monkeypatch.delattr(ies.checks, "share")
-    assert {"ies:Plan.dispatch is gone", "ies.checks:share is gone"} == set(breaks(RECORDS[0])) - MENDED
+    assert {"ies:Plan.dispatch is gone", "ies.checks:share is gone"} == set(breaks(RECORDS[0]))
 
 
 @pytest.mark.parametrize(

@@ -119,7 +119,10 @@ def test_a_system_of_other_devices_gets_a_report(tmp_path):
         ies.Converter("maker", capacity_mw=3, inputs={"port": 1}, outputs={"hydrogen": 20}),
         ies.HydrogenDemand("ferry", flow_kg_per_h=10),
     )
-    assert "the plan's marginal prices" in Page(write_report(system, tmp_path, epsilons=[])).text
+    assert (
+        "the plan's marginal prices"
+        in Page(write_report(system, tmp_path, epsilons=[], prices="marginal")).text
+    )
     unpriced = write_report(system, tmp_path, epsilons=[], prices={"electricity": 50, "heat": 40})
     assert "hydrogen passes between" in Page(unpriced).text
     path = write_report(system, tmp_path, epsilons=[], prices={"electricity": 50, "heat": 40, "hydrogen": 4})

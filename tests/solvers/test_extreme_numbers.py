@@ -177,3 +177,13 @@ def test_the_check_does_not_rest_on_the_scaling():
     assert yardstick.miss(np.full(24, 0.001), skewed) == 0
     assert yardstick.miss(np.full(24, 0.00099999), skewed) > FEASIBLE
     assert yardstick.miss(np.zeros(24), skewed) > FEASIBLE
+
+
+@pytest.mark.parametrize("share", [1e-13, 1e-10, 1e-7, 1e-5])
+def test_an_idle_store_that_starts_with_dust(share):
+    store = ies.HeatStorage(
+        "store", capacity_mwh=50, loss_per_h=0.001, initial_level_share=share, min_final_level_share=0
+    )
+    gas = ies.GasBoiler("gas", capacity_mw=9, efficiency=1, fuel_price_per_mwh=30)
+    plan = optimum(store, gas, ies.HeatDemand("homes", power_mw=5, error_std_mw=0.1), step_h=2)
+    assert plan.annual_cost == pytest.approx(8760 * 5 * 30, rel=1e-5)

@@ -24,7 +24,8 @@ class Yardstick:
 
     Attributes:
         factors: row families x column families, the largest coefficient. Switches are left out.
-        given: by row family, the largest constant or switch in an equation.
+        given: by row family, the largest constant in a balance, or switch in an equation. Other constants,
+            such as the level that a store starts with, may be mere dust.
     """
 
     problem: ConicProblem
@@ -46,7 +47,10 @@ class Yardstick:
         np.maximum.at(factors, (of_entry, family[cones.indices]), np.abs(cones.data))
         is_balance = np.array(["balance" in each.kind for each in labels], dtype=bool)
         given, is_equation = np.zeros(len(labels)), problem.row_lower == problem.row_upper
-        fixed = np.maximum(np.abs(problem.row_lower), abs(matrix) @ problem.switches)
+        fixed = np.maximum(
+            np.where(is_balance[program.rows.label], np.abs(problem.row_lower), 0.0),
+            abs(matrix) @ problem.switches,
+        )
         np.maximum.at(given, program.rows.label[is_equation], fixed[is_equation])
         return cls(problem, family, program.rows.label, is_balance, factors, given)
 

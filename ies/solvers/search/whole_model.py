@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from functools import partial
 
@@ -13,7 +14,7 @@ from ies.solvers.conic import ConicProblem
 from ies.solvers.execution import child
 from ies.solvers.execution.runner import Runner, Stopped
 from ies.solvers.search.plan_finder import suggest_plan
-from ies.solvers.search.record import Record
+from ies.solvers.search.record import Misfit, Record
 
 
 def solve_whole(problem: ConicProblem, solver: Solver, runner: Runner, record: Record) -> None:
@@ -25,6 +26,10 @@ def solve_whole(problem: ConicProblem, solver: Solver, runner: Runner, record: R
             found[:] = [answer.values]
             record.offer(answer.values)
         record.raise_bound(answer.bound)
+
+    def overhear(answer: object) -> None:
+        with contextlib.suppress(Misfit):  # a solver's callback cannot pass it on; its answer raises it anew
+            hear(answer)
 
     asked = math.inf
     # The target is a share of the plan's turnover, so a plan with a smaller one needs a second call.
@@ -38,7 +43,7 @@ def solve_whole(problem: ConicProblem, solver: Solver, runner: Runner, record: R
             report=child.report,
         )
         try:
-            answer = runner.one(partial(solver.solve, problem, request), hear)
+            answer = runner.one(partial(solver.solve, problem, request), overhear)
             hear(answer)
         finally:
             if found:
