@@ -16,6 +16,7 @@ nav:
   - Start:
       - Overview: index.md
       - concepts.md
+      - first-hour.md
       - glossary.md
   - Tutorials: []
   - User's guide:
