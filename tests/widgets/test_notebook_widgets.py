@@ -12,7 +12,8 @@ from ies.components import AlkalineCell, CHPCorner, CHPPlant, GasBoiler
 from ies.results.records import Progress
 from ies.widgets.canvas import Canvas
 from ies.widgets.parameters import changed, parameters
-from tests.views_systems import awkward_system, small_system
+from tests.analysis.forecast_town import write_case
+from tests.views_systems import awkward_system, mixed_system, small_system
 
 PATIENCE_S = 120
 
@@ -73,6 +74,40 @@ def test_the_explorer_offers_only_views_of_devices_that_exist_and_keeps_names_te
         assert explorer.figures or "<svg" in markup(explorer)
         assert "<img" not in markup(explorer)
         assert ('role="alert"' in markup(explorer)) == (view == "Profits")  # no heat without the boiler
+
+
+def test_every_view_of_a_mixed_plant_draws_in_plain_words():
+    plan = mixed_system().solve(gap=1e-2, workers=0)
+    explorer, shown = widgets.explore(plan, business_case=ies.business_case(plan, baseline=plan)), {}
+    for view in explorer.view.options:
+        explorer.view.value = view
+        shown[view] = explorer.figures
+        assert 'role="alert"' not in markup(explorer)
+    explorer.view.value = "Components"
+    for name in plan.results:
+        explorer.component.value = name
+        shown[name] = explorer.figures
+    assert {"CHP", "Electrolyser"} < set(shown)
+    assert len(shown["Year"][1].layout.shapes) == 4
+    # Neither the battery, which is not built, nor the tank's sales.
+    assert {each.name for each in shown["Stocks"][0].data if each.name} == {
+        f"{store}: {line}" for store in ("pit", "tank") for line in ("level", "limits")
+    }
+    assert "DKK" in shown["Sizes and costs"][1].layout.xaxis.title.text
+    for figure in (each for figures in shown.values() for each in figures):
+        words = [each.name or "" for each in figure.data] + list(figure.layout.yaxis.ticktext or ())
+        assert "_" not in "".join(words)
+    assert "_" not in "".join(each.words for own in plan.system.components for each in parameters(own))
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:scenarios_from_history")
+def test_a_backtest_adds_its_view(tmp_path):
+    found = ies.backtest(write_case(tmp_path), compare=False, workers=0)
+    explorer = widgets.explore(found.plan, backtest=found)
+    explorer.view.value = "Backtest"
+    assert explorer.figures[0].data[0].y == pytest.approx(found.months["realised"])
+    assert f">{found.realised_annual_cost:,.0f}<" in markup(explorer)
 
 
 def test_the_explorer_names_the_limits_that_an_error_breaks(plan):
