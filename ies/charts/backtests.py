@@ -6,7 +6,7 @@ import numpy as np
 
 from ies import checks
 from ies.analysis.backtest import Backtest
-from ies.charts.theme import NEUTRAL, SERIES_COLOURS, Figure, Trace, blank, figure, text
+from ies.charts.theme import NEUTRAL, SERIES_COLOURS, Figure, Trace, blank, figure, note, text
 from ies.charts.totals import _FRAME_PX, _name, _row_axis
 from ies.charts.wording import limit_words
 from ies.support.arguments import check_arguments
@@ -40,7 +40,22 @@ def backtest_costs(backtest: Backtest) -> Figure:
                 **{"name": text(f"{case}: planned"), "marker": mark},
             },
         ]
-    layout = {"scattermode": "group", "xaxis": {"type": "category"}, "yaxis": {"exponentformat": "SI"}}
+    layout: dict[str, object] = {
+        "scattermode": "group",
+        "xaxis": {"type": "category"},
+        "yaxis": {"exponentformat": "SI"},
+    }
+    # Without a word on them, a plan that fails on its hardest days would look the cheaper one.
+    if missing := [
+        f"{each.days_unscheduled:,} ({case})"
+        for case, each in _cases(backtest).items()
+        if each.days_unscheduled
+    ]:
+        words = f"Days without a plan, whose cost is missing: {', '.join(missing)}"
+        layout |= {
+            "annotations": [note(words, x=0, y=1, xanchor="left", yanchor="bottom")],
+            "margin": {"t": 70},
+        }
     y = f"Cost with investment ({backtest.plan.system.currency or 'currency'})"
     return figure(traces, title="Planned and realised cost by month", x="Month", y=y, layout=layout)
 

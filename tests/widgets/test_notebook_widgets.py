@@ -103,10 +103,12 @@ def test_every_view_of_a_mixed_plant_draws_in_plain_words():
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:scenarios_from_history")
 def test_a_backtest_adds_its_view(tmp_path):
-    found = ies.backtest(write_case(tmp_path), compare=False, workers=0)
+    found = ies.backtest(write_case(tmp_path), workers=0)
     explorer = widgets.explore(found.plan, backtest=found)
     explorer.view.value = "Backtest"
     assert explorer.figures[0].data[0].y == pytest.approx(found.months["realised"])
+    missing = found.deterministic.days_unscheduled
+    assert explorer.figures[0].layout.annotations[0].text.endswith(f"{missing} (ignoring uncertainty)")
     assert f">{found.realised_annual_cost:,.0f}<" in markup(explorer)
 
 
