@@ -79,7 +79,9 @@ def drag(handle, pixels):
 
 
 def control(output, name):
-    return output.locator(".widget-box", has=output.page.get_by_text(name, exact=True)).last.locator("input")
+    return output.locator(".widget-box:visible", has=output.page.get_by_text(name, exact=True)).last.locator(
+        "input"
+    )
 
 
 def test_every_view_draws_and_the_controls_change_the_chart(notebook):
