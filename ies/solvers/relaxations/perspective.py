@@ -161,10 +161,11 @@ class _Assembly:
         kept = problem.part(np.arange(problem.width), kept_rows, kept_cones)
         self.rows.append((kept.matrix @ original, kept.row_lower, kept.row_upper))
         self.cones.append((kept.cone_matrix @ original, kept.cone_offset, kept.cone_sizes))
-        for copy in self.copies:
+        in_use = [copy for copy in self.copies if copy.state.possible.any()]
+        for copy in in_use:
             self._copy_rows_and_cones(copy)
         copied_rows = slice(len(kept_rows), sum(len(lower) for _, lower, _ in self.rows))
-        for copy in self.copies:
+        for copy in in_use:
             self._copy_bounds(copy)
             self._copy_squares(copy)
         open_ties = np.flatnonzero(self.tied & (steps.problem.lower < steps.problem.upper))
@@ -216,6 +217,8 @@ class _Assembly:
             excess = local.matrix[rows] @ copy.values - _scaled(side[rows], copy.share[row_slot[rows]])
             self._require(excess * sign, equal=equal[rows])
         cones = np.flatnonzero(copy.state.possible[self.steps.cone_slot])
+        if not len(cones):
+            return
         chosen = local.part(np.arange(local.width), cones[:0], cones)
         share = copy.share[self.steps.cone_slot[cones][chosen.cone_of_entry]]
         entries = chosen.cone_matrix @ copy.values + _scaled(chosen.cone_offset, share)
@@ -232,6 +235,8 @@ class _Assembly:
         """A step's squared costs become `|x|^2 / share`: the cone `|(e - share, 2x)| <= e + share`."""
         local, wanted = self.steps.problem, copy.state.possible & (self.steepest > 0)
         slots = np.flatnonzero(wanted)
+        if not len(slots):
+            return
         by_slot = self._new_columns(wanted)
         self.squared_costs = self.squared_costs + _scaled(self.steepest * self.magnitude**2, by_slot)
         epigraph, share = by_slot[slots], copy.share[slots]
@@ -247,7 +252,7 @@ class _Assembly:
 
 def _scaled(factors: Floats, matrix: Matrix) -> Matrix:
     data = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
-    return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+    return sparse.csr_array((data, matrix.indices.copy(), matrix.indptr.copy()), shape=matrix.shape)
 
 
 def _tidy(matrix: Matrix) -> Matrix:
