@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from types import FunctionType, MethodType
 
 import attrs
 import pytest
@@ -54,8 +55,9 @@ def faults(value):
 
 def methods(kind):
     """The public ones that have parameters."""
-    for name, method in inspect.getmembers(kind, inspect.isroutine):
-        ours = (getattr(method, "__module__", None) or "").startswith("ies.")
+    for name, method in inspect.getmembers_static(kind):
+        method = getattr(kind, name) if isinstance(method, classmethod | staticmethod) else method
+        ours = isinstance(method, FunctionType | MethodType) and (method.__module__ or "").startswith("ies.")
         if ours and not re.match(reference.hidden(kind), name) and fields.parameters(method):
             yield method
 
