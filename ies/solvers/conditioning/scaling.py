@@ -11,7 +11,7 @@ from ies.solvers.conic import ConicProblem, Matrix, rows_of
 
 _ROUNDS = 6
 _RIDGE = 1e-9
-_VANISHING = 1e-4
+_VANISHING = 5e-3
 _LOOSE_BITS = 7
 _SAMPLE = 4000
 
