@@ -59,12 +59,12 @@ def _row_units(matrix: Matrix, natural: Floats, group_of_row: Integers, switches
 
 
 def vanishing(matrix: Matrix, switches: Booleans) -> Booleans:
-    """The entries that are tiny beside both their row and their column, such as a long step's decay."""
+    """The entries that are tiny beside their row, their column and 1, such as a long step's decay."""
     rows, sizes = rows_of(matrix), np.abs(matrix.data)
     of_row, of_column = np.zeros(matrix.shape[0]), np.zeros(matrix.shape[1])
     np.maximum.at(of_row, rows, sizes * ~switches[matrix.indices])
     np.maximum.at(of_column, matrix.indices, sizes)
-    return np.asarray(sizes <= _VANISHING * np.minimum(of_row[rows], of_column[matrix.indices]))
+    return np.asarray(sizes <= _VANISHING * np.minimum(of_row[rows], of_column[matrix.indices]).clip(max=1.0))
 
 
 @attrs.frozen(eq=False)
