@@ -39,8 +39,10 @@ def chp_region(
     The points of a plant that is sized or has several units are those of one unit, at its corners' size.
 
     Args:
+        plans: a plan, or several by name.
         component: needed only if there are several plants.
         day: picks out one day's points.
+        error_std: a surplus of this many standard deviations in every step, to which the rules respond.
     """
     cases = by_case(plans, Plan)
     plants = {case: _only(plan, CHPPlant, component) for case, plan in cases.items()}
@@ -75,7 +77,14 @@ def chp_region(
 def electrolyser_temperature(
     plan: Plan, component: str | None = None, *, day: Day | None = None, error_std: float = 0.0
 ) -> Figure:
-    """An electrolyser's temperature, and below it the heat that its cells make, deliver and lose."""
+    """An electrolyser's temperature, and below it the heat that its cells make, deliver and lose.
+
+    Args:
+        plan: one with an `AlkalineElectrolyser`.
+        component: needed only if there are several.
+        day: the label of the day to show.
+        error_std: a surplus of this many standard deviations in every step, to which the rules respond.
+    """
     view = DayView(plan, day, error_std)
     electrolyser = _only(plan, AlkalineElectrolyser, component)
     result, cell, time = plan[electrolyser], electrolyser.cell, plan.system.time
@@ -108,7 +117,12 @@ def electrolyser_temperature(
 
 
 def reverse_flow(plans: Plan | Mapping[str, Plan], *, error_std: float = 0.0) -> Figure:
-    """The year's net export through all grid connections, sorted from the largest down."""
+    """The year's net export through all grid connections, sorted from the largest down.
+
+    Args:
+        plans: a plan, or several by name.
+        error_std: a surplus of this many standard deviations in every step, to which the rules respond.
+    """
     cases = by_case(plans, Plan)
     looks = case_looks(len(cases)) if len(cases) > 1 else [Look(carrier_colour(ELECTRICITY))]
     traces: list[Trace] = []

@@ -74,4 +74,10 @@ class Solver(Protocol):
     @property
     def name(self) -> str: ...
 
-    def solve(self, problem: ConicProblem, request: Request) -> Answer: ...
+    def solve(self, problem: ConicProblem, request: Request) -> Answer:
+        """The best solution found, with a bound on the optimum.
+
+        Args:
+            problem: the cone program, as arrays.
+            request: what is asked of this solve, such as its gap and time limit.
+        """

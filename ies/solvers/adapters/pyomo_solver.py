@@ -40,9 +40,13 @@ def _why_unavailable(solver: pyo._Solver) -> str:
 
 @attrs.frozen
 class PyomoSolver:
-    """`name` is as for Pyomo's SolverFactory. `options` go to the solver, and override ours.
+    """Any solver that Pyomo knows.
 
-    Without `tighten` the solver gets the model as compiled: half the size of its step hull, but weaker.
+    Attributes:
+        name: as for Pyomo's SolverFactory.
+        options: go to the solver, and override ours.
+        tighten: False gives the solver the model as compiled: half the size of its perspective relaxation,
+            but weaker.
     """
 
     name: str = attrs.field(validator=checks.text)
@@ -69,6 +73,12 @@ class PyomoSolver:
             )
 
     def solve(self, problem: ConicProblem, request: Request) -> Answer:
+        """The best solution found, with a bound on the optimum.
+
+        Args:
+            problem: the cone program, as arrays.
+            request: what is asked of this solve, such as its gap and time limit.
+        """
         return on_hull(self._run, problem, request) if self.tighten else self._run(problem, request)
 
     def _run(self, problem: ConicProblem, request: Request) -> Answer:

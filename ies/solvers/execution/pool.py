@@ -81,7 +81,8 @@ class _Process:
 class Workers:
     """Processes to share between solves, which saves their start-up. They end with the `with` block.
 
-    `count` defaults to the number of cores, up to eight.
+    Args:
+        count: how many; by default the number of cores, up to eight.
     """
 
     def __init__(self, count: int | None = None) -> None:
