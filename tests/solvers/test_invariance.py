@@ -23,6 +23,7 @@ CHANGES = {
 }
 QUICK = [(seed, name) for seed in range(11) for name in [*CHANGES, *CHANGES][2 * seed :][:2]]
 QUICK += [(51, "limits of 1e5"), (57, "a country with limits of 1e9"), (71, "a country with limits of 1e9")]
+QUICK += [(148, "a large bill")]
 WIDE = [pytest.param(seed, name, marks=pytest.mark.slow) for seed in range(11, 80) for name in CHANGES]
 
 

@@ -90,7 +90,8 @@ class Yardstick:
         terms = np.maximum(sizes, np.abs(values))
         of_rows = abs(problem.matrix) @ terms
         # Where large terms cancel, as a vast store's levels do, their size must not excuse a missing flow.
-        least = np.where(self.factors > 0, self.factors * by_family, np.inf).min(axis=1, initial=np.inf)
+        telling = np.maximum(by_family, _IDLE_SHARE * self.telling(values, expected))
+        least = np.where(self.factors > 0, self.factors * telling, np.inf).min(axis=1, initial=np.inf)
         strict = np.minimum(of_rows, _MOST_CANCELLING * least[self.row_family] + _ROUNDING * of_rows)
         of_cones = np.bincount(
             problem.cone_of_entry, abs(problem.cone_matrix) @ terms, len(problem.cone_sizes)
