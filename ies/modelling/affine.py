@@ -56,9 +56,10 @@ class Affine:
 
     def rows(self, where: Booleans, width: int) -> sparse.csr_array[np.float64]:
         """The linear part of the chosen entries, one row each."""
-        factors, columns = self.factors[:, where], self.columns[:, where]
+        factors, columns = self.factors[:, where].T, self.columns[:, where].T
         used = factors != 0
-        rows = np.nonzero(used)[1]
-        matrix = sparse.csr_array((factors[used], (rows, columns[used])), shape=(factors.shape[1], width))
+        starts = np.append(0, np.cumsum(used.sum(axis=1)))
+        matrix = sparse.csr_array((factors[used], columns[used], starts), shape=(len(factors), width))
+        matrix.sum_duplicates()
         matrix.eliminate_zeros()
         return matrix

@@ -23,8 +23,8 @@ def warm(
     parts = min(math.ceil(2 * duration_h / time_constant_h), 12)
     part_h, mean_c = duration_h / parts, np.zeros(temperature_c.shape)
     for _ in range(parts):
-        rate = heating_k_per_h(temperature_c)
-        slope = (heating_k_per_h(temperature_c + _PROBE_K) - rate) / _PROBE_K
+        rate, warmer = heating_k_per_h(np.stack([temperature_c, temperature_c + _PROBE_K]))
+        slope = (warmer - rate) / _PROBE_K
         change_k = rate * np.expm1(slope * part_h) / slope
         mean_c += (temperature_c + (change_k / part_h - rate) / slope) / parts
         temperature_c = temperature_c + change_k

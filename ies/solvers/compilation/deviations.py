@@ -91,14 +91,14 @@ class Deviations:
         factors = np.concatenate([each.factors[:, days, step] for each in entries]).T
         columns = np.concatenate([each.columns[:, days, step] for each in entries]).T
         values = mixing[:, :, entry] * factors[:, None, :]
-        day, row, position = np.nonzero(values)
-        matrix = sparse.csr_array(
-            (values[day, row, position], (day * side + row, columns[day, position])),
-            shape=(len(days) * side, self.builder.statements.column_count),
-        )
         offsets = np.pad(offset, ((0, 0), (1, 0)))
-        used = values.any(axis=2) | (offsets != 0)
-        self.builder.cones(label, days, step, matrix[np.flatnonzero(used)], offsets[used], used.sum(axis=1))
+        used, is_entry = values.any(axis=2) | (offsets != 0), values != 0
+        day, _, position = np.nonzero(is_entry)
+        starts = np.append(0, np.cumsum(is_entry.sum(axis=2)[used]))
+        shape = (len(starts) - 1, self.builder.statements.column_count)
+        matrix = sparse.csr_array((values[is_entry], columns[day, position], starts), shape=shape)
+        matrix.sum_duplicates()
+        self.builder.cones(label, days, step, matrix, offsets[used], used.sum(axis=1))
 
 
 def felt_parts(

@@ -137,10 +137,13 @@ class Search:
         split = (
             split_days(problem, program.columns.day, links) if self.decompose and not one_linear_day else None
         )
+        is_one_quick_day = (
+            split and split.is_independent and split.day_count == 1 and self.runner.deadline == math.inf
+        )
         # The relaxation leaves a worker idle, which can find a plan for an early stop to return.
         if start:
             suggest_plan(record, self.runner, start.pattern, is_near=False)
-        elif split and record.values is None:
+        elif split and record.values is None and not is_one_quick_day:
             suggest_plan(record, self.runner, _all_on(problem), precise=False, is_near=False)
         cheaper, discounts = discounted(problem, split.sizes) if split else (problem, np.zeros(0))
         relaxed = self.runner.one(partial(solve_lean, cheaper))
