@@ -187,3 +187,14 @@ def test_an_idle_store_that_starts_with_dust(share):
     gas = ies.GasBoiler("gas", capacity_mw=9, efficiency=1, fuel_price_per_mwh=30)
     plan = optimum(store, gas, ies.HeatDemand("homes", power_mw=5, error_std_mw=0.1), step_h=2)
     assert plan.annual_cost == pytest.approx(8760 * 5 * 30, rel=1e-5)
+
+
+def test_a_cap_that_leaves_next_to_no_room():
+    """The farm must cover 2 MW at 4.36 standard deviations below its forecast."""
+    farm = ies.WindFarm("wind", capacity_mw=yearly(1.6e5), forecast=0.4, error_std=0.05, curtailable=True)
+    grid = ies.GridConnection("grid", import_price_per_mwh=30, co2_t_per_mwh=0.5)
+    components = [farm, grid, ies.ElectricDemand("load", power_mw=2)]
+    plan = ies.System(
+        time=ies.TimeAxis([365], step_h=24), components=components, co2_cap_t_per_year=1e-6
+    ).solve(workers=0)
+    assert plan[farm].capacity_mw == pytest.approx(2 / (0.4 - 0.05 * 19**0.5), rel=1e-3)

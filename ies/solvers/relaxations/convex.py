@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _TRUSTED_RESIDUAL = 1e-7
 _PLAN_RESIDUAL = 1e-8
+_LEEWAY = 2e-7
 _ROUGH_RESIDUAL = 1e-3
 _RAY_RESIDUAL = 1e-6
 _WIDE_PRICES = 1e4
@@ -61,7 +62,21 @@ def solve_convex(problem: ConicProblem, *, precise: bool = False) -> ConvexSolut
     dearest = float(np.abs(np.append(problem.cost, problem.squared)).max(initial=0.0))
     if solution.status == "failed" and dearest > _WIDE_PRICES * problem.usual_cost:
         return _solve(problem, precise, dearest / _WIDE_PRICES**0.5)  # a prohibitive price has to be paid
-    return solution
+    return (
+        _solve(_with_leeway(problem), precise, problem.usual_cost)
+        if solution.status == "failed"
+        else solution
+    )
+
+
+def _with_leeway(problem: ConicProblem) -> ConicProblem:
+    """A relaxation with an interior, which sizes that only just meet a cap do not leave."""
+    is_limit = problem.row_lower < problem.row_upper
+    lower, upper = (
+        np.where(is_limit, side + sign * _LEEWAY * np.clip(np.abs(side), 0.1, 1e9), side)
+        for side, sign in ((problem.row_lower, -1), (problem.row_upper, 1))
+    )
+    return attrs.evolve(problem, row_lower=lower, row_upper=upper)
 
 
 def _solve(problem: ConicProblem, precise: bool, money: float) -> ConvexSolution:

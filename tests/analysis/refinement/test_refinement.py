@@ -1,6 +1,7 @@
 import json
 import threading
 
+import attrs
 import numpy as np
 import pandas as pd
 import pytest
@@ -75,6 +76,8 @@ def sizes(found):
 def on_every_date(found, build):
     """The whole record in one solve, at the sizes that were found."""
     system = ies.fix_sizes(found.plan, build(first(DATES)))
+    if system.co2_cap_t_per_year:  # sizes that only just meet it do so to the 1e-6 that any plan is held to
+        system = attrs.evolve(system, co2_cap_t_per_year=system.co2_cap_t_per_year * (1 + 1e-6))
     built = found.plan.costs.query("kind == 'investment'")["annual_cost"].sum()
     return system.solve(workers=0).annual_cost + built
 
