@@ -84,7 +84,7 @@ def test_coupled_days_fall_back_to_the_whole_model(monkeypatch):
     compiled = paper_system(1, days=2, steps=5).compile()
     boiler = compiled.model.boiler.power_mw
     compiled.model.alike = pyo.Constraint(range(5), rule=lambda _, hour: boiler[0, hour] == boiler[1, hour])
-    monkeypatch.delattr("ies.solvers.search.driver.Decomposition")
+    monkeypatch.delattr("ies.solvers.search.routes.Decomposition")
     plan = compiled.solve(workers=0)
     assert plan.status == "optimal"
     assert plan["boiler"].power_mw.values[0] == pytest.approx(plan["boiler"].power_mw.values[1], abs=1e-6)

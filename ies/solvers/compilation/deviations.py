@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import attrs
 import numpy as np
@@ -58,12 +58,7 @@ class Deviations:
         decided = np.any([part.decided for part in parts.values()], axis=0)
         head = statements.decide(label.owner, label.name, where=decided)
         constant = np.zeros(decided.shape)
-        present = {term: part.present for term, part in parts.items()}
-        for step in range(decided.shape[1]):
-            terms = [term for term in parts if present[term][:, step].any()]
-            if not terms:
-                continue
-            root = _triangular_root(statements.signals.covariance(terms, step, uncorrelated=uncorrelated))
+        for step, terms, root in _roots(statements.signals, parts, uncorrelated):
             offset = np.einsum(
                 "drk,kd->dr", root, np.array([parts[term].constant[:, step] for term in terms])
             )
@@ -114,12 +109,44 @@ def felt_parts(
     return within(felt == 1), within(felt > 1)
 
 
+def _roots(
+    signals: Signals, parts: Mapping[Term, Affine], uncorrelated: bool
+) -> Iterator[tuple[int, list[Term], Floats]]:
+    """Each step that feels errors, with those errors, the oldest first, and the root of their covariance.
+
+    A level feels ever more of the same errors, so its roots are all corners of its last step's.
+    """
+    oldest_first = sorted(parts, key=lambda term: (-term[1], term[0]))
+    is_felt = np.array([parts[term].present.any(axis=0) for term in oldest_first])
+
+    def felt(step: int) -> tuple[list[Term], list[tuple[int, int]]]:
+        terms = [oldest_first[position] for position in np.flatnonzero(is_felt[:, step])]
+        return terms, [(signal, step - lag) for signal, lag in terms]
+
+    def root(terms: list[Term], step: int) -> Floats:
+        return _triangular_root(signals.covariance(terms, step, uncorrelated=uncorrelated))
+
+    steps = np.flatnonzero(is_felt.any(axis=0)).tolist()
+    last_terms, last_errors = felt(steps[-1])
+    last_root = root(last_terms, steps[-1])
+    for step in steps:
+        (terms, errors), count = felt(step), int(is_felt[:, step].sum())
+        yield (
+            step,
+            terms,
+            last_root[:, :count, :count] if errors == last_errors[:count] else root(terms, step),
+        )
+
+
 def _triangular_root(covariance: Floats) -> Floats:
     """R with R'R = covariance. Unlike Cholesky's, it exists for a singular matrix too."""
-    eigenvalues, vectors = np.linalg.eigh(covariance)
+    # By way of the correlation, so that a small error at dawn is as exact as a large one at noon.
+    std = np.sqrt(np.einsum("dkk->dk", covariance).clip(min=0))
+    unit = np.where(std > 0, std, np.inf)
+    eigenvalues, vectors = np.linalg.eigh(covariance / unit[:, :, None] / unit[:, None, :])
     eigenvalues[eigenvalues <= _NEGLIGIBLE_EIGENVALUE * eigenvalues[:, -1:]] = 0.0
     root = (vectors * np.sqrt(eigenvalues)[:, None, :]).swapaxes(1, 2)[:, ::-1]
-    return np.asarray(np.linalg.qr(root, mode="r"))
+    return np.asarray(np.linalg.qr(root * std[:, None, :], mode="r"))
 
 
 def _signature(parts: Mapping[Term, Affine], uncorrelated: bool) -> bytes:

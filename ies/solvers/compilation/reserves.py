@@ -18,6 +18,7 @@ from ies.uncertainty.ranges import Ranges, reach
 from ies.uncertainty.signals import Term
 
 _WORTH_A_SPLIT = 1 - 1e-6
+_FEW_LAGS = 3
 
 
 @attrs.define(eq=False)
@@ -106,8 +107,28 @@ class Reserves:
                     label, name, part, ends, wanted[lag] & (shares[lag] == 0)
                 )
                 left[signal, lag] = part * ~wanted[lag] + rest.rolled(lag) * shares[lag] + own_rest
-                reserve += worst.rolled(lag) * shares[lag] + own_worst
+                reserve += own_worst
+            reserve += self._so_far(label, signals.names[signal], worst, shares)
         return Quantity(reserve * -1.0, left)
+
+    def _so_far(self, label: Label, name: str, worst: Affine, shares: Mapping[int, Floats]) -> Affine:
+        """The sum of the shares of earlier steps' `worst`: a running total, which keeps rows short."""
+        statements, nothing = self.builder.statements, Affine.of(np.zeros(worst.constant.shape))
+        total = sum((worst.rolled(lag) * share for lag, share in shares.items()), nothing)
+        kept = float(shares[1].max()) if 1 in shares else 0.0
+        probe = np.random.default_rng(0).random(statements.column_count)
+        running, where = worst.value(probe).copy(), total.decided
+        for step in range(1, running.shape[1]):
+            running[:, step] += kept * running[:, step - 1]
+        is_running = np.allclose(total.value(probe)[where], running[where], rtol=1e-12, atol=0)
+        if len(shares) < _FEW_LAGS or not (where.any() and is_running):
+            return total
+        begun = np.logical_or.accumulate(worst.decided, axis=1)
+        level = statements.decide(label.owner, f"{label.name} reserve so far for {name}", where=begun)
+        before = level.rolled(1) * np.where(np.arange(running.shape[1]) > 0, kept, 0.0)
+        row = attrs.evolve(label, kind="equation", part=f"{name} so far")
+        self.builder.zero(row, before + worst + level * -1.0, begun)
+        return level * where
 
     def _add_split(
         self, label: Label, name: str, part: Affine, ends: tuple[Floats, Floats], where: Booleans
