@@ -155,11 +155,9 @@ class ConicProblem:
 
     def part(self, columns: Integers, rows: Integers, cones: Integers) -> ConicProblem:
         """The chosen rows and cones, which must use only the chosen columns. The constant is left out."""
-        sizes = self.cone_sizes[cones]
-        entries = np.repeat(self.cone_starts[cones] - (np.cumsum(sizes) - sizes), sizes) + np.arange(
-            sizes.sum()
-        )
-        return ConicProblem(
+        kept = keeping(self, rows, cones)
+        return attrs.evolve(
+            kept,
             cost=self.cost[columns],
             squared=self.squared[columns],
             constant=0.0,
@@ -167,15 +165,26 @@ class ConicProblem:
             upper=self.upper[columns],
             integer=self.integer[columns],
             slot=self.slot[columns],
-            matrix=self.matrix[rows][:, columns],
-            row_lower=self.row_lower[rows],
-            row_upper=self.row_upper[rows],
-            cone_matrix=self.cone_matrix[entries][:, columns],
-            cone_offset=self.cone_offset[entries],
-            cone_sizes=sizes,
-            magnitude=self.magnitude,
-            accuracy=self.accuracy,
+            matrix=kept.matrix[:, columns],
+            cone_matrix=kept.cone_matrix[:, columns],
         )
+
+
+def keeping(problem: ConicProblem, rows: Integers, cones: Integers) -> ConicProblem:
+    """With only these rows and cones."""
+    sizes = problem.cone_sizes[cones]
+    entries = np.repeat(problem.cone_starts[cones] - (np.cumsum(sizes) - sizes), sizes) + np.arange(
+        sizes.sum()
+    )
+    return attrs.evolve(
+        problem,
+        matrix=problem.matrix[rows],
+        row_lower=problem.row_lower[rows],
+        row_upper=problem.row_upper[rows],
+        cone_matrix=problem.cone_matrix[entries],
+        cone_offset=problem.cone_offset[entries],
+        cone_sizes=sizes,
+    )
 
 
 def fractions_of(values: Floats) -> Floats:

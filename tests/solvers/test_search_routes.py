@@ -14,7 +14,7 @@ from ies.solvers.compilation.compiler import compile_program
 from ies.solvers.conditioning.frame import Frame
 from ies.solvers.relaxations import convex
 from ies.solvers.relaxations.rounding import rounded
-from ies.solvers.search import driver
+from ies.solvers.search import routes
 from tests.builders import corners, yearly
 from tests.solvers.random_systems import assert_same_optimum, random_system
 
@@ -30,7 +30,7 @@ def never_whole(monkeypatch):
 
     def solve(system):
         with monkeypatch.context() as patch:
-            patch.setattr(driver, "solve_whole", None)
+            patch.setattr(routes, "solve_whole", None)
             return system.solve(solver="clarabel", workers=0)
 
     return solve
@@ -40,7 +40,7 @@ def never_whole(monkeypatch):
 def test_days_with_nothing_to_size_are_solved_alone(seed, never_whole, monkeypatch):
     sized = attrs.evolve(random_system(seed, steps=3), co2_cap_t_per_year=None)
     system = ies.fix_sizes(sized.solve(workers=0, gap=0.05))
-    monkeypatch.setattr(driver, "Decomposition", None)
+    monkeypatch.setattr(routes, "Decomposition", None)
     plan = never_whole(system)
     assert_same_optimum(plan, plainly(system))
     assert np.isfinite(plan.marginal_prices.to_numpy()).all()
@@ -96,31 +96,6 @@ def test_like_units_that_are_half_on_round_to_one():
     relaxed = convex.solve_convex(problem).values
     assert relaxed[problem.integer] == pytest.approx([0.5, 0.5], abs=1e-4)
     assert rounded(problem, relaxed)[problem.integer].tolist() == [1, 0]
-
-
-def test_level_cones_on_demand_give_the_optimum_of_all(monkeypatch):
-    hours = np.arange(72) / 3
-    system = ies.System(
-        time=ies.TimeAxis([365], step_h=1 / 3),
-        uncertainty=ies.Uncertainty(hourly_autocorrelation=0.7),
-        components=[
-            ies.HeatDemand("homes", power_mw=5 + 3 * np.sin(hours / 24 * 2 * np.pi), error_std_mw=0.2),
-            ies.GasBoiler("gas", capacity_mw=yearly(9e3), efficiency=1, fuel_price_per_mwh=30),
-            ies.HeatStorage("store", capacity_mwh=yearly(100)),
-        ],
-    )
-    problem = Frame.guessed(compile_program(system.assembly.statements)).problem
-    whole, counts, solve = convex.solve_convex(problem, precise=True), [], convex.solve_convex
-
-    def counted(lean, **options):
-        counts.append(len(lean.cone_sizes))
-        return solve(lean, **options)
-
-    monkeypatch.setattr(convex, "solve_convex", counted)
-    lean = convex.solve_lean(problem, precise=True)
-    assert max(counts) < len(problem.cone_sizes)
-    assert lean.bound == pytest.approx(whole.bound, rel=1e-7)
-    assert problem.violation(lean.values) < 1e-7
 
 
 def test_a_cancel_stops_the_compiling(monkeypatch):

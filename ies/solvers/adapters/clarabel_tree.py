@@ -13,17 +13,21 @@ import numpy as np
 
 from ies.solvers.adapters.protocol import INFEASIBLE, Answer, Leaf, Request
 from ies.solvers.conic import ConicProblem, fractions_of
-from ies.solvers.relaxations.convex import solve_convex, solve_lean
-from ies.solvers.relaxations.perspective import step_hull
-from ies.solvers.relaxations.rounding import LEVELS, in_turn, rounded
-from ies.solvers.relaxations.slack_cones import with_least_heads, without_slack_cones
+from ies.solvers.relaxations.convex import solve_convex
+from ies.solvers.relaxations.diving import dive
+from ies.solvers.relaxations.level_cones import solve_plan
+from ies.solvers.relaxations.rounding import rounded
+from ies.solvers.relaxations.slack_cones import with_least_heads
+from ies.solvers.relaxations.tree_nodes import NodeRelaxer, Relaxed
 
 if TYPE_CHECKING:
     from ies.arrays import Floats
 
 _ROUND_EVERY = 10
 _FIRST_DIVE = 12
-_DIVE_SHARE = 0.3
+_DIVE_EVERY = 24
+_MANY_OPEN = 12
+_TRACE = 1e-3
 _NEARLY_WHOLE = 0.05
 _FEASIBLE = 1e-4
 
@@ -39,26 +43,16 @@ class Clarabel:
         return "clarabel"
 
     def solve(self, problem: ConicProblem, request: Request) -> Answer:
-        deadline = time.monotonic() + request.time_limit_s
-        tree = _Tree(problem, request)
         most = min(self.max_nodes or math.inf, request.node_limit or math.inf)
-        while not tree.is_finished:
-            if tree.solved >= most or time.monotonic() > deadline:
-                return attrs.evolve(tree.answer("stopped"), leaves=tree.leaves)
-            request.report(tree.answer("stopped"))
-            tree.step()
-        if tree.is_unbounded:
-            return Answer(status="unbounded")
-        if tree.bound == math.inf:
-            return INFEASIBLE
-        return attrs.evolve(tree.answer("finished"), leaves=tree.leaves)
+        return Tree(problem, request).grow(most)
 
 
-class _Tree:
+class Tree:
     """Best bound first. A leaf is solved when it is first taken up, and divided when it comes up again."""
 
     def __init__(self, problem: ConicProblem, request: Request) -> None:
         self.problem, self.gap, self.cost = problem, request.absolute_gap, request.known_cost
+        self._deadline, self._report = time.monotonic() + request.time_limit_s, request.report
         self.best: Floats | None = None
         self.solved = 0
         self.is_unbounded = False
@@ -67,10 +61,14 @@ class _Tree:
         self._finished_bound = math.inf
         self._order = itertools.count()
         self._next_rounding, self._next_dive = _ROUND_EVERY - 2, _FIRST_DIVE + len(request.leaves)
+        self._has_dived = len(request.leaves) > 1
         self._tried: set[bytes] = set()
         root = Leaf(lower=problem.lower[problem.integer], upper=problem.upper[problem.integer])
         for leaf in request.leaves or [root]:
             self._add(leaf)
+        self._relaxer, first = NodeRelaxer(self.gap), self._open[0][2]
+        if first.is_relaxed and first.values is not None and not self.is_finished:
+            self._relaxer.compare(self._within(first), Relaxed(first.bound, first.values))
 
     @property
     def leaves(self) -> tuple[Leaf, ...]:
@@ -84,10 +82,55 @@ class _Tree:
     def is_finished(self) -> bool:
         return self.is_unbounded or not self._open or self._open[0][0] >= self.cost - self.gap
 
-    def answer(self, status: Literal["finished", "stopped"]) -> Answer:
-        return Answer(status=status, bound=self.bound, values=self.best)
+    @property
+    def needs_hull(self) -> bool:
+        return self._relaxer.uses_hull
 
-    def step(self) -> None:
+    @property
+    def near(self) -> Floats | None:
+        """The relaxed optimum of the most promising leaf, or of its parent."""
+        return self._open[0][2].values if self._open else None
+
+    @property
+    def is_far_from_whole(self) -> bool:
+        """Whether a few nodes could not settle the most promising leaf."""
+        leaf = self._open[0][2]
+        is_open = leaf.is_relaxed and leaf.values is not None and self.problem.fractions(leaf.values) > _TRACE
+        return bool(np.sum(is_open) > _MANY_OPEN)
+
+    def glance(self, most_nodes: float) -> Answer:
+        """As `grow`, but only for as long as the end is in sight."""
+        while self._may_go_on(most_nodes) and not self.is_far_from_whole:
+            self._step()
+        return self._answer()
+
+    def grow(self, most_nodes: float) -> Answer:
+        """Up to so many nodes in all. A dive is always finished, and comes last if no solution is known."""
+        while self._may_go_on(most_nodes):
+            self._step()
+        return self.dive(self.cost) if self.cost == math.inf else self._answer()
+
+    def dive(self, known_cost: float) -> Answer:
+        """Once, from the most promising leaf."""
+        self.cost = min(self.cost, known_cost)
+        if self._may_go_on(math.inf) and not self._has_dived and self.near is not None:
+            self._dive(self._open[0][2])
+        return self._answer()
+
+    def _may_go_on(self, most_nodes: float) -> bool:
+        return not self.is_finished and self.solved < most_nodes and time.monotonic() <= self._deadline
+
+    def _answer(self) -> Answer:
+        if self.is_unbounded:
+            return Answer(status="unbounded")
+        if self.bound == math.inf:
+            return INFEASIBLE
+        status: Literal["finished", "stopped"] = "finished" if self.is_finished else "stopped"
+        return Answer(status=status, bound=self.bound, values=self.best, leaves=self.leaves)
+
+    def _step(self) -> None:
+        self._report(Answer(status="stopped", bound=self.bound, values=self.best))
+        is_deep = self.is_far_from_whole and not self._has_dived
         leaf = heapq.heappop(self._open)[2]
         if leaf.values is None or not leaf.is_relaxed:
             self._relax(leaf)
@@ -95,12 +138,12 @@ class _Tree:
         relaxed = leaf.values[self.problem.integer]
         fractions = fractions_of(relaxed)
         is_due = fractions.max(initial=0.0) < _NEARLY_WHOLE or self.solved >= self._next_rounding
-        if self.solved >= self._next_dive or (
-            not self.solved and np.count_nonzero(fractions) > 2 * _FIRST_DIVE
-        ):
+        whole = rounded(self.problem, leaf.values)
+        if is_deep or self.solved >= self._next_dive:
             self._dive(leaf)
             self._add(leaf)
-        elif (is_due or self._rounds_freely(leaf.values)) and self._round(leaf.values):
+        # A store's switch rounds freely: the relaxation leaves it half on though the store only charges.
+        elif (is_due or self._is_feasible(whole)) and self._offer_pattern(whole):
             self._next_rounding = self.solved + _ROUND_EVERY
             self._add(leaf)
         elif fractions.any():
@@ -112,68 +155,60 @@ class _Tree:
     def _add(self, leaf: Leaf) -> None:
         heapq.heappush(self._open, (leaf.bound, next(self._order), leaf))
 
+    def _within(self, leaf: Leaf) -> ConicProblem:
+        return self.problem.with_bounds(self.problem.integer, leaf.lower, leaf.upper)
+
     def _relax(self, leaf: Leaf) -> None:
-        problem = self.problem.with_bounds(self.problem.integer, leaf.lower, leaf.upper)
-        near = leaf.values if problem.has_long_cones else None
+        problem = self._within(leaf)
         self.solved += 1
-        bound, values = _relaxed(problem, near)
-        if bound == math.inf:
+        found = self._relaxer.relax(problem, leaf.values)
+        if leaf.values is not None and problem.has_long_cones:  # a cone that was left out may bind after all
+            if not isinstance(found, Relaxed):
+                found = found if found == math.inf else self._relaxer.settle(problem, None)
+            elif not (problem.fractions(found.values).any() or self._is_feasible(found.values)):
+                found = self._relaxer.settle(problem, found.values)
+        if isinstance(found, Relaxed):
+            if not problem.fractions(found.values).any() and self._is_feasible(found.values):
+                self._offer(with_least_heads(problem, found.values))
+            self._add(
+                attrs.evolve(leaf, bound=max(leaf.bound, found.bound), values=found.values, is_relaxed=True)
+            )
+        elif found == math.inf:
             # It is kept, since it may be feasible for a caller who has narrowed the sizes only for now.
             self._finished.append(attrs.evolve(leaf, bound=math.inf, values=None, is_relaxed=False))
-            return
-        if values is None and near is not None:
-            self._add(attrs.evolve(leaf, values=None))
-            return
-        if values is None:  # nothing was learnt, so any open integer will do to branch on
+        else:  # nothing was learnt, so any open integer will do to branch on
             self.is_unbounded = solve_convex(problem).status == "unbounded"
             halfway = np.minimum(problem.lower.clip(min=-1e9) + 0.5, problem.upper)
             self._add(attrs.evolve(leaf, values=halfway, is_relaxed=True))
-            return
-        leaf = attrs.evolve(leaf, bound=max(leaf.bound, bound), values=values, is_relaxed=True)
-        if not problem.fractions(values).any():
-            if problem.violation(solution := with_least_heads(problem, values)) < _FEASIBLE:
-                self._offer(solution)
-            elif near is not None:  # a cone that was left out binds after all
-                leaf = attrs.evolve(leaf, values=None, is_relaxed=False)
-        self._add(leaf)
 
-    def _rounds_freely(self, values: Floats) -> bool:
-        """As a store's switch does, which the relaxation leaves half on though the store only charges."""
-        return (
-            self.problem.violation(with_least_heads(self.problem, rounded(self.problem, values))) < _FEASIBLE
-        )
+    def _is_feasible(self, values: Floats) -> bool:
+        return self.problem.violation(with_least_heads(self.problem, values)) < _FEASIBLE
 
-    def _round(self, values: Floats) -> bool:
+    def _offer_pattern(self, values: Floats) -> bool:
         """False if these whole numbers were tried before."""
-        values = rounded(self.problem, values)
         if (key := self.problem.pattern_key(values)) in self._tried:
             return False
         self._tried.add(key)
-        plan = solve_lean(self.problem.with_integers_fixed(values), values, as_plan=True)
+        plan = solve_plan(
+            self.problem.with_integers_fixed(values),
+            values,
+            self.problem.accuracy / 2,
+            known=self.cost,
+            precise=False,
+        )
         if plan.status == "solved":
             self._offer(plan.values)
         return True
 
     def _dive(self, leaf: Leaf) -> None:
-        """Fixes what is whole, switches on what is nearest to it, and relaxes again until all is whole."""
-        problem, values = self.problem.with_bounds(self.problem.integer, leaf.lower, leaf.upper), leaf.values
-        assert values is not None
-        while (fractional := np.flatnonzero(problem.fractions(values))).size:
-            shares = in_turn(problem, values) - np.floor(values)
-            nearest = fractional[np.argsort(-shares[fractional], kind="stable")]
-            nearest = nearest[: math.ceil(_DIVE_SHARE * len(nearest))]
-            whole = rounded(problem, values, LEVELS[1])
-            is_on = problem.integer & (problem.fractions(values) == 0) & (values > 0.5)
-            chosen = np.union1d(nearest, np.flatnonzero(is_on))
-            problem = problem.with_bounds(chosen, whole[chosen], whole[chosen])
+        def relax(problem: ConicProblem, near: Floats) -> Relaxed | float:
             self.solved += 1
-            bound, found = _relaxed(problem, values)
-            if found is None or bound >= self.cost:
-                break
-            values = found
-        if not problem.fractions(values).any() or self.best is None:
-            self._round(values)
-        self._next_dive = self.solved + 2 * _FIRST_DIVE
+            return self._relaxer.relax(problem, near)
+
+        assert leaf.values is not None
+        if (whole := dive(self._within(leaf), leaf.values, relax, self.cost)) is not None:
+            self._offer_pattern(whole)
+        self._next_dive, self._has_dived = self.solved + _DIVE_EVERY, True
 
     def _offer(self, values: Floats) -> None:
         if (cost := self.problem.objective(values)) < self.cost:
@@ -185,17 +220,6 @@ class _Tree:
         lower[position] = upper[position] + 1
         self._add(attrs.evolve(leaf, upper=upper, is_relaxed=False))
         self._add(attrs.evolve(leaf, lower=lower, is_relaxed=False))
-
-
-def _relaxed(problem: ConicProblem, near: Floats | None) -> tuple[float, Floats | None]:
-    """The step hull's bound and optimum, without the cones that are slack at `near`."""
-    hull = step_hull(
-        without_slack_cones(problem, near) if near is not None and problem.has_long_cones else problem
-    )
-    if hull is None:
-        return math.inf, None
-    solution = solve_convex(hull.problem)
-    return solution.bound, hull.in_original(solution.values) if solution.status == "solved" else None
 
 
 def _middle_of_longest_run(fractions: Floats) -> int:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import attrs
@@ -11,12 +11,13 @@ import numpy as np
 
 from ies.solvers.conic import ConicProblem
 from ies.solvers.days.split import DaySplit
-from ies.solvers.relaxations.convex import ConvexSolution, solve_convex, solve_lean
+from ies.solvers.relaxations.convex import ConvexSolution, solve_convex
+from ies.solvers.relaxations.level_cones import solve_relaxed, with_cones_on_demand, without_slack_levels
 from ies.solvers.relaxations.perspective import Hull, pattern_hull, step_hull
-from ies.solvers.relaxations.slack_cones import with_cones_on_demand
 
 if TYPE_CHECKING:
     from ies.arrays import Floats
+
 
 _NEGLIGIBLE_PRICE = 2e-7  # of the usual cost
 
@@ -44,8 +45,8 @@ class Priced:
 
 def relax(split: DaySplit, problem: ConicProblem, near: Floats) -> Priced | float:
     """The optimum over the step hull, or only a bound: infinite if infeasible, minus that on a failure."""
-    relaxed = _on_demand(problem, near, lambda lean: _over_hull(split, lean, step_hull(lean)))
-    return _priced(split, problem, solve_lean(problem, near)) if relaxed == -math.inf else relaxed
+    relaxed = with_cones_on_demand(problem, near, lambda lean: _over_hull(split, lean, step_hull(lean)))
+    return _priced(split, problem, solve_relaxed(problem, near)) if relaxed == -math.inf else relaxed
 
 
 def mix_patterns(
@@ -58,17 +59,11 @@ def mix_patterns(
     slot = np.where(np.arange(problem.width) < split.original_width, split.column_day, -1)
     steps = (problem.slot.max() + 1) / split.day_count
     by_day = attrs.evolve(problem, slot=slot, magnitude=problem.magnitude * math.sqrt(max(steps, 1)))
-    return _on_demand(by_day, near, lambda lean: _over_hull(split, lean, pattern_hull(lean, patterns)))
-
-
-def _on_demand(
-    problem: ConicProblem, near: Floats, solve: Callable[[ConicProblem], Priced | float]
-) -> Priced | float:
-    def with_values(lean: ConicProblem) -> tuple[Priced | float, Floats | None]:
-        priced = solve(lean)
-        return priced, priced.values if isinstance(priced, Priced) else None
-
-    return with_cones_on_demand(problem, near, with_values, as_plan=False)
+    # It only guides the days, so it may be rough.
+    by_day = without_slack_levels(attrs.evolve(by_day, accuracy=5 * problem.accuracy), near)
+    return with_cones_on_demand(
+        by_day, near, lambda lean: _over_hull(split, lean, pattern_hull(lean, patterns))
+    )
 
 
 def _over_hull(split: DaySplit, problem: ConicProblem, hull: Hull | None) -> Priced | float:
@@ -95,12 +90,6 @@ def _over_hull(split: DaySplit, problem: ConicProblem, hull: Hull | None) -> Pri
     )
 
 
-def resize(split: DaySplit, problem: ConicProblem, pattern: Floats) -> Priced | float:
-    """The best plan with the whole numbers of `pattern`."""
-    fixed = problem.with_integers_fixed(pattern)
-    return _priced(split, fixed, solve_lean(fixed, pattern, precise=True))
-
-
 def _priced(split: DaySplit, problem: ConicProblem, solution: ConvexSolution) -> Priced | float:
     if solution.status != "solved":
         return solution.bound
@@ -111,7 +100,7 @@ def _priced(split: DaySplit, problem: ConicProblem, solution: ConvexSolution) ->
         values=values,
         row_duals=solution.row_duals,
         surcharges=surcharges,
-        day_costs=split.by_day((problem.cost + surcharges) * values + problem.squared * values**2),
+        day_costs=split.day_costs(values, surcharges),
         disagreement=np.zeros(len(split.sizes)),
         shares=np.zeros((0, 0)),
     )

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 # A few rows across days, such as annual caps, can be priced. Many mean that the days are not separable.
 _MOST_COUPLING_ROWS = 4
 _MOST_SHARED_COLUMNS = 200
+_OWN_SHARE = 0.3
 
 LINK = -2
 """The day of a column that only priced rows use."""
@@ -74,10 +75,24 @@ class DaySplit:
             np.float64
         )
 
+    def day_costs(self, values: Floats, surcharges: Floats | float = 0.0) -> Floats:
+        return self.by_day((self.problem.cost + surcharges) * values + self.problem.squared * values**2)
+
     def boxed(self, problem: ConicProblem, lower: Floats, upper: Floats) -> ConicProblem:
         """With the sizes, and every copy of them, in a box."""
         boxed = problem.with_bounds(self.sizes, lower, upper)
         return boxed.with_bounds(self.copies, lower / self.copy_units, upper / self.copy_units)
+
+    def from_sizes(self, problem: ConicProblem, sizes: Floats) -> ConicProblem:
+        """With at least these sizes. Counts are fixed."""
+        whole = self.problem.integer[self.sizes]
+        return self.boxed(problem, sizes, np.where(whole, sizes, self.problem.upper[self.sizes]))
+
+    def with_dearer_sizes(self, surcharges: Floats) -> Floats:
+        """Prices at which a day that needs more of a size pays for part of it: the others gain too."""
+        dearer, whole_price = surcharges.copy(), np.abs(self.problem.cost[self.sizes]) * self.copy_units
+        dearer[self.copies] += _OWN_SHARE * (whole_price - surcharges[self.copies])
+        return dearer
 
     def with_copies(self, values: Floats) -> Floats:
         """Values of the original, completed."""

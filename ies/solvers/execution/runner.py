@@ -54,6 +54,10 @@ class Runner:
     def time_left_s(self) -> float:
         return max(self.deadline - time.monotonic(), 0.0)
 
+    @property
+    def may_stop(self) -> bool:
+        return self.deadline < math.inf or self.cancel is not None
+
     def check(self) -> None:
         self.on_tick()
         if self.cancel is not None and self.cancel.is_set():

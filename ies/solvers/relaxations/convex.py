@@ -11,7 +11,6 @@ import numpy as np
 from scipy import sparse
 
 from ies.solvers.conic import ConicProblem, selection, stack
-from ies.solvers.relaxations.slack_cones import with_cones_on_demand
 
 if TYPE_CHECKING:
     import clarabel
@@ -42,18 +41,6 @@ class ConvexSolution:
     values: Floats
     row_duals: Floats
     cone_duals: Floats
-
-
-def solve_lean(
-    problem: ConicProblem, near: Floats | None = None, *, precise: bool = False, as_plan: bool = False
-) -> ConvexSolution:
-    """As `solve_convex`, with level cones added on demand. The `cone_duals` are then of those only."""
-
-    def solve(lean: ConicProblem) -> tuple[ConvexSolution, Floats | None]:
-        solution = solve_convex(lean, precise=precise)
-        return solution, solution.values if solution.status == "solved" else None
-
-    return with_cones_on_demand(problem, near, solve, as_plan=precise or as_plan)
 
 
 def solve_convex(problem: ConicProblem, *, precise: bool = False) -> ConvexSolution:

@@ -13,13 +13,14 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from ies.solvers.conic import LONG_CONE, ConicProblem, Matrix, selection, stack
+from ies.solvers.conic import LONG_CONE, ConicProblem, Matrix, keeping, selection, stack
 from ies.solvers.relaxations.step_states import (
     State,
     Steps,
     find_states,
     given_state,
     open_switches,
+    reached_from,
     separate,
 )
 
@@ -84,7 +85,7 @@ class Hull:
 def step_hull(problem: ConicProblem) -> Hull | None:
     """None if some step has no possible state."""
     switches = open_switches(problem)
-    steps = separate(problem, np.unique(problem.slot[switches]))
+    steps = separate(problem, reached_from(problem, switches))
     slot_count = int(problem.slot.max(initial=0)) + 1
     states = find_states(steps, switches, slot_count)
     return _hull(problem, steps, states)
@@ -92,7 +93,7 @@ def step_hull(problem: ConicProblem) -> Hull | None:
 
 def pattern_hull(problem: ConicProblem, patterns: Sequence[Floats]) -> Hull | None:
     """The hull of only these settings of the integers, slot by slot. NaN marks a slot without one."""
-    steps = separate(problem, np.unique(problem.slot[problem.slot >= 0]))
+    steps = separate(problem, problem.slot >= 0)
     return _hull(problem, steps, [given_state(steps, pattern) for pattern in patterns])
 
 
@@ -158,7 +159,7 @@ class _Assembly:
         kept_cones = np.setdiff1d(
             np.arange(len(problem.cone_sizes)), steps.cones[self.split[steps.cone_slot]]
         )
-        kept = problem.part(np.arange(problem.width), kept_rows, kept_cones)
+        kept = keeping(problem, kept_rows, kept_cones)
         self.rows.append((kept.matrix @ original, kept.row_lower, kept.row_upper))
         self.cones.append((kept.cone_matrix @ original, kept.cone_offset, kept.cone_sizes))
         in_use = [copy for copy in self.copies if copy.state.possible.any()]
@@ -216,10 +217,12 @@ class _Assembly:
             rows = np.flatnonzero(wanted & np.isfinite(side))
             excess = local.matrix[rows] @ copy.values - _scaled(side[rows], copy.share[row_slot[rows]])
             self._require(excess * sign, equal=equal[rows])
-        cones = np.flatnonzero(copy.state.possible[self.steps.cone_slot])
+        is_open = abs(local.cone_matrix) @ (copy.free | (copy.state.lower != 0)) + np.abs(local.cone_offset)
+        is_open = np.bincount(local.cone_of_entry, is_open, len(local.cone_sizes)) > 0
+        cones = np.flatnonzero(copy.state.possible[self.steps.cone_slot] & is_open)
         if not len(cones):
             return
-        chosen = local.part(np.arange(local.width), cones[:0], cones)
+        chosen = keeping(local, cones[:0], cones)
         share = copy.share[self.steps.cone_slot[cones][chosen.cone_of_entry]]
         entries = chosen.cone_matrix @ copy.values + _scaled(chosen.cone_offset, share)
         self.cones.append((entries, np.zeros(entries.shape[0]), chosen.cone_sizes))

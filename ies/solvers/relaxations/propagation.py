@@ -10,7 +10,7 @@ import numpy as np
 from ies.solvers.conic import ConicProblem, rows_of, stack
 
 if TYPE_CHECKING:
-    from ies.arrays import Booleans, Floats
+    from ies.arrays import Booleans, Floats, Integers
 
 _ROUNDS = 8
 _PINNED = 1e-11
@@ -19,7 +19,15 @@ _CONTRADICTION = 1e-6
 
 def forced_bounds(problem: ConicProblem) -> tuple[Floats, Floats, Booleans]:
     """The problem's bounds, closed where the rows leave one value; and the columns they leave none."""
-    lower, upper = _propagated(problem, *_bounds_from_pairs(problem))
+    lower, upper = _bounds_from_pairs(problem)
+    cones, heads = _bare_heads(problem)
+    np.maximum.at(lower, heads, 0.0)
+    lower, upper = _propagated(problem, lower, upper)
+    if (closed := cones[np.abs(upper[heads]) <= _PINNED]).size:  # a unit that is off responds to nothing
+        entries = np.flatnonzero(np.isin(problem.cone_of_entry, closed))
+        side = -problem.cone_offset[entries]
+        at_zero = attrs.evolve(problem, matrix=problem.cone_matrix[entries], row_lower=side, row_upper=side)
+        lower, upper = _propagated(at_zero, lower, upper)
     impossible = lower - upper > _CONTRADICTION * (1 + np.minimum(np.abs(lower), np.abs(upper)))
     pinned = np.abs(upper - lower) <= _PINNED
     value = lower.clip(problem.lower, problem.upper)
@@ -28,10 +36,17 @@ def forced_bounds(problem: ConicProblem) -> tuple[Floats, Floats, Booleans]:
 
 def implied_bounds(problem: ConicProblem) -> tuple[Floats, Floats]:
     """Bounds that every solution keeps. They see through reserves, whether pairs of rows or cones."""
-    lower, matrix, starts = problem.lower.copy(), problem.cone_matrix, problem.cone_starts
-    heads = matrix.indptr[starts[(np.diff(matrix.indptr)[starts] == 1) & (problem.cone_offset[starts] == 0)]]
-    np.maximum.at(lower, matrix.indices[heads[matrix.data[heads] > 0]], 0.0)
+    lower = problem.lower.copy()
+    np.maximum.at(lower, _bare_heads(problem)[1], 0.0)
     return _propagated(_with_summed_twins(problem), lower, problem.upper.copy())
+
+
+def _bare_heads(problem: ConicProblem) -> tuple[Integers, Integers]:
+    """The cones whose first entry is a positive multiple of one column, and that column."""
+    matrix, starts = problem.cone_matrix, problem.cone_starts
+    cones = np.flatnonzero((np.diff(matrix.indptr)[starts] == 1) & (problem.cone_offset[starts] == 0))
+    cones = cones[matrix.data[matrix.indptr[starts[cones]]] > 0]
+    return cones, matrix.indices[matrix.indptr[starts[cones]]].astype(np.int64)
 
 
 def _with_summed_twins(problem: ConicProblem) -> ConicProblem:

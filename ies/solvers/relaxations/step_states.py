@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from ies.solvers.conic import ConicProblem, Matrix, row_and_cone_groups, rows_of
+from ies.solvers.conic import ConicProblem, Matrix, keeping, row_and_cone_groups, rows_of
 from ies.solvers.relaxations.propagation import forced_bounds
 
 if TYPE_CHECKING:
@@ -53,11 +53,34 @@ def _ranks(groups: Integers) -> Integers:
     return np.arange(len(groups)) - np.searchsorted(groups, groups)
 
 
-def separate(problem: ConicProblem, slots: Integers) -> Steps:
+def reached_from(problem: ConicProblem, switches: Integers) -> Booleans:
+    """The columns that the rows and cones of a single step tie to these switches.
+
+    The rest of a step, such as a store's level, is the same in every state and needs no copies.
+    """
     row_slot, cone_slot = row_and_cone_groups(problem, problem.slot)
-    rows, cones = np.flatnonzero(np.isin(row_slot, slots)), np.flatnonzero(np.isin(cone_slot, slots))
-    local = problem.part(np.arange(problem.width), rows, cones)
-    own = np.flatnonzero(np.isin(problem.slot, slots) & (problem.integer | (problem.squared > 0)))
+    owners = np.append(
+        rows_of(problem.matrix), len(row_slot) + problem.cone_of_entry[rows_of(problem.cone_matrix)]
+    )
+    columns = np.append(problem.matrix.indices, problem.cone_matrix.indices)
+    ties = (np.append(row_slot, cone_slot)[owners] >= 0) & (problem.slot[columns] >= 0)
+    owners, columns, reached = owners[ties], columns[ties], np.zeros(problem.width, dtype=bool)
+    new = switches
+    while len(new):
+        reached[new] = True
+        is_met = np.bincount(owners, reached[columns])[owners] > 0
+        new = columns[is_met & ~reached[columns]].astype(np.int64)
+    return reached
+
+
+def separate(problem: ConicProblem, chosen: Booleans) -> Steps:
+    """The rows and cones that have only `chosen` columns of one step, and shared ones."""
+    row_slot, cone_slot = row_and_cone_groups(
+        problem, np.where(chosen | (problem.slot < 0), problem.slot, -2)
+    )
+    rows, cones = np.flatnonzero(row_slot >= 0), np.flatnonzero(cone_slot >= 0)
+    local = keeping(problem, rows, cones)
+    own = np.flatnonzero(chosen & (problem.integer | (problem.squared > 0)))
     entry_slots = (
         row_slot[rows][rows_of(local.matrix)],
         cone_slot[cones][local.cone_of_entry][rows_of(local.cone_matrix)],

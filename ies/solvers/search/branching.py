@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from statistics import fmean
 
 import attrs
 import numpy as np
 
+from ies.arrays import Booleans
 from ies.solvers.days.split import DaySplit
 from ies.solvers.search.nodes import Node, Origin, Visit
 from ies.solvers.search.record import Record
 
 _NEARBY = 1.1
+_SWITCHED = 5.0
+_WIDE = 3.0  # tolerances
+_FEW_LEVELS = 3.0
 _AT_EDGE = 1e-3
 
 
@@ -26,10 +31,21 @@ class Branching:
     record: Record
     _levels: dict[str, list[float]] = attrs.Factory(lambda: {"size": [1.0, 1.0], "switch": [2.0, 2.0]})
 
+    @cached_property
+    def _is_switched(self) -> Booleans:
+        """The sizes that a switch multiplies, as for a minimum load. Cost is far from linear in them."""
+        split, uses = self.split, abs(self.split.problem.matrix)
+        return np.asarray(np.asarray(uses.T @ (uses @ split.switches))[split.copies].any(axis=0))
+
     def learn(self, origin: Origin | None, value: float) -> None:
         if origin:
             progress = np.clip((value - origin.value) / origin.missing, 0.1, 1.0)
             self._levels[origin.kind].append(float(1 / progress))
+
+    def is_promising(self, visit: Visit) -> bool:
+        """Whether dividing a size will likely do more for a hull than long work on its days."""
+        differ = visit.disagreement.max(initial=0.0) > _WIDE * self.record.tolerance
+        return bool(differ and fmean(self._levels["size"]) < _FEW_LEVELS)
 
     def divide(self, visit: Visit) -> list[Node]:
         """No nodes if the guide is whole and the days agree on the sizes."""
@@ -45,7 +61,7 @@ class Branching:
         # Days that trade a cap's allowance among them stay mixed in the narrowest box.
         prefers_switches |= visit.is_blend and visit.binds_cap(split, tolerance)
         if sizes_matter and not (fractions.any() and prefers_switches):
-            size = int(np.argmax(scores))
+            size = int(np.argmax(scores * np.where(self._is_switched, _SWITCHED, 1.0)))
             node = attrs.evolve(node, origin=Origin("size", guide.bound, missing))
             return node.on_size(split, size, self._cut(visit, size))
         if not fractions.any():

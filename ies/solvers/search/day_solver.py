@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 
 import attrs
@@ -22,7 +22,7 @@ from ies.solvers.search.record import Record
 _log = logging.getLogger("ies")
 
 _MOST_GAIN = 0.05  # of turnover, in one pass
-_NODE_LIMITS = (10, 30, 90, 270, None)
+NODE_LIMITS = (10, 30, 90, 270, None)
 
 
 @attrs.frozen(eq=False)
@@ -32,66 +32,47 @@ class DaySolver:
     runner: Runner
     record: Record
     caps: SizeCaps
-    on_pause: Callable[[Floats], None]
 
-    def price(self, visit: Visit, days: list[int], slack: float) -> tuple[Floats, Floats]:
-        """Raises the node to its Lagrangian bound, less `slack`. Returns the days' gains and solutions."""
+    def price(self, visit: Visit, days: list[int], slack: float) -> Iterator[tuple[Floats, Floats]]:
+        """Raises the node to its Lagrangian bound, less `slack`, in passes of ever more nodes a day.
+
+        After each it yields the days' gains and solutions, and goes on only if more could close the node.
+        """
         # Only plans up to this cost are looked at, so the bound cannot pass it.
         ceiling = min(self.record.cost, visit.bound + _MOST_GAIN * self.record.turnover)
-        found = self._price_up_to(ceiling, visit, days, slack)
+        yield from self._price_up_to(ceiling, visit, days, slack)
         if ceiling <= visit.bound < self.record.cutoff:
-            return self._price_up_to(self.record.cost, visit, days, slack)
-        return found
+            yield from self._price_up_to(self.record.cost, visit, days, slack)
 
     def _price_up_to(
         self, ceiling: float, visit: Visit, days: list[int], slack: float
-    ) -> tuple[Floats, Floats]:
-        """In passes of ever more nodes a day, with a look for a plan after each."""
+    ) -> Iterator[tuple[Floats, Floats]]:
         guide, node = visit.guide, visit.node
         upper = np.minimum(node.upper, np.maximum(self.caps.at(ceiling), guide.values[self.split.sizes] + 1))
         ceiling = ceiling if (upper < node.upper).any() else math.inf
-        requests = {day: self._request(visit, day, slack / len(days)) for day in days}
-        problem, pattern = self.split.boxed(visit.problem, node.lower, upper), guide.values
-        best = self.record.scaled_values
-        if best is not None and not visit.is_blend and node.holds(best[self.split.sizes]):
-            pattern = self._knowing(self.split.with_copies(best), visit, requests)
+        problem, pattern = self.split.boxed(visit.problem, node.lower, upper), guide.values.copy()
+        leaves = {day: self._leaves(visit, day) for day in days}
+        costs = guide.day_costs.copy() if visit.is_blend else np.full(self.split.day_count, math.inf)
         answers: dict[int, Answer] = {}
-        for node_limit in _NODE_LIMITS:
-            limited = {day: attrs.evolve(each, node_limit=node_limit) for day, each in requests.items()}
-            found, pattern = self._solve(problem, pattern, guide.surcharges, limited)
-            answers |= found
-            gains = self._take_in(visit, days, answers, pattern, ceiling)
-            costs = self._day_costs(problem, pattern, guide.surcharges)
-            requests = {
-                day: attrs.evolve(
-                    requests[day],
-                    leaves=each.leaves,
-                    known_cost=requests[day].known_cost if each.values is None else costs[day],
+        open_days, gap = days, slack / len(days)
+        for node_limit in NODE_LIMITS:
+            limited = {
+                day: Request(
+                    absolute_gap=gap, known_cost=costs[day], leaves=leaves[day], node_limit=node_limit
                 )
-                for day, each in found.items()
-                if each.status == "stopped" and each.leaves
+                for day in open_days
             }
-            if not requests or visit.bound >= self.record.cutoff:
-                break
-            self.on_pause(pattern)
-            missing = self.record.cutoff - visit.bound
-            to_gain = sum(each.known_cost - answers[day].bound for day, each in requests.items())
-            if missing <= 0 or to_gain < missing / 2:
-                break
-        return gains, pattern
-
-    def _knowing(self, best: Floats, visit: Visit, requests: dict[int, Request]) -> Floats:
-        """Gives each day the best plan's cost to beat. Returns the guide with those days from that plan."""
-        split, pattern = self.split, visit.guide.values.copy()
-        costs = self._day_costs(visit.problem, best, visit.guide.surcharges)
-        for day, request in requests.items():
-            if visit.node.forest.allows(day, best[split.switches_of(day)]):
-                requests[day] = attrs.evolve(request, known_cost=float(costs[day]))
-                pattern[split.columns_of(day)] = best[split.columns_of(day)]
-        return pattern
-
-    def _day_costs(self, problem: ConicProblem, values: Floats, surcharges: Floats) -> Floats:
-        return self.split.by_day((problem.cost + surcharges) * values + problem.squared * values**2)
+            answers |= self._solve(problem, pattern, guide.surcharges, limited)
+            for day in open_days:
+                leaves[day] = answers[day].leaves or leaves[day]
+                if (values := answers[day].values) is not None:
+                    pattern[self.split.columns_of(day)] = values
+            solved = [day for day in open_days if answers[day].values is not None]
+            costs[solved] = self.split.day_costs(pattern, guide.surcharges)[solved]
+            yield self._take_in(visit, days, answers, pattern, ceiling), pattern.copy()
+            open_days, gap = _next_pass(answers, costs, gap, self.record.cutoff - visit.bound)
+            if not open_days:
+                return
 
     def _take_in(
         self, visit: Visit, days: list[int], answers: Mapping[int, Answer], pattern: Floats, ceiling: float
@@ -110,49 +91,42 @@ class DaySolver:
         _log.debug("days %.0f, from %d days", visit.bound, len(days))
         return np.asarray(gains)
 
-    def at_own_sizes(self, visit: Visit, days: list[int]) -> Floats:
-        """The days' best patterns at the guide's sizes. A day that needs more pays for it alone."""
-        split, guide = self.split, visit.guide
-        sizes = guide.values[split.sizes]
-        upper = np.where(split.problem.integer[split.sizes], sizes, split.problem.upper[split.sizes])
-        surcharges = guide.surcharges.copy()
-        surcharges[split.copies] = np.abs(split.problem.cost[split.sizes]) * split.copy_units
-        gap, forest = 0.5 * self.record.tolerance / len(days), visit.node.forest.pruned(self.record.cost)[0]
-        requests = {
-            day: Request(absolute_gap=gap, leaves=forest.to_solve(day), node_limit=_NODE_LIMITS[1])
-            for day in days
-        }
-        return self._solve(split.boxed(visit.problem, sizes, upper), guide.values, surcharges, requests)[1]
-
-    def _request(self, visit: Visit, day: int, gap: float) -> Request:
-        cost, leaves = visit.guide.day_costs[day], visit.node.forest.to_solve(day)
-        if visit.is_blend:
-            return Request(absolute_gap=gap, known_cost=cost, leaves=leaves)
-        if len(leaves) <= 1:  # the hull has already solved this root
-            columns = self.split.switches_of(day)
-            lower, upper = visit.problem.lower[columns], visit.problem.upper[columns]
-            values = visit.guide.values[self.split.columns_of(day)]
-            leaves = (Leaf(lower=lower, upper=upper, bound=cost, values=values, is_relaxed=True),)
-        return Request(absolute_gap=gap, leaves=leaves)
+    def _leaves(self, visit: Visit, day: int) -> tuple[Leaf, ...]:
+        leaves = visit.node.forest.to_solve(day)
+        if visit.is_blend or len(leaves) > 1:
+            return leaves
+        # The hull has already solved this root.
+        return (
+            attrs.evolve(visit.root_of(self.split, day), bound=visit.guide.day_costs[day], is_relaxed=True),
+        )
 
     def _solve(
         self, problem: ConicProblem, values: Floats, surcharges: Floats, requests: Mapping[int, Request]
-    ) -> tuple[dict[int, Answer], Floats]:
-        """Each day's answer, and `values` with the days' solutions."""
-        split, pattern = self.split, values.copy()
+    ) -> dict[int, Answer]:
         # The hardest first, so that workers finish together.
-        effort = split.by_day(split.open_switches(values))
+        effort = self.split.by_day(self.split.open_switches(values))
         days = sorted(requests, key=lambda day: (-len(requests[day].leaves), -effort[day]))
         tasks = [
             partial(
                 self.solver.solve,
-                split.day_problem(problem, day, surcharges),
+                self.split.day_problem(problem, day, surcharges),
                 attrs.evolve(requests[day], time_limit_s=self.runner.time_left_s),
             )
             for day in days
         ]
-        answers = dict(zip(days, self.runner.all(tasks), strict=True))
-        for day, answer in answers.items():
-            if answer.values is not None:
-                pattern[split.columns_of(day)] = answer.values
-        return answers, pattern
+        return dict(zip(days, self.runner.all(tasks), strict=True))
+
+
+def _next_pass(
+    answers: Mapping[int, Answer], costs: Floats, gap: float, missing: float
+) -> tuple[list[int], float]:
+    """The days that are worth more work, and their gap, where the node's bound is `missing` so much."""
+    if missing <= 0:
+        return [], gap
+    gaps = {day: costs[day] - each.bound for day, each in answers.items()}
+    stopped = [day for day, each in answers.items() if each.status == "stopped" and each.leaves]
+    spare = sum(gaps.values()) - missing
+    if missing / 4 < spare < 2 * gap * len(gaps):  # what the days were let off would close it
+        gap = spare / 2 / len(gaps)
+        return [day for day in gaps if gaps[day] > gap], gap
+    return stopped if sum(gaps[day] for day in stopped) >= missing / 2 else [], gap

@@ -19,7 +19,7 @@ from ies.solvers.days.pricing import Priced, mix_patterns, relax
 from ies.solvers.days.size_caps import SizeCaps
 from ies.solvers.days.split import DaySplit
 from ies.solvers.execution.runner import Runner
-from ies.solvers.relaxations.rounding import LEVELS, rounded
+from ies.solvers.relaxations.convex import ConvexSolution
 from ies.solvers.search.branching import Branching
 from ies.solvers.search.day_bounds import DayBounds
 from ies.solvers.search.day_solver import DaySolver
@@ -40,9 +40,9 @@ class Decomposition:
         self, split: DaySplit, solver: Solver, runner: Runner, record: Record, caps: SizeCaps
     ) -> None:
         self.split, self.runner, self.record = split, runner, record
-        self._finder = PlanFinder(split, runner, record)
+        self._finder = PlanFinder(split, solver, runner, record)
         self._days = DayBounds(
-            split, record, self._finder, DaySolver(split, solver, runner, record, caps, self._pause)
+            split, record, self._finder, DaySolver(split, solver, runner, record, caps), self._publish_bound
         )
         self._branching = Branching(split, record)
         self._open: list[tuple[float, int, Node]] = []
@@ -53,14 +53,15 @@ class Decomposition:
         self._has_branched = False
         self._near: Floats = np.zeros(0)
 
-    def search(self, relaxed: Floats, margins: Margins | None, rounds: float = math.inf) -> Margins | None:
-        """Runs until the record is proven or no node or round is left. `relaxed` solves the relaxation.
+    def search(
+        self, plain: ConvexSolution, margins: Margins | None, rounds: float = math.inf
+    ) -> Margins | None:
+        """Runs until the record is proven or no node or round is left. `plain` solves the plain relaxation.
 
         It takes and returns the box around the best plan, since a like system's proof needs a like box.
         """
         split, record = self.split, self.record
-        self._near = relaxed
-        self._finder.guess(relaxed)
+        self._near = relaxed = split.with_copies(plain.values)
         lower, upper = split.problem.lower[split.sizes], split.problem.upper[split.sizes]
         root = Node(lower=lower, upper=upper, bound=record.bound)
         best = self._best_sizes
@@ -69,6 +70,8 @@ class Decomposition:
             self._add(root.around(split, best - unit * margins.below, best + unit * margins.above))
         else:
             self._add(root.on_fractional_size(split, relaxed, record.tolerance) or [root])
+        if len(self._open) == 1 or record.values is None:  # one hull leaves a worker idle
+            self._finder.suggest_dives(relaxed, plain.row_duals)
         while rounds > 0 and (nodes := self._next_nodes()):
             self._round(nodes)
             rounds -= 1
@@ -116,11 +119,6 @@ class Decomposition:
     def _publish_bound(self) -> None:
         waiting = self._open[0][0] if self._open else math.inf
         self.record.raise_bound(min(self._closed_bound, waiting, *(visit.bound for visit in self._visits)))
-
-    def _pause(self, pattern: Floats) -> None:
-        """Makes use of what the days have found so far."""
-        self._publish_bound()
-        self._finder.resize([rounded(self.split.problem, pattern, LEVELS[1])])
 
     def _round(self, nodes: list[Node]) -> None:
         self._visits = sorted(self._relax(nodes), key=lambda visit: visit.bound)
@@ -172,12 +170,14 @@ class Decomposition:
             self.runner.catch_up()  # a waiting plan may close it
         # A plan may have come in since. The patterns stay, as the blend's shares refer to them.
         visit.node = attrs.evolve(visit.node, forest=self._pruned(visit.node).forest)
-        self._finder.guess(visit.guide.values)
-        self._finder.suggest_rounding(visit.guide.values, visit.bound)
         # While a count such as the cells' has its whole range, days are slow and prove little.
         on_counts = visit.disagreement[split.problem.integer[split.sizes]].max(initial=0.0)
         is_ripe = self._has_branched or visit.is_blend or on_counts < 10 * self.record.tolerance
-        again = is_ripe and self._days.tighten(visit)
+        briefly = self._branching.is_promising(visit)
+        if not visit.is_blend or self.record.values is None:
+            has_brief_pass = is_ripe and briefly and self._days.are_worth_solving(visit)
+            self._finder.round(visit.guide.values, visit.bound, has_brief_pass=has_brief_pass)
+        again = is_ripe and self._days.tighten(visit, briefly=briefly)
         self._publish_bound()
         return again
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import logging
 import math
-import sys
 import warnings
 from functools import partial
 
@@ -15,40 +14,25 @@ import numpy as np
 from ies.arrays import Floats
 from ies.errors import InfeasibleError, SolverError, UnboundedError
 from ies.results.records import Status
-from ies.solvers.adapters.automatic import Automatic
 from ies.solvers.adapters.clarabel_tree import Clarabel
 from ies.solvers.adapters.protocol import Solver
 from ies.solvers.conditioning import loose
-from ies.solvers.conic import ConicProblem
 from ies.solvers.days.size_caps import SizeCaps, discounted
-from ies.solvers.days.split import split_days
 from ies.solvers.execution.pool import WorkerCrash
 from ies.solvers.execution.runner import Runner, Stopped
 from ies.solvers.program import EVERY, Program
-from ies.solvers.relaxations.convex import ConvexSolution, falls_without_end, solve_convex, solve_lean
+from ies.solvers.relaxations.convex import falls_without_end, solve_convex
 from ies.solvers.search import conflicts, diagnosis
-from ies.solvers.search.decomposition import Decomposition
-from ies.solvers.search.independent_days import IndependentDays
 from ies.solvers.search.outcome import Margins, Outcome, Start
 from ies.solvers.search.plan_finder import suggest_plan
 from ies.solvers.search.record import Misfit, Record
-from ies.solvers.search.whole_model import solve_whole
+from ies.solvers.search.routes import Ray, Routes
 
 _log = logging.getLogger("ies")
 
 _DIAGNOSIS_GAP = 1e-3
 _ROUGH_GAP = 0.05
 _SAFE_BIG_M = 1e4
-# Up to so many whole numbers, a solver's own tree does what a few rounds of boxes have not. By linearity.
-_FEW_INTEGERS = {False: 60, True: 200}
-_ROUNDS_BEFORE_WHOLE = 5
-
-
-class _Ray(Exception):
-    """Cost falls without end in this direction, if there is any plan to start from."""
-
-    def __init__(self, direction: Floats) -> None:
-        self.direction = direction
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -64,7 +48,7 @@ class Search:
         try:
             try:
                 margins = self._run(record, start)
-            except _Ray as ray:
+            except Ray as ray:
                 self._confirm(record, ray.direction)
         except Stopped as stop:
             status = stop.reason
@@ -116,69 +100,31 @@ class Search:
                 record.restart(misfit.frame)
 
     def _search(self, record: Record, start: Start | None) -> Margins | None:
-        problem = record.frame.problem
+        problem, routes = record.frame.problem, self._routes(record)
         if not (problem.integer & (problem.lower < problem.upper)).any():
-            self._solve_convex(record)
+            routes.convex()
             return None
         if len(loose.big_m_entries(problem)):
             self._cut_big_m(record)
         matrix = record.frame.problem.matrix
         if np.abs(matrix.data[loose.big_m_entries(record.frame.problem)]).max(initial=0.0) > _SAFE_BIG_M:
             # Other solvers then claim bounds that are false. Each of this one's is checked by its dual.
-            return attrs.evolve(self, solver=Clarabel())._branch(record, start)
-        return self._branch(record, start)
+            routes = attrs.evolve(routes, solver=Clarabel())
+        return routes.branch(start)
 
-    def _branch(self, record: Record, start: Start | None) -> Margins | None:
-        program = record.program
-        problem = attrs.evolve(record.frame.problem, accuracy=record.target_gap / 5)
-        # One linear day has nothing to decompose, and is just what a linear solver's own cuts are made for.
-        one_linear_day = problem.is_linear and len(program.time.days) == 1
-        links = program.columns.of_kind("link")
-        split = (
-            split_days(problem, program.columns.day, links) if self.decompose and not one_linear_day else None
-        )
-        is_one_quick_day = (
-            split and split.is_independent and split.day_count == 1 and self.runner.deadline == math.inf
-        )
-        # The relaxation leaves a worker idle, which can find a plan for an early stop to return.
-        if start:
-            suggest_plan(record, self.runner, start.pattern, is_near=False)
-        elif split and record.values is None and not is_one_quick_day:
-            suggest_plan(record, self.runner, _all_on(problem), precise=False, is_near=False)
-        cheaper, discounts = discounted(problem, split.sizes) if split else (problem, np.zeros(0))
-        relaxed = self.runner.one(partial(solve_lean, cheaper))
-        if relaxed.status in ("unbounded", "failed") and discounts.any():
-            relaxed, discounts = self.runner.one(partial(solve_lean, problem)), 0 * discounts
-        values = self._take_in(record, relaxed)
-        if relaxed.status == "infeasible":
-            return None
-        magnitude = _magnitude(problem, values)
-        if not split or relaxed.status != "solved":
-            solve_whole(attrs.evolve(problem, magnitude=magnitude), self.solver, self.runner, record)
-            return None
-        split = attrs.evolve(split, problem=attrs.evolve(split.problem, magnitude=magnitude))
-        if split.is_independent:
-            IndependentDays(split, self.solver, self.runner, record, split.with_copies(values)).search()
-            return None
-        search = Decomposition(split, self.solver, self.runner, record, SizeCaps(discounts, relaxed.bound))
-        is_small = (
-            isinstance(self.solver, Automatic) and problem.integer.sum() <= _FEW_INTEGERS[problem.is_linear]
-        )
-        rounds = _ROUNDS_BEFORE_WHOLE if is_small else math.inf
-        margins = search.search(split.with_copies(values), start.margins if start else None, rounds)
-        if is_small and not record.is_proven:
-            solve_whole(attrs.evolve(problem, magnitude=magnitude), self.solver, self.runner, record)
-        return margins
+    def _routes(self, record: Record) -> Routes:
+        return Routes(record, self.solver, self.runner, self.decompose)
 
     def _cut_big_m(self, record: Record) -> None:
         """No plan that beats a known one can afford much of a size, and a big-M need not exceed the size."""
         frame, sizes = record.frame, np.flatnonzero(record.program.columns.day == EVERY)
         if record.values is None:
             modest = loose.with_modest_big_m(frame.problem, frame.scaled_sizes)
-            rough = Record(record.program, _ROUGH_GAP, frame=attrs.evolve(frame, problem=modest))
-            rough.restarts = sys.maxsize
-            with contextlib.suppress(_Ray):
-                self._branch(rough, None)
+            rough = Record(
+                record.program, _ROUGH_GAP, frame=attrs.evolve(frame, problem=modest), restarts_left=0
+            )
+            with contextlib.suppress(Ray):
+                self._routes(rough).branch(None)
             if rough.scaled_values is None:
                 return
             record.offer(rough.scaled_values)
@@ -189,31 +135,6 @@ class Search:
             upper = np.full(lean.width, np.inf)
             upper[sizes] = SizeCaps(discounts, floor.bound).at(record.cost + record.tolerance)
             record.frame = frame.with_sizes_up_to(np.where(lean.integer, np.ceil(upper), upper))
-
-    def _solve_convex(self, record: Record) -> None:
-        problem = record.frame.problem
-        relaxed = self.runner.one(partial(solve_lean, problem, precise=True))
-        values = self._take_in(record, relaxed)
-        if self.decompose and relaxed.status == "solved":
-            record.offer(values, relaxed.row_duals)
-        if relaxed.status != "infeasible":
-            solve_whole(
-                attrs.evolve(problem, magnitude=_magnitude(problem, values)), self.solver, self.runner, record
-            )
-
-    def _take_in(self, record: Record, relaxed: ConvexSolution) -> Floats:
-        """Records the relaxation's bound and returns its values, unless they call for another frame."""
-        frame, yardstick = record.frame, record.yardstick
-        if relaxed.status == "unbounded":
-            if frame.hides_something and record.may_restart:
-                raise Misfit(frame.along(relaxed.values, yardstick))
-            raise _Ray(relaxed.values)
-        if relaxed.status == "solved" and record.may_restart and not frame.suits(relaxed.values, yardstick):
-            raise Misfit(frame.around(relaxed.values, yardstick))
-        values = relaxed.values if relaxed.status == "solved" else np.zeros(frame.problem.width)
-        record.turnover = record.turnover or record.turnover_of(frame.in_program(values))
-        record.raise_bound(relaxed.bound)
-        return values
 
     def _confirm(self, record: Record, direction: Floats) -> None:
         """Raises if the program is unbounded. Otherwise the record says whether it is infeasible."""
@@ -252,14 +173,3 @@ def stopped_without_plan(reason: Status) -> SolverError:
     if reason == "time_limit":
         return SolverError("the time limit passed before any plan was found; allow more time")
     return SolverError("the solve was cancelled before any plan was found")
-
-
-def _all_on(problem: ConicProblem) -> Floats:
-    """Every switch on, and every count at its least."""
-    least = np.where(np.isfinite(problem.lower), problem.lower, 0.0)
-    return np.where(problem.slot >= 0, 1.0, least).clip(problem.lower, problem.upper)
-
-
-def _magnitude(problem: ConicProblem, values: Floats) -> float:
-    squared = values[problem.squared > 0]
-    return max(float(np.sqrt(np.mean(squared**2))), 0.1) if len(squared) else 1.0

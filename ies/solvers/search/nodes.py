@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from ies.arrays import Floats
+from ies.solvers.adapters.protocol import Leaf
 from ies.solvers.conic import ConicProblem
 from ies.solvers.days.forest import Forest
 from ies.solvers.days.patterns import Patterns
@@ -122,6 +123,11 @@ class Visit:
     @property
     def bound(self) -> float:
         return self.node.bound
+
+    def root_of(self, split: DaySplit, day: int) -> Leaf:
+        """All of a day's patterns, with the guide's solution as a hint."""
+        columns, values = split.switches_of(day), self.guide.values[split.columns_of(day)]
+        return Leaf(lower=self.problem.lower[columns], upper=self.problem.upper[columns], values=values)
 
     def binds_cap(self, split: DaySplit, tolerance: float) -> bool:
         return bool((np.abs(self.guide.row_duals[split.coupling_rows]) > 0.01 * tolerance).any())

@@ -52,7 +52,7 @@ class Record:
     bound: float = -math.inf
     turnover: float = 0.0
     refused: Floats | None = None
-    restarts: int = 0
+    restarts_left: int = _MOST_RESTARTS
     _reported_at: float = -math.inf
 
     @property
@@ -76,7 +76,7 @@ class Record:
 
     @property
     def may_restart(self) -> bool:
-        return self.restarts < _MOST_RESTARTS
+        return self.restarts_left > 0
 
     @property
     def scaled_values(self) -> Floats | None:
@@ -91,17 +91,17 @@ class Record:
     def restart(self, frame: Frame) -> None:
         """Keeps the plan, which was checked. A bound from a frame that did not fit is not to be trusted."""
         self.frame, self.bound, self.refused, self.turnover = frame, -math.inf, None, 0.0
-        self.restarts += 1
+        self.restarts_left -= 1
         if self.values is not None:
             self.cost = self.program.problem.objective(self.values) / frame.money
             self.turnover = self.turnover_of(self.values)
 
-    def offer(self, values: Floats, row_prices: Floats | None = None, *, precise: bool = True) -> None:
+    def offer(self, values: Floats, row_prices: Floats | None = None) -> None:
         """Keeps a plan if it is the cheapest and, checked here against the whole program, feasible."""
         frame = self.frame
         values, plan = values[: frame.problem.width], frame.in_program(values)
         cost = self.program.problem.objective(plan) / frame.money
-        precise &= row_prices is not None
+        precise = row_prices is not None
         # A solver's raw plan can look a hair cheaper than its polished twin, by using up tolerances.
         to_beat = self.cost + 0.05 * self.tolerance * (precise and not self.is_precise)
         is_feasible = cost < to_beat and self.yardstick.miss(plan, frame.natural) <= FEASIBLE
