@@ -99,9 +99,10 @@ def growth(folder, unit):
         ),
         "96 steps against 24": ([systems.heated_town(step_h=step_h) for step_h in (1, 0.25)], 1e-3),
     }
-    for name, (pair, gap) in pairs.items():
-        small, large = (timed(each, gap=gap)[1] for each in pair)
-        row(name, f"{small:.1f}", f"{large:.1f}", f"{large / small:.0f}")
+    for name, ((smaller, larger), gap) in pairs.items():
+        small = statistics.median(timed(smaller, gap=gap)[1] for _ in range(3))
+        large = timed(larger, gap=gap)[1]
+        row(name, f"{small:.1f}", f"{large:.1f}", f"{large / small:.1f}")
 
 
 PARTS = {part.__name__: part for part in (plants, growth)}

@@ -91,4 +91,8 @@ OWN_PLANTS = {
     "quarter_hours": lambda: heated_town(step_h=0.25),
     "three_engines_wind": lambda: heated_town(days=12, engines=(2, 2, 3), min_up_h=2),
     "meshed_grid": meshed_town,
+    "engine_battery": lambda: heated_town(days=12).with_components(
+        ies.Battery("battery", capacity_mwh=_sized(1.2e5), duration_h=2)
+    ),
+    "two_engines_half_hours": lambda: heated_town(days=8, step_h=0.5, engines=(3, 4)),
 }
