@@ -52,6 +52,8 @@ def parameters(value):
     marks = {"KEYWORD_ONLY": "*", "VAR_POSITIONAL": "...", "VAR_KEYWORD": "**"}
     words = []
     for each in inspect.signature(value).parameters.values():
+        if each.name.startswith("_") and each.default is not each.empty:
+            continue
         default = repr(each.default).replace(" ", "_") if type(each.default) in _PLAIN else "?"
         words.append(
             marks.get(each.kind.name, "") + each.name + f"={default}" * (each.default is not each.empty)
@@ -153,10 +155,7 @@ def describe():
         lines[path] = None
         if (inspect.isclass(value) or inspect.isfunction(value)) and value not in described:
             described.add(value)
-            is_built_by_ies = attrs.has(value) and any(
-                each.name[0] == "_" for each in attrs.fields(value) if each.init
-            )
-            lines[path] = None if is_built_by_ies else parameters(value)
+            lines[path] = parameters(value)
             members = (
                 {each for base in _ours(value) for each in vars(base)} if inspect.isclass(value) else set()
             )

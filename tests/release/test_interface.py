@@ -72,3 +72,37 @@ def test_a_changed_signature_is_noticed(now, faults):
 def test_the_version_is_the_same_everywhere():
     citation = (Path(__file__).parents[2] / "CITATION.cff").read_text(encoding="utf-8")
     assert f"\nversion: {ies.__version__}\n" in citation
+
+
+def test_results_can_be_built_with_the_arguments_of_the_first_release():
+    battery = ies.Battery("battery", capacity_mwh=8, rating_mw=1)
+    parts = [
+        ies.GridConnection("grid", import_price_per_mwh=[10, 90]),
+        ies.ElectricDemand("town", power_mw=1),
+    ]
+    plan = ies.System(time=ies.TimeAxis([1], step_h=12), components=[*parts, battery]).solve(workers=0)
+    run = ies.operate(plan, workers=0)
+
+    def rebuilt(result):
+        (line,) = [
+            each
+            for each in RECORDS[0].read_text().splitlines()
+            if each.startswith(f"ies:{type(result).__name__} (")
+        ]
+        names = re.findall(r"\*(\w+)", line)
+        fields = {each: f"_{each}" if hasattr(result, f"_{each}") else each for each in names}
+        return type(result)(**{each: getattr(result, field) for each, field in fields.items()})
+
+    assert rebuilt(run.realised).summary().facts == run.realised.summary().facts
+    assert rebuilt(run).summary().facts == run.summary().facts
+    next_days = [ies.operate(plan, after=each, workers=0).realised_cost for each in (run, rebuilt(run))]
+    assert next_days[0] == pytest.approx(next_days[1])
+
+
+def test_a_plan_that_the_second_release_saved_opens_whole():
+    plan = ies.load_plan(Path(__file__).with_name("plan_0.2.0.ies"))
+    assert plan.annual_cost == pytest.approx(2_623_210.3)
+    assert plan["grid"].peak_mw == pytest.approx({"2030-01": 4.497552, "2030-02": 3.597552})
+    assert str(plan.system.component("works").power_mw.index.tz) == "Europe/Berlin"
+    assert plan["tank"].level_kg.through_year.size == 8
+    assert plan.validate().every_bus_balances

@@ -37,6 +37,8 @@ from ies.time_axis import Day, day_label
 __all__ = ["Operation", "SetPoint", "SetPoints", "fix_sizes", "operate", "set_points"]
 
 _Result = TypeVar("_Result")
+_CONCESSION_COLUMNS = ["day", *attrs.fields_dict(Concession)]
+_BUDGET_COLUMNS = ["component", "name", "budget", "used", "unit"]
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -61,9 +63,11 @@ class Operation(Summarised):
     unscheduled: Mapping[Day, str]
     realised: Simulation
     days: pd.DataFrame
-    concessions: pd.DataFrame
-    budgets: pd.DataFrame
-    _state: State
+    concessions: pd.DataFrame = attrs.Factory(lambda: pd.DataFrame(columns=_CONCESSION_COLUMNS))
+    budgets: pd.DataFrame = attrs.Factory(lambda: pd.DataFrame(columns=_BUDGET_COLUMNS))
+    # Release 0.1.0 took the last day in place of the state.
+    _last: Ledger | None = None
+    _state: State = attrs.Factory(lambda self: State(self._last), takes_self=True)
 
     @property
     def expected_cost(self) -> float:
@@ -260,8 +264,9 @@ class Diary:
                 [(day, weight, *self._row(day)) for day, weight in weights.items()],
                 columns=["day", "weight", "status", "expected_cost", "realised_cost", "given_up"],
             ),
-            concessions=pd.DataFrame(concessions, columns=["day", *attrs.fields_dict(Concession)]),
-            budgets=pd.DataFrame(budgets, columns=["component", "name", "budget", "used", "unit"]),
+            concessions=pd.DataFrame(concessions, columns=_CONCESSION_COLUMNS),
+            budgets=pd.DataFrame(budgets, columns=_BUDGET_COLUMNS),
+            last=self.state.last,
             state=State(self.state.last, balance),
         )
 

@@ -62,7 +62,7 @@ class Simulation(Summarised):
     _incidents: Mapping[Key, Incident]
     _flows: Mapping[Key, SeriesTally]
     _series: Mapping[Key, SeriesTally]
-    _inexact: frozenset[Key]
+    _inexact: frozenset[Key] | None = None
 
     @property
     def planned_annual_cost(self) -> float:
@@ -142,7 +142,7 @@ class Simulation(Summarised):
         errors = [
             (component, quantity, format_share(share), format_number(largest, unit))
             for component, quantity, _, largest, share, unit in self.approximations.itertuples(index=False)
-            if (component, quantity) in self._inexact
+            if self._inexact is None or (component, quantity) in self._inexact
         ]
         if errors:
             headings = ["Component", "Quantity", "Mean error", "Largest"]
