@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 
 import attrs
 import numpy as np
+import pandas as pd
 
-from ies.arrays import Booleans, Floats
+from ies.arrays import Booleans, Floats, Integers
 from ies.errors import InputError
 from ies.time_axis import TimeAxis
 
 MONTHLY, YEARLY = "monthly peak", "yearly peak"
 """The names of the cost lines."""
 
-_LONGEST_YEAR_DAYS = 366
+_SHORTEST_YEAR_DAYS, _LONGEST_YEAR_DAYS = 360, 366
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -24,21 +26,34 @@ class Period:
     Attributes:
         label: such as "2030-01" or "2030"; "year" where the days have no dates.
         shares: by day of the time axis, the part of one bill that the day bears, with all its weight.
-        ends: whether it is a month whose last date is on the calendar.
+        steps: as days x steps, those that fall in it. On a fixed clock, a local month may begin within a day.
+        ends: whether it is a month whose last step is on the calendar.
     """
 
     line: str
     label: str
     price_per_mw: float
     shares: Floats
+    steps: Booleans
     ends: bool = False
 
-    @property
-    def days(self) -> Booleans:
-        return np.asarray(self.shares > 0)
+
+@attrs.frozen(kw_only=True)
+class BillingYear:
+    """For days that are operated, and so are only a part of a longer time.
+
+    Attributes:
+        hours: those of the plan's year.
+        first_date: a date on which a billing year begins; None where the days have no dates.
+    """
+
+    hours: float
+    first_date: pd.Timestamp | None
 
 
-def months(time: TimeAxis, prices_per_mw: float | Sequence[float], who: str) -> list[Period]:
+def months(
+    time: TimeAxis, prices_per_mw: float | Sequence[float], who: str, *, is_part: bool = False
+) -> list[Period]:
     """Those that have a price. One that the calendar covers in part is charged in proportion."""
     prices = np.broadcast_to(prices_per_mw, 12)
     if not prices.any():
@@ -49,34 +64,71 @@ def months(time: TimeAxis, prices_per_mw: float | Sequence[float], who: str) -> 
         raise InputError(f"{who} needs to know the months; give TimeAxis the first_date of its calendar")
     if (length_h := time.steps_per_day * time.step_h) > 24.001:
         raise InputError(f"{who} needs a calendar of days of at most 24 hours, but they last {length_h:g}")
-    weights, labels = np.array(time.weights), np.asarray(dates.strftime("%Y-%m"))
+    weights = np.array(time.weights)
     each_time = weights / np.maximum(np.bincount(positions, minlength=len(weights)), 1)
-    periods = []
-    for label in dict.fromkeys(labels):
-        own = dates[labels == label]
-        times = np.bincount(positions[labels == label], minlength=len(weights))
-        if price := float(prices[own[0].month - 1]):
-            shares, ends = times * each_time / own[0].days_in_month, own[-1].is_month_end
-            periods.append(Period(line=MONTHLY, label=label, price_per_mw=price, shares=shares, ends=ends))
-    return periods
+    bills = each_time[positions] / dates.days_in_month.to_numpy()
+    is_scaled = not math.isclose(weights.sum(), len(dates))
+    if (_SHORTEST_YEAR_DAYS if is_scaled else 365) <= round(weights.sum()) <= _LONGEST_YEAR_DAYS:
+        bills *= 12 / bills.sum() if is_scaled or not is_part else 1.0
+
+    def number(times: pd.DatetimeIndex) -> Integers:
+        return np.asarray(times.year * 12 + times.month - 1, dtype=np.int64)
+
+    following = number(time._local_times(dates[-1:] + pd.Timedelta(days=1)))[0]
+    return [
+        Period(
+            line=MONTHLY,
+            label=f"{month // 12}-{month % 12 + 1:02}",
+            price_per_mw=float(prices[month % 12]),
+            shares=shares,
+            steps=steps,
+            ends=bool(month < following),
+        )
+        for month, shares, steps in _divided(time, positions, dates, bills, number, is_part=is_part)
+        if prices[month % 12]
+    ]
 
 
-def years(time: TimeAxis, price_per_mw: float, year_h: float | None, who: str) -> list[Period]:
-    """One, unless the calendar is longer than a year. `year_h` is by default all the hours of the axis."""
+def years(time: TimeAxis, price_per_mw: float, operated: BillingYear | None, who: str) -> list[Period]:
+    """A plan has one, unless its calendar is longer than a year."""
     if not price_per_mw:
         return []
     hours, dates = time.hours_per_year.sum(axis=1), time._calendar_dates
-    shares = hours / (year_h or hours.sum())
-    if dates is None or len(dates) <= _LONGEST_YEAR_DAYS:
-        parts = {"year" if dates is None else str(dates[0].year): shares}
-    else:
-        positions = time._calendar_positions(f"{who}: yearly_peak_price_per_mw")
-        each_time = shares / np.maximum(np.bincount(positions, minlength=len(hours)), 1)
-        parts = {
-            str(year): each_time * np.bincount(positions[dates.year == year], minlength=len(hours))
-            for year in dates.year.unique()
-        }
+    shares = hours / (operated.hours if operated else hours.sum())
+    start = operated.first_date if operated else None
+    if dates is None or (start is None and len(dates) <= _LONGEST_YEAR_DAYS):
+        label, steps = (
+            "year" if dates is None else str(dates[0].year),
+            np.tile(shares[:, None] > 0, time.steps_per_day),
+        )
+        return [Period(line=YEARLY, label=label, price_per_mw=price_per_mw, shares=shares, steps=steps)]
+    positions = time._calendar_positions(f"{who}: yearly_peak_price_per_mw")
+    bills = (shares / np.maximum(np.bincount(positions, minlength=len(hours)), 1))[positions]
+    new_year = 101 if start is None else start.month * 100 + start.day
+
+    def number(times: pd.DatetimeIndex) -> Integers:
+        return np.asarray(times.year - (times.month * 100 + times.day < new_year), dtype=np.int64)
+
     return [
-        Period(line=YEARLY, label=label, price_per_mw=price_per_mw, shares=part)
-        for label, part in parts.items()
+        Period(line=YEARLY, label=str(year), price_per_mw=price_per_mw, shares=part, steps=steps)
+        for year, part, steps in _divided(time, positions, dates, bills, number, is_part=False)
     ]
+
+
+def _divided(
+    time: TimeAxis,
+    positions: Integers,
+    dates: pd.DatetimeIndex,
+    bills: Floats,
+    number: Callable[[pd.DatetimeIndex], Integers],
+    *,
+    is_part: bool,
+) -> Iterator[tuple[int, Floats, Booleans]]:
+    """Each period's number, shares and steps. `bills` is the part of a bill that each date bears."""
+    of_date, of_step = number(dates), number(time._local_times(dates)).reshape(len(dates), -1)
+    if not is_part:  # an hour that reaches past the calendar must still be on a bill
+        of_step = of_step.clip(of_date[0], of_date[-1])
+    for period in np.union1d(of_date, of_step).tolist():
+        steps = np.zeros(time.shape, dtype=bool)
+        np.logical_or.at(steps, positions, of_step == period)
+        yield period, np.bincount(positions, bills * (of_date == period), len(time.days)), steps

@@ -6,6 +6,8 @@ import contextlib
 import datetime
 import functools
 import math
+import warnings
+import zoneinfo
 from collections.abc import Iterable, Iterator, Mapping, Set
 from typing import TypeAlias
 
@@ -17,8 +19,9 @@ from ies import checks
 from ies.arrays import Floats, Integers, Profile, ScenarioTable, as_floats
 from ies.errors import InputError
 from ies.support.ceilings import MAX_SCENARIOS, MAX_STEPS, MAX_STEPS_PER_DAY, check_ceiling
+from ies.time_axis import zones
 from ies.time_axis.calendar import consecutive_dates, positions
-from ies.time_axis.clock import Clock, utc_offsets_h
+from ies.time_axis.clock import Clock
 
 Day: TypeAlias = int | str
 
@@ -26,6 +29,7 @@ Day: TypeAlias = int | str
 _HOUR_LABEL_TOLERANCE_H = 1e-3
 # An object of its own, so that it can be told from a 1.0 that the user gave.
 _UNSTATED_STEP_H = float("1")
+_offset = checks.number("between -24 and 24", lambda hours: abs(hours) < 24)
 
 
 def day_label(day: object) -> Day:
@@ -105,6 +109,10 @@ class TimeAxis:
             and monthly charges need it. `cluster_days` sets it, and days that are consecutive dates are
             their own calendar.
         first_date: the date of the calendar's first day, which places it in the months.
+        timezone: the zone whose months are billed, such as "Europe/Berlin". `cluster_days` takes it from the
+            data, and so does a `System`.
+        utc_offset_h: how many hours the days' own clock is ahead of UTC, all year. It comes from the data
+            too. Without it, the days are taken to be on the local clock.
 
     >>> TimeAxis(weights=[200, 165], days=["winter", "summer"], steps_per_day=12, step_h=2).shape
     (2, 12)
@@ -122,10 +130,14 @@ class TimeAxis:
     )
     # Checked only when used, since `attrs.evolve` carries them over to other days and weights.
     calendar: tuple[Day, ...] | None = attrs.field(
-        default=None, kw_only=True, converter=_calendar, eq=False, repr=False
+        default=None, kw_only=True, converter=_calendar, repr=False
     )
-    first_date: str | None = attrs.field(
-        default=None, kw_only=True, converter=_iso_date, eq=False, repr=False
+    first_date: str | None = attrs.field(default=None, kw_only=True, converter=_iso_date, repr=False)
+    timezone: str | None = attrs.field(
+        default=None, kw_only=True, validator=checks.optional(zones.known_zone), repr=False
+    )
+    utc_offset_h: float | None = attrs.field(
+        default=None, kw_only=True, validator=checks.optional(_offset), repr=False
     )
 
     def __attrs_post_init__(self) -> None:
@@ -186,6 +198,29 @@ class TimeAxis:
             return consecutive_dates(self.calendar)
         return pd.date_range(self.first_date, periods=len(self.calendar))
 
+    def _local_times(self, dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        """The middle of each step of these dates, in a row, as the local clock shows it."""
+        if self._clock is not None:
+            self._clock.is_billed = True
+        middles = self._starts(dates) + pd.Timedelta(hours=self.step_h / 2, seconds=-1)
+        if self.timezone is None or self.utc_offset_h is None:
+            return middles
+        instants = middles.tz_localize(zones.fixed_zone(self.utc_offset_h))
+        return instants.tz_convert(zoneinfo.ZoneInfo(self.timezone)).tz_localize(None)
+
+    def _starts(self, dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        hours = pd.to_timedelta(np.tile(self.hours, len(dates)), unit="h").round("s")
+        return dates.repeat(self.steps_per_day) + hours
+
+    def _on_clock_of_data(self) -> TimeAxis | None:
+        """The axis with its data's zone and offset, if they move a step to another bill."""
+        clock, dates = self._clock, self._calendar_dates
+        if clock is None or not clock.is_billed or dates is None:
+            return None
+        offset_h = self.utc_offset_h if clock.offset_h is None and not clock.is_local else clock.offset_h
+        shown = attrs.evolve(self, timezone=self.timezone or clock.zone, utc_offset_h=offset_h)
+        return None if shown._local_times(dates).month.equals(self._local_times(dates).month) else shown
+
     def steps_in(self, duration_h: float) -> int:
         """The fewest whole steps that cover a duration.
 
@@ -219,7 +254,7 @@ class TimeAxis:
             return self._align_table(profile, what)
         numbers = _numbers(profile, what)
         if isinstance(profile, pd.Series):
-            return numbers[self._rows(profile.index, what)]
+            return self._by_label(numbers, profile, what)
         days, steps = self.shape
         if numbers.shape in {(), (steps,), (days, steps)}:
             return np.broadcast_to(numbers, self.shape).astype(np.float64)
@@ -240,7 +275,7 @@ class TimeAxis:
         hours_as_columns = as_floats(table.columns.to_numpy(dtype=object)) is not None
         if hours_as_columns and table.index.nlevels == 1 and (table.shape[1] > 1 or self.steps_per_day == 1):
             labels = pd.MultiIndex.from_product([table.index, table.columns], names=["day", "hour"])
-            return _numbers(table, what).ravel()[self._rows(labels, what)]
+            return self._by_label(_numbers(table, what).ravel(), pd.Series(0.0, labels), what)
         if table.shape[1] != 1:
             columns = checks.brief(table.columns.tolist())
             raise InputError(f"{what} has {table.shape[1]} columns, {columns}; pass the one that is meant")
@@ -255,7 +290,7 @@ class TimeAxis:
         """
         if isinstance(table, pd.DataFrame):
             check_ceiling(f"{what}: scenarios", table.shape[1], MAX_SCENARIOS)
-            return np.moveaxis(_numbers(table, what)[self._rows(table.index, what)], 2, 0)
+            return np.moveaxis(self._by_label(_numbers(table, what), table, what), 2, 0)
         numbers = _numbers(table, what)
         if numbers.ndim != 3 or numbers.shape[1:] != self.shape:
             raise InputError(
@@ -264,6 +299,73 @@ class TimeAxis:
             )
         check_ceiling(f"{what}: scenarios", len(numbers), MAX_SCENARIOS)
         return numbers
+
+    def _by_label(self, numbers: Floats, data: pd.Series[float] | pd.DataFrame, what: str) -> Floats:
+        """The rows of `numbers`, which have the labels of `data`, as days x steps."""
+        labels, zone = data.index, zones.zone_of(data)
+        offsets_h: Floats | None
+        try:
+            rows = self._rows(labels, what)
+        except InputError:
+            if not isinstance(labels, pd.DatetimeIndex) or not zones.zone_name(labels.tz):
+                raise
+            if (found := self._across_clock_change(numbers, labels, what)) is None:
+                raise
+            values, offsets_h = found
+        else:
+            values, offsets_h = numbers[rows], zones.utc_offsets_h(labels)
+            offsets_h = self._remembered_offsets_h(data) if offsets_h is None else offsets_h[rows]
+        if self._clock is not None and offsets_h is not None:
+            self._clock.check(offsets_h, zone, what, self.describe)
+        return values
+
+    def _remembered_offsets_h(self, data: pd.Series[float] | pd.DataFrame) -> Floats | None:
+        """Of a table by (day, hour) that was made from data with a time zone."""
+        if data.index.nlevels != 2:
+            return None
+        if checks.is_number(offset_h := data.attrs.get(zones.OFFSET)):
+            return np.full(self.shape, offset_h, dtype=np.float64)
+        zone, dates = zones.zone_of(data), self._own_dates
+        if zone is None or dates is None or data.attrs.get(zones.OFFSET) != zones.LOCAL:
+            return None
+        return zones.local_offsets_h(self._starts(dates), zone).reshape(self.shape)
+
+    @property
+    def _own_dates(self) -> pd.DatetimeIndex | None:
+        """The days' labels, if all are dates."""
+        dates = pd.to_datetime([str(day) for day in self.days], format="%Y-%m-%d", errors="coerce")
+        return None if dates.hasnans else pd.DatetimeIndex(dates)
+
+    def _across_clock_change(
+        self, numbers: Floats, labels: pd.DatetimeIndex, what: str
+    ) -> tuple[Floats, Floats] | None:
+        """Values and offsets from UTC, for timestamps on a local clock. None if they fit in no way."""
+        offsets_h, zone, dates = zones.utc_offsets_h(labels), zones.zone_name(labels.tz), self._own_dates
+        if offsets_h is None or zone is None or dates is None or labels.hasnans or labels.has_duplicates:
+            return None
+        # Whole days of 24 hours on one of the zone's clocks lose nothing.
+        winter_h = zones.standard_offset_h(zoneinfo.ZoneInfo(zone), labels[0].year)
+        for offset_h in dict.fromkeys([offsets_h[labels.argmin()], winter_h, winter_h + 1]):
+            with contextlib.suppress(InputError):
+                rows = self._rows(labels.tz_convert(zones.fixed_zone(offset_h)), what)
+                return numbers[rows], np.full(self.shape, offset_h, dtype=np.float64)
+        # What is left are whole local days, of which one has 23 or 25 hours.
+        starts, wall = self._starts(dates), labels.tz_localize(None)
+        first, second = (
+            starts.tz_localize(zone, np.full(len(starts), each), "NaT") for each in (True, False)
+        )
+        if set(labels) != set(first.dropna()) | set(second.dropna()) or first.isna().all():
+            return None
+        by_wall = pd.DataFrame(numbers.reshape(len(numbers), -1)).groupby(wall).mean().reindex(starts)
+        changed = starts[first != second][0]
+        warnings.warn(
+            f"{what}: the clock changes on {changed:%Y-%m-%d}, but all days have the same steps. "
+            "So a skipped hour takes the value before it, and a repeated hour the mean of its two. To keep "
+            "every hour as it is, give whole days of a fixed clock, as read_series does",
+            stacklevel=4,
+        )
+        values = by_wall.ffill().bfill().to_numpy(dtype=float).reshape(*self.shape, *numbers.shape[1:])
+        return values, zones.local_offsets_h(starts, zone).reshape(self.shape)
 
     def _rows(self, labels: pd.Index[int], what: str) -> Integers:
         """For each day and step, the position of its label. Every label must be used exactly once."""
@@ -290,10 +392,7 @@ class TimeAxis:
             first = int(np.argmax(uses != 1))
             amount = f"{uses[first]} values" if uses[first] else "no value"
             raise InputError(f"{what} has {amount} for {self.describe(*divmod(first, self.steps_per_day))}")
-        rows = np.argsort(slot).astype(np.int64).reshape(self.shape)
-        if self._clock is not None and (offsets_h := utc_offsets_h(labels)) is not None:
-            self._clock.check(offsets_h[rows], what, self.describe)
-        return rows
+        return np.argsort(slot).astype(np.int64).reshape(self.shape)
 
     def describe(self, day: int, step: int) -> str:
         """`day 3, hour 7`, from positions.
@@ -315,13 +414,18 @@ def on_one_clock(time: TimeAxis, *, afresh: bool = False) -> Iterator[TimeAxis]:
     clock.open = False
 
 
-def check_one_clock(time: TimeAxis, data: Mapping[str, object], what: str) -> None:
+def check_one_clock(time: TimeAxis, data: Mapping[str, object], what: str) -> Clock:
     """Refuses pandas data, by name, whose time zones differ from one another or from the system's."""
     with on_one_clock(time) as watched:
         for name, each in data.items():
-            index = getattr(each, "index", None)
-            if isinstance(index, pd.DatetimeIndex) and len(index) == math.prod(time.shape):
-                watched.align(pd.Series(0.0, index=index), f"{name!r}: {what}")
+            if not isinstance(each, pd.Series | pd.DataFrame):
+                continue
+            has_zone = getattr(each.index, "tz", None) is not None or zones.OFFSET in each.attrs
+            # Others are refused where they are used. A local day may be an hour longer or shorter.
+            if has_zone and abs(len(each) - math.prod(time.shape)) * time.step_h <= 1:
+                watched._by_label(np.zeros(len(each)), each, f"{name!r}: {what}")
+    assert watched._clock is not None
+    return watched._clock
 
 
 def _days_and_hours(labels: pd.Index[int], what: str) -> tuple[pd.Index[int], Floats]:

@@ -13,28 +13,42 @@ import pandas as pd
 
 from ies.arrays import Floats
 from ies.errors import InputError
+from ies.time_axis.zones import LOCAL, remember_zone
 
 _only_warn = contextvars.ContextVar("only_warn", default=False)
 
 
-def utc_offsets_h(labels: pd.Index[int]) -> Floats | None:
-    """How far each label's clock is ahead of UTC; None for labels without a time zone."""
-    for level in map(labels.get_level_values, range(labels.nlevels)):
-        if isinstance(level, pd.DatetimeIndex) and level.tz is not None:
-            ahead = level.tz_localize(None) - level.tz_convert(None)
-            return np.asarray(ahead / pd.Timedelta(hours=1), dtype=np.float64)
-    return None
-
-
 @attrs.define(eq=False)
 class Clock:
-    """While it is `open`, the first data with a time zone set it. All others are held against those."""
+    """While it is `open`, the first data with a time zone set it. All others are held against those.
+
+    Attributes:
+        zone: the first named zone among the data.
+        is_billed: whether something goes by local months or years, so that the zone matters.
+    """
 
     open: bool = True
+    zone: str | None = None
+    is_billed: bool = False
     _offsets_h: Floats | None = None
     _set_by: str = ""
 
-    def check(self, offsets_h: Floats, what: str, describe: Callable[[int, int], str]) -> None:
+    @property
+    def offset_h(self) -> float | None:
+        """From UTC, if all steps have the same."""
+        offsets = np.unique(() if self._offsets_h is None else self._offsets_h)
+        return float(offsets[0]) if len(offsets) == 1 else None
+
+    @property
+    def is_local(self) -> bool:
+        """Whether the steps follow a clock that changes."""
+        return self._offsets_h is not None and self.offset_h is None
+
+    def check(
+        self, offsets_h: Floats, zone: str | None, what: str, describe: Callable[[int, int], str]
+    ) -> None:
+        if self.open:
+            self.zone = self.zone or zone
         if self._offsets_h is None:
             if self.open:
                 self._offsets_h, self._set_by = offsets_h, what
@@ -49,6 +63,10 @@ class Clock:
             if not _only_warn.get():
                 raise InputError(message)
             warnings.warn(message, stacklevel=2)
+
+    def mark(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The same table by (day, hour), which now remembers this clock."""
+        return remember_zone(table, self.zone, LOCAL if self.is_local else self.offset_h)
 
     def reopened(self) -> Clock:
         """A copy that further data may set, if none have."""

@@ -14,7 +14,7 @@ from ies.arrays import Floats, Integers, fingerprint
 from ies.errors import InputError, suggest
 from ies.support.arguments import check_arguments, random_seed
 from ies.time_axis.axis import TimeAxis, day_label
-from ies.time_axis.timestamps import NamedSeries, by_day, combine_series
+from ies.time_axis.timestamps import NamedSeries, by_day, clock_of_days, combine_series
 
 
 @attrs.frozen
@@ -62,6 +62,7 @@ class DailyRecord:
     Attributes:
         values: dates x series x steps.
         weight: how many times a year each date counts.
+        timezone, utc_offset_h: as for `TimeAxis`.
     """
 
     names: list[str]
@@ -69,6 +70,8 @@ class DailyRecord:
     values: Floats
     method: Literal["k-means", "medoids"]
     weight: float
+    timezone: str | None = None
+    utc_offset_h: float | None = None
 
     @property
     def points(self) -> Floats:
@@ -91,6 +94,8 @@ class DailyRecord:
             step_h=24 / steps,
             calendar=groups,
             first_date=str(day_label(self.dates[0])),
+            timezone=self.timezone,
+            utc_offset_h=self.utc_offset_h,
         )
         return RepresentativeDays(
             time=time,
@@ -145,12 +150,15 @@ def cluster_days(
     names = list(table.columns)
     daily = [by_day(table[name], f"Series {name!r}", drop_partial_days=drop_partial_days) for name in names]
     dates = daily[0].index
+    timezone, utc_offset_h = clock_of_days(table, drop_partial_days=drop_partial_days)
     record = DailyRecord(
         names=names,
         dates=dates,
         values=np.stack([frame.to_numpy() for frame in daily], axis=1),
         method=method,
         weight=365 / len(dates) if scale_to_year and len(dates) not in (365, 366) else 1,
+        timezone=timezone,
+        utc_offset_h=utc_offset_h,
     )
     extremes = _extreme_dates(record.values, names, highest, lowest)
     return record.grouped(_groups(record.points, days, extremes, seed, starts))

@@ -15,6 +15,7 @@ from ies import checks
 from ies.errors import InputError
 from ies.support.arguments import check_arguments
 from ies.support.ceilings import MAX_SERIES_STEPS, check_ceiling
+from ies.time_axis.zones import fixed_zone, offset_h_of, remember_zone, standard_offset_h, zone_of
 
 NamedSeries: TypeAlias = "pd.DataFrame | Mapping[str, pd.Series[float]]"
 
@@ -26,9 +27,7 @@ def standard_time(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
     """The same instants on their zone's winter clock, on which every day has 24 hours."""
     if index.tz is None:
         return index
-    offsets = [datetime.datetime(index[0].year, month, 15) for month in (1, 7)]
-    winter = min(index.tz.utcoffset(moment) or datetime.timedelta() for moment in offsets)
-    return index.tz_convert(datetime.timezone(winter))
+    return index.tz_convert(fixed_zone(standard_offset_h(index.tz, index[0].year)))
 
 
 def step_of(index: pd.DatetimeIndex) -> pd.Timedelta:
@@ -89,6 +88,12 @@ def day_clock(index: pd.DatetimeIndex) -> datetime.tzinfo | None:
     if not _is_summer_midnight(index[0]) or len(index) * step_of(index) % DAY:
         return index.tz
     return datetime.timezone((index[0].utcoffset() or datetime.timedelta()) + HOUR)
+
+
+def clock_of_days(record: pd.DataFrame, *, drop_partial_days: bool) -> tuple[str | None, float | None]:
+    """The zone of a combined record, and the offset from UTC of the days that `by_day` cuts it into."""
+    index = pd.DatetimeIndex(record.index)
+    return zone_of(record), offset_h_of(index.tz if drop_partial_days else day_clock(index))
 
 
 def by_day(series: pd.Series[float], what: str, *, drop_partial_days: bool = False) -> pd.DataFrame:
@@ -153,7 +158,9 @@ def combine_series(
     first, index = next((name, pd.DatetimeIndex(values.index)) for name, values in columns.items())
     for name, values in columns.items():
         _check_same_time(first, index, name, pd.DatetimeIndex(values.index))
-    return pd.DataFrame({name: values.to_numpy() for name, values in columns.items()}, index=index)
+    table = pd.DataFrame({name: values.to_numpy() for name, values in columns.items()}, index=index)
+    zones = (zone_of(values) for _, values in series.items())
+    return remember_zone(table, next(filter(None, zones), None) if index.tz else None)
 
 
 def calendar_year(owner: object, field: checks.Field, value: object) -> None:

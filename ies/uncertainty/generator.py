@@ -62,7 +62,7 @@ def generate_scenarios(
         for kind, each in (("forecast", forecasts), ("error_std", spreads))
         for name in names
     }
-    check_one_clock(time, stated, "generate_scenarios")
+    clock = check_one_clock(time, stated, "generate_scenarios")
     check_ceiling("generate_scenarios: scenarios", scenarios, MAX_SCENARIOS)
     check_ceiling(
         "generate_scenarios: values", len(names) * math.prod(time.shape) * scenarios, MAX_TABLE_VALUES
@@ -83,7 +83,7 @@ def generate_scenarios(
         forecast = time.align(forecasts[name], f"The forecast of {name!r}")[..., None]
         spread = time.align(spreads[name], f"The error_std of {name!r}")[..., None]
         values = within_bounds(forecast + spread * errors, ranges[name])
-        tables[name] = pd.DataFrame(values, index=time.index, columns=labels)
+        tables[name] = clock.mark(pd.DataFrame(values, index=time.index, columns=labels))
     return tables
 
 

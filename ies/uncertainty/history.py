@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 import warnings
+import zoneinfo
 from collections.abc import Callable
 from typing import Literal, TypeAlias
 
+import attrs
 import numpy as np
 import pandas as pd
 
@@ -15,7 +17,9 @@ from ies.arrays import Floats, Profile
 from ies.errors import InputError
 from ies.support.arguments import check_arguments
 from ies.support.ceilings import MAX_TABLE_VALUES, check_ceiling
-from ies.time_axis import TimeAxis
+from ies.time_axis import TimeAxis, axis
+from ies.time_axis.clock import Clock
+from ies.time_axis.zones import standard_offset_h
 from ies.uncertainty.conditional import ConditionalErrors
 from ies.uncertainty.generator import check_within, within_bounds
 from ies.uncertainty.past_days import PastDays, check_one_clock, check_one_unit, past_days
@@ -49,7 +53,7 @@ def scenarios_from_history(
         time: the days to make scenarios for, each of 24 hours.
         forecast: per unit of capacity for a farm, in MW for a demand.
         past_forecast: by timestamp, in the unit of `forecast`. It is averaged to the steps of `time`, and
-            may lack whole days.
+            may lack whole days. One in another time zone is moved to the clock of `forecast`.
         past_actual: what came true at the same times, in the same unit.
         bounds: the least and most that can come true; `(0, math.inf)` for a demand.
         drop_partial_days: leave out the days that either series lacks in part or alone, not refuse them.
@@ -68,6 +72,7 @@ def scenarios_from_history(
         raise InputError(
             f"scenarios_from_history needs days of 24 hours, got {time.steps_per_day * time.step_h:g}"
         )
+    clock = axis.check_one_clock(time, {"forecast": forecast}, "scenarios_from_history")
     past = checked_history(
         scenarios_from_history,
         past_forecast,
@@ -77,6 +82,7 @@ def scenarios_from_history(
         drop_partial_days=drop_partial_days,
         check_clock=check_clock,
     )
+    past = on_clock_of(time, clock, past)
     check_ceiling("scenarios_from_history: values", math.prod(time.shape) * len(past.dates), MAX_TABLE_VALUES)
     levels = time.align(forecast, "The forecast")
     _check_levels(time, levels, past, bounds)
@@ -92,7 +98,21 @@ def scenarios_from_history(
             stacklevel=2,
         )
     values = draw(past, levels, bounds, method)
-    return pd.DataFrame(values, index=time.index, columns=list(past.dates.strftime("%Y-%m-%d")))
+    return clock.mark(pd.DataFrame(values, index=time.index, columns=list(past.dates.strftime("%Y-%m-%d"))))
+
+
+def on_clock_of(time: TimeAxis, clock: Clock, past: PastDays) -> PastDays:
+    """A history from another zone, moved to the days' hours. What passes one end comes in at the other."""
+    offset_h = time.utc_offset_h if clock.offset_h is None else clock.offset_h
+    if zone := clock.zone or time.timezone:
+        # Summer time alone is no other zone: a history of a year is on winter time throughout.
+        winter_h = standard_offset_h(zoneinfo.ZoneInfo(zone), past.dates[0].year)
+        if offset_h is None or {offset_h, past.utc_offset_h} <= {winter_h, winter_h + 1}:
+            offset_h = None if past.utc_offset_h in (winter_h, winter_h + 1) else winter_h
+    if offset_h is None or past.utc_offset_h is None:
+        return past
+    steps = round((offset_h - past.utc_offset_h) / time.step_h)
+    return attrs.evolve(past, forecast=np.roll(past.forecast, steps), actual=np.roll(past.actual, steps))
 
 
 def draw(past: PastDays, forecast: Floats, bounds: tuple[float, float], method: Method) -> Floats:

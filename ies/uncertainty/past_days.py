@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ies.arrays import Floats
 from ies.errors import InputError
 from ies.support.ceilings import MAX_SERIES_STEPS, check_ceiling
-from ies.time_axis.timestamps import DAY, by_day, combine_series, standard_time, step_of
+from ies.time_axis.timestamps import DAY, by_day, clock_of_days, combine_series, standard_time, step_of
 
 _MOST_BIAS_FACTOR = 3
 _FEWEST_DAYS = 7
@@ -28,14 +28,15 @@ _LEAST_T_VALUE = 4.0
 
 @attrs.frozen(eq=False)
 class PastDays:
-    """`forecast` and `actual` are dates x steps."""
+    """`forecast` and `actual` are dates x steps, on a clock that is `utc_offset_h` ahead of UTC."""
 
     dates: pd.DatetimeIndex
     forecast: Floats
     actual: Floats
+    utc_offset_h: float | None = None
 
     def only(self, kept: NDArray[np.bool_]) -> PastDays:
-        return PastDays(self.dates[kept], self.forecast[kept], self.actual[kept])
+        return PastDays(self.dates[kept], self.forecast[kept], self.actual[kept], self.utc_offset_h)
 
 
 def past_days(
@@ -63,7 +64,10 @@ def past_days(
             f"The history lacks part of {share.index[partial][0]:%Y-%m-%d}; "
             "drop_partial_days=True leaves out such days"
         )
-    return PastDays(pd.DatetimeIndex(share.index), forecasts.to_numpy(), actuals.to_numpy()).only(whole)
+    offset_h = clock_of_days(history, drop_partial_days=drop_partial_days)[1]
+    return PastDays(pd.DatetimeIndex(share.index), forecasts.to_numpy(), actuals.to_numpy(), offset_h).only(
+        whole
+    )
 
 
 def _without_gaps(series: pd.Series[float], name: str) -> tuple[pd.Series[float], pd.Series[float]]:

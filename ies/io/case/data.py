@@ -22,7 +22,7 @@ from ies.physics.solar import solar_output
 from ies.physics.wind import PowerCurve, wind_output
 from ies.time_axis import TimeAxis, day_label
 from ies.time_axis.representative_days import RepresentativeDays, cluster_days
-from ies.time_axis.timestamps import NamedSeries, by_day, combine_series
+from ies.time_axis.timestamps import NamedSeries, by_day, clock_of_days, combine_series
 from ies.uncertainty.generator import generate_scenarios
 from ies.uncertainty.history import scenarios_from_history
 
@@ -56,7 +56,9 @@ class CaseData:
     def on_every_day(self) -> CaseData:
         """The data of each whole day of the record."""
         assert self.record is not None
-        time, series = _every_day(self.record, {"drop_partial_days": True})
+        # Dropping partial days would cut a record of whole summer days an hour off the planned ones.
+        is_summer = self.time.utc_offset_h != clock_of_days(self.record, drop_partial_days=True)[1]
+        time, series = _every_day(self.record, {"drop_partial_days": not is_summer})
         return CaseData(self.folder, time, series, self.record, self.series)
 
     def timestamped(self, value: object) -> pd.Series[float]:
@@ -234,7 +236,15 @@ def _every_day(record: pd.DataFrame, options: Section) -> tuple[TimeAxis, dict[s
     daily = {str(name): call(by_day, record[name], f"Series {name!r}", **options) for name in record}
     dates, hours = next(iter(daily.values())).axes
     weight = 1 if len(dates) in (365, 366) else 365 / len(dates)
-    time = TimeAxis([weight] * len(dates), days=list(dates), steps_per_day=len(hours), step_h=24 / len(hours))
+    timezone, utc_offset_h = clock_of_days(record, drop_partial_days=bool(options.get("drop_partial_days")))
+    time = TimeAxis(
+        [weight] * len(dates),
+        days=list(dates),
+        steps_per_day=len(hours),
+        step_h=24 / len(hours),
+        timezone=timezone,
+        utc_offset_h=utc_offset_h,
+    )
     return time, {name: time.series(table.to_numpy()) for name, table in daily.items()}
 
 

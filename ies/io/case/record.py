@@ -18,7 +18,8 @@ from ies.io.case.text import Section, at, section
 from ies.io.files import FilePath
 from ies.system import System
 from ies.time_axis import TimeAxis
-from ies.time_axis.timestamps import DAY, by_day, day_clock, regular, standard_time, with_step
+from ies.time_axis.timestamps import DAY, by_day, regular, standard_time, with_step
+from ies.time_axis.zones import fixed_zone
 
 _SAME_SHARE = 1e-6
 
@@ -94,8 +95,7 @@ def _from_history(history: Section, forecast: Floats, data: CaseData) -> Floats:
 
 def _on_record(series: object, data: CaseData, what: str) -> Floats:
     assert isinstance(series, pd.Series)
-    assert data.record is not None
-    clock = day_clock(pd.DatetimeIndex(data.record.index))
+    clock = None if data.time.utc_offset_h is None else fixed_zone(data.time.utc_offset_h)
     if isinstance(series.index, pd.DatetimeIndex) and (series.index.tz is None) != (clock is None):
         raise InputError(f"{what} cannot be matched to the case's [series]: only one of them has a time zone")
     return on_dates(series, data.time, what, clock)

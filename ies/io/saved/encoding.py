@@ -18,6 +18,7 @@ from ies.errors import InputError, suggest
 from ies.io.registry import USER_PREFIX, saved_classes, saved_name
 from ies.system import System
 from ies.time_axis import TimeAxis
+from ies.time_axis.zones import OFFSET, ZONE
 
 Json: TypeAlias = "bool | int | float | str | list[Json] | dict[str, Json] | None"
 Array: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.generic]]
@@ -88,8 +89,9 @@ class Encoder:
 
     def _pandas(self, value: pd.Series[float] | pd.DataFrame, place: str) -> Json:
         index = self._index(value.index, place)
+        clock = {key: self.encode(value.attrs[key], place) for key in (ZONE, OFFSET) if key in value.attrs}
         if isinstance(value, pd.Series):
-            return {"series": self._column(value, place), "index": index}
+            return {"series": self._column(value, place), "index": index, **clock}
         kinds = set(value.dtypes)
         is_block = len(kinds) == 1 and all(
             isinstance(kind, np.dtype) and kind.kind in "biuf" for kind in kinds
@@ -97,7 +99,7 @@ class Encoder:
         values = (
             self._array(value.to_numpy()) if is_block else [self._column(c, place) for _, c in value.items()]
         )
-        return {"table": values, "index": index, "columns": self._index(value.columns, place)}
+        return {"table": values, "index": index, "columns": self._index(value.columns, place), **clock}
 
     def _index(self, index: pd.Index[int] | pd.Index[str], place: str) -> Json:
         return [self._column(pd.Series(index.get_level_values(n)), place) for n in range(index.nlevels)]
@@ -157,10 +159,16 @@ class Decoder:
             case {"datetime": str(text)}:
                 return pd.Timestamp(text)
             case {"series": column, "index": list(index)}:
-                return self._column(column).set_axis(self._index(index))
+                return self._with_clock(self._column(column).set_axis(self._index(index)), value)
             case {"table": values, "index": list(index), "columns": list(columns)}:
-                return self._table(values, self._index(index)).set_axis(self._index(columns), axis=1)
+                table = self._table(values, self._index(index)).set_axis(self._index(columns), axis=1)
+                return self._with_clock(table, value)
         raise ValueError(f"unknown form {str(value)[:80]}")
+
+    def _with_clock(self, data: pd.Series[float] | pd.DataFrame, form: dict[str, object]) -> object:
+        data.attrs.update({key: form[key] for key in (ZONE, OFFSET) if key in form})
+        self._has_time_zones |= OFFSET in form
+        return data
 
     def _table(self, values: object, index: pd.Index[int]) -> pd.DataFrame:
         if isinstance(values, list):

@@ -41,6 +41,7 @@ from ies.io.tables.time_columns import find_clock
 from ies.io.tables.values import described, hours_to_rows, in_mw, scenario_columns, unit_of, value_column
 from ies.support.arguments import check_arguments
 from ies.time_axis.timestamps import HOUR, standard_time, step_of, with_step
+from ies.time_axis.zones import remember_zone, zone_name
 
 SERIES_OPTIONS = ("column", "unit", "step_h", "fill_gaps_h", "start")
 
@@ -112,6 +113,7 @@ def read_scenarios(
     table = hours_to_rows(table, numbered=table.find("scenario") is not None)
     if (names := table.find("scenario")) is not None:
         table = _scenarios_to_columns(table, names)
+    zone = None
     if start is None and (labelled := axis_labels(table)):
         refuse_time_options(table, step_h, fill_gaps_h)
         index, used = labelled
@@ -123,14 +125,17 @@ def read_scenarios(
         table, times = timed_rows(table, start, step_h)
         columns = scenario_columns(table, [*times.columns, *_weights(table)])
         record = steps.record_of(table, times.starts, list(columns.values()))
+        zone = zone_name(times.starts.tz)
         if step_h or fill_gaps_h or options.get("cumulative"):
             each = _unbroken(record, times, [unit or "none"] * len(columns), step_h, fill_gaps_h)
-            return pd.DataFrame(dict(zip(columns, each, strict=True)))
+            return remember_zone(pd.DataFrame(dict(zip(columns, each, strict=True))), zone)
         for row, position in np.argwhere(np.isnan(record.values))[:1]:
             record.table.refuse(row, record.columns[position], "the value is missing")
         index = standard_time(record.starts).rename("time")
         frame = pd.DataFrame(record.values, index=index, columns=pd.Index(columns))
-    return frame if unit is None else frame.apply(in_mw, args=(unit, step_h_of(frame.index)))
+    if unit is not None:
+        frame = frame.apply(in_mw, args=(unit, step_h_of(frame.index)))
+    return remember_zone(frame, zone)
 
 
 def check_request(
@@ -197,7 +202,7 @@ def timed_series(
         header = described(table, column) if unit in (None, "none") else f"{table.names[column]} [{unit}]"
         refuse_register(table, column, pd.Series(record.values[:, 0], record.starts).sort_index(), header)
     unit = unit or unit_of(table, column, step_h_of(record.starts))
-    return _unbroken(record, times, [unit], step_h, fill_gaps_h)[0]
+    return remember_zone(_unbroken(record, times, [unit], step_h, fill_gaps_h)[0], zone_name(times.starts.tz))
 
 
 def step_h_of(index: Labels) -> float:

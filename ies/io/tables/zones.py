@@ -18,6 +18,7 @@ from ies.io.tables.dates import Stamps, offset_h
 from ies.io.tables.table import Table
 from ies.io.tables.vocabulary import plain_name, words
 from ies.time_axis.timestamps import DAY, HOUR, standard_time
+from ies.time_axis.zones import fixed_zone
 
 _REGION = re.compile(r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|Etc|US)(?:/[\w+-]+){1,2}")
 _FIXED = re.compile(r"(?:(?<![a-z])(?:utc|gmt)|UTC|GMT|Utc)( ?[+-][\d:]+)?|(?<!\d)[+-]\d\d:\d\d")
@@ -29,10 +30,6 @@ class Stated(NamedTuple):
     zone: datetime.tzinfo
     is_certain: bool = True
     """Not so for "CET", which some files use all year and others for a clock that changes."""
-
-
-def fixed_zone(hours: float) -> datetime.timezone:
-    return datetime.timezone(datetime.timedelta(hours=hours))
 
 
 def given_zone(table: Table) -> datetime.tzinfo | None:
