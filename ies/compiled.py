@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
+import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -13,7 +14,7 @@ import pyomo.environ as pyo
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import NumericValue
 
-from ies import pipeline
+from ies import line_choice, pipeline
 from ies.arrays import Floats
 from ies.errors import InputError
 from ies.modelling import Quantity, total
@@ -47,6 +48,12 @@ class CompiledSystem:
 
     def __init__(self, system: System) -> None:
         self._system = system
+        if lines := line_choice.optional_lines(system):
+            warnings.warn(
+                f"the Pyomo model takes {', '.join(map(repr, lines))} as built, even at a size of zero, so "
+                "it may miss a cheaper plan. Give each a minimum or leave it out; System.solve tries both",
+                stacklevel=3,
+            )
         statements = system.assembly.statements
         self._named = named = NamedModel(compile_program(statements), system.name)
         for owner, bus in dict.fromkeys((each.owner, each.bus) for each in statements.injections):

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, TypeVar, overload
 
 import attrs
 
-from ies import checks, pipeline
+from ies import checks, line_choice, pipeline
 from ies.errors import InputError, suggest
 from ies.modelling import Component
 from ies.modelling.assembly import Assembly, assemble, forecasts_of
@@ -65,7 +65,7 @@ class System(SystemShortcuts):
         components: the devices and demands, each with a name of its own.
         uncertainty: how forecast errors are guarded against.
         discount_rate: per year, for the annuity of each investment.
-        co2_price_per_t: charged per t of all emissions.
+        co2_price_per_t: charged per t of all emissions, but for a grid's with `pays_co2_price=False`.
         co2_cap_t_per_year: on the expected emissions, in t per year; None or `inf` for no cap.
         name: shown in summaries and reports.
         currency: that of every price and cost, such as "EUR". It is a label, and converts nothing.
@@ -94,12 +94,22 @@ class System(SystemShortcuts):
         with on_one_clock(self.time, afresh=True) as time:
             object.__setattr__(self, "time", time)
             sizes = self.assembly.statements.sizes
+        if shown := time._on_clock_of_data():  # bills were stated before any series had told its zone
+            with on_one_clock(shown, afresh=True) as time:
+                object.__setattr__(self, "time", time)
+                object.__setattr__(self, "errors", self._estimate_errors())
+                object.__setattr__(self, "assembly", self._assemble())
         if priced := next((size for size in sizes if size.annual_cost), None):
             _warn_unless_a_year(self.time, f"{priced.field} of {priced.owner!r}")
 
     @functools.cached_property
     def assembly(self) -> Assembly:
         """What the components have stated. Internal: its contents may change in any release."""
+        return self._assemble()
+
+    def _assemble(
+        self, unbuilt: frozenset[str] = frozenset(), undecided: frozenset[str] = frozenset()
+    ) -> Assembly:
         return assemble(
             self.time,
             self.components,
@@ -108,11 +118,16 @@ class System(SystemShortcuts):
             discount_rate=self.discount_rate,
             co2_price_per_t=self.co2_price_per_t,
             co2_cap_t_per_year=self.co2_cap_t_per_year,
+            unbuilt=unbuilt,
+            undecided=undecided,
         )
 
     @functools.cached_property
     def errors(self) -> ForecastErrors:
         """Forecasts and their errors; those of a farm that is yet to be sized are per MW of it."""
+        return self._estimate_errors()
+
+    def _estimate_errors(self) -> ForecastErrors:
         return estimate_errors(self.time, forecasts_of(self.components), self.uncertainty)
 
     @property
@@ -164,10 +179,11 @@ class System(SystemShortcuts):
             for limit, epsilon in self.uncertainty.epsilon_overrides.items()
             if not any(limit == name or limit.startswith(f"{name}: ") for name in names)
         }
+        separate = [name for name in self.uncertainty.separate_sources if name not in names]
         return attrs.evolve(
             self,
             components=[each for each in self.components if each.name not in names],
-            uncertainty=attrs.evolve(self.uncertainty, epsilon_overrides=kept),
+            uncertainty=attrs.evolve(self.uncertainty, epsilon_overrides=kept, separate_sources=separate),
         )
 
     def solve(
@@ -202,7 +218,7 @@ class System(SystemShortcuts):
         options = pipeline.SolveOptions(
             solver, gap, time_limit_s, decompose, workers, start, progress, cancel
         )
-        return pipeline.solve(self, functools.partial(pipeline.program_of, self), options)[0]
+        return line_choice.solve(self, options)
 
     def compile(self) -> CompiledSystem:
         """The system as a Pyomo model, to extend with constraints of your own."""

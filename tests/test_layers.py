@@ -17,7 +17,7 @@ LAYERS = {
         "components",
         "results",
         "solvers",
-        "system plan pipeline compiled",
+        "system plan pipeline line_choice compiled",
         "io",
         "analysis examples templates",
         "display",
@@ -51,7 +51,7 @@ FILES = {
     for path in PACKAGE.rglob("*.py")
 }
 # A plan holds its system, and a system's methods return plans.
-SOLVED_SYSTEM = {"ies.plan", "ies.pipeline", "ies.compiled"}
+SOLVED_SYSTEM = {"ies.plan", "ies.pipeline", "ies.line_choice", "ies.compiled"}
 
 
 def imports(module):

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple, Self
 
 import attrs
+import numpy as np
 
 from ies import checks
 from ies.arrays import Floats, Profile, fingerprint, keep_profile
@@ -279,6 +280,9 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
     def shift_flow(self, run: Run, bus: str, change: Floats) -> None:
         Stack(self, run.result(self), self._start_c, run).shift_flow(bus, change)
         self._pay(run)
+
+    def _units_running(self, run: Run) -> Floats:
+        return np.ones(run.time.shape)
 
     def _pay(self, run: Run) -> None:
         if (price := run.profile("cost_per_mwh", self.cost_per_mwh)).any():

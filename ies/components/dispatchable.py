@@ -2,6 +2,7 @@
 
 import abc
 import math
+from collections.abc import Mapping
 from typing import Protocol, Self, TypeVar
 
 import attrs
@@ -86,6 +87,14 @@ class Dispatchable(Component[_Result_co]):
                     self, "initial_load_mw", f"at most the capacity of {most:g}", self.initial_load_mw
                 )
 
+    def _state_within(self, sizes: Mapping[str, Size]) -> dict[str, float]:
+        if self.initial_load_mw is None:
+            return {}
+        size = sizes.get(*self._size)
+        if self.ramp_down_share_per_h is None:  # from full load or above, any load can be reached
+            return {"initial_load_mw": min(self.initial_load_mw, investment.largest(size))}
+        return {"initial_load_mw": investment.fitted(self.initial_load_mw, size)}
+
     def _need_maximum(self, reason: str) -> None:
         field, size = self._size
         if investment.largest(size) == math.inf:
@@ -115,6 +124,9 @@ class Dispatchable(Component[_Result_co]):
         model.limit(floor, flow >= (units.running * least if np.any(least) else 0))
         model.limit("capacity", flow <= units.running * most)
         units.limit_ramps(flow, self._ramps, *units.commit())
+        if self.initial_load_mw and self.ramp_down_share_per_h is not None:
+            least_mw = self.initial_load_mw if rating.is_chosen else -math.inf
+            model.limit("initial load", rating.size >= least_mw, where=model.first_step)
         if (price := model.profile("cost_per_mwh", self.cost_per_mwh)).any():
             model.cost("running", flow * price)
         return Load(rating.size, flow, units)
@@ -124,6 +136,11 @@ class Dispatchable(Component[_Result_co]):
         planned = run.result(self)
         share = planned.on.values / self.commitment.units if planned.on and self.commitment else 1.0
         return np.zeros(run.time.shape) + share * float(getattr(planned, self._size[0]))
+
+    def _units_running(self, run: Run) -> Floats | None:
+        if not np.any(self._load_range(run)[0]):
+            return None
+        return on.values.round() if (on := run.result(self).on) else np.ones(run.time.shape)
 
     def _run_at(self, run: Run, wanted_mw: Floats) -> Floats:
         """The nearest load that the device can reach, whose running cost is then booked."""
@@ -146,7 +163,8 @@ class Dispatchable(Component[_Result_co]):
                 terms = attrs.evolve(terms, initial_duration_h=None)  # so that equal states compare equal
         load_mw = None
         if self._ramps.apply and before._ramps.apply and (not terms or terms.initial_state == "on"):
-            load_mw = min(run.final("load_mw"), investment.largest(self._size[1]))
+            least_mw = float((before._running_mw(run) * before._load_range(run)[0])[-1, -1])  # after a trip
+            load_mw = min(max(run.final("load_mw"), least_mw), investment.largest(self._size[1]))
         if terms is self.commitment and load_mw == self.initial_load_mw:
             return self
         return attrs.evolve(self, commitment=terms, initial_load_mw=load_mw)

@@ -10,7 +10,7 @@ import pandas as pd
 from ies import checks
 from ies.arrays import Booleans, Floats, Profile, as_floats, fingerprint, keep_optional_profile, keep_profile
 from ies.components import peak_charges
-from ies.components.billing_periods import Period, months, years
+from ies.components.billing_periods import BillingYear, Period, months, years
 from ies.errors import InputError
 from ies.modelling import Component, Model, Quantity, Run, Schedule, Size, Solution, Stage, investment
 from ies.support.units import ELECTRICITY
@@ -85,6 +85,8 @@ class GridConnection(Component[GridConnectionResult]):
         monthly_peak_price_per_mw: charged per MW of each month's highest import; one price, or 12 from
             January on. It needs a time axis with a calendar.
         yearly_peak_price_per_mw: charged per MW of the year's highest import.
+        pays_co2_price: False where the import price already holds the CO2 price, as European power prices
+            do. The CO2 then counts towards the total and a cap, but is not charged again.
     """
 
     stage: ClassVar[Stage] = "slack"
@@ -120,6 +122,7 @@ class GridConnection(Component[GridConnectionResult]):
         default=0.0, converter=_by_month, validator=_monthly_prices
     )
     yearly_peak_price_per_mw: float = attrs.field(default=0.0, validator=checks.non_negative)
+    pays_co2_price: bool = attrs.field(default=True, validator=checks.flag)
     # Set by operation, whose single days are only parts of a month or a year.
     _accounts: tuple[peak_charges.PeakAccount, ...] | None = attrs.field(
         default=None, alias="_accounts", validator=checks.optional(checks.instance_of(tuple)), repr=False
@@ -163,10 +166,10 @@ class GridConnection(Component[GridConnectionResult]):
             peak_mw={label: max(solution.number(peak), 0.0) for label, peak in peaks.items()},
         )
 
-    def _periods(self, time: TimeAxis, year_h: float | None = None) -> list[Period]:
+    def _periods(self, time: TimeAxis, operated: BillingYear | None = None) -> list[Period]:
         who = checks.describe(self)
-        monthly = months(time, self.monthly_peak_price_per_mw, who)
-        return monthly + years(time, self.yearly_peak_price_per_mw, year_h, who)
+        monthly = months(time, self.monthly_peak_price_per_mw, who, is_part=operated is not None)
+        return monthly + years(time, self.yearly_peak_price_per_mw, operated, who)
 
     def _limits(self, view: Model | Run) -> tuple[Floats, Floats]:
         def limit(field: str, value: "Profile | None") -> Floats:
@@ -222,7 +225,7 @@ class GridConnection(Component[GridConnectionResult]):
         if actual.any():
             imported += model.expected_positive_part("expected_import_mw", power, where=actual)
         if co2.any():
-            model.emit(co2 * imported)
+            model.emit(co2 * imported, priced=self.pays_co2_price)
         if not (buying.any() or selling.any()):
             return
         if self.billing == "meter":
@@ -278,7 +281,7 @@ class GridConnection(Component[GridConnectionResult]):
         before = run.as_simulated(self)
         if before._accounts is None:
             return self
-        drawn_mw, scheduled_mw = float(run.flow(before.bus).max()), run.result(self).peak_mw
+        drawn_mw, scheduled_mw = run.flow(before.bus)[-1, -1], run.result(self).peak_mw
         still_open = [
             peak_charges.after_day(each, drawn_mw, scheduled_mw.get(each.label, 0.0))
             for each in before._accounts

@@ -1,6 +1,6 @@
 """Hydrogen tank."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import ClassVar, Self, get_args
 
 import attrs
@@ -24,6 +24,7 @@ from ies.modelling import (
 )
 from ies.support.units import HYDROGEN
 
+SALES_LINE = "hydrogen sales"
 _optional_level = checks.optional(checks.non_negative)
 
 
@@ -89,6 +90,10 @@ class HydrogenTank(Component[HydrogenTankResult]):
         if self.final_level_kg is not None and self.initial_level_kg is None:
             raise InputError(f"{checks.describe(self)}: final_level_kg needs an initial_level_kg")
 
+    def _state_within(self, sizes: Mapping[str, Size]) -> dict[str, float]:
+        levels = {"initial_level_kg": self.initial_level_kg, "final_level_kg": self.final_level_kg}
+        return {field: investment.fitted(kg, sizes["capacity_kg"]) for field, kg in levels.items() if kg}
+
     def contribute(self, model: Model) -> Callable[[Solution], HydrogenTankResult]:
         capacity = model.size("capacity_kg", self.capacity_kg)
         inflow = model.rule("inflow_kg_per_h")
@@ -110,7 +115,7 @@ class HydrogenTank(Component[HydrogenTankResult]):
             model.limit("capacity", guarded <= capacity, unit="kg", where=model.last_step)
         model.withdraw(self.bus, inflow, HYDROGEN)
         # Stock is valued at the sale price, so a day that ends short pays for what the next must make up.
-        model.cost("hydrogen sales", -self.sale_price_per_kg * inflow)
+        model.cost(SALES_LINE, -self.sale_price_per_kg * inflow)
         return lambda solution: HydrogenTankResult(
             capacity_kg=solution.number(capacity),
             inflow_kg_per_h=solution.schedule(inflow),
@@ -155,13 +160,13 @@ class HydrogenTank(Component[HydrogenTankResult]):
             level = levels[now] = np.clip(level + offered[now] * step_h, lowest[now], highest[now])
         inflow = np.diff(levels, prepend=start[..., None]) / step_h
         run.withdraw(self.bus, inflow)
-        run.cost("hydrogen sales", -self.sale_price_per_kg * inflow)
+        run.cost(SALES_LINE, -self.sale_price_per_kg * inflow)
         run.record("level_kg", levels)
         run.record("inflow_kg_per_h", inflow)
 
     def relieve(self, run: Run) -> None:
         """Vents what no tank on the bus has room for."""
-        vented = np.maximum(run.surplus(self.bus), 0.0)
+        vented = np.maximum(run.surplus(self.bus), 0.0) * (self.name not in run._ledger.absent)
         run.inject(self.bus, run.flow(self.bus) - vented)
         run.incident("overflow", -run.flow(self.bus) - run.recorded("inflow_kg_per_h"), unit="kg/h")
 

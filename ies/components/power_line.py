@@ -40,7 +40,7 @@ class PowerLine(Component[PowerLineResult]):
     """Linear power flow: round any loop of lines, `reactance_pu * power` sums to zero.
 
     Only lines in a loop need a reactance, and only the ratios count. It does not change with a chosen
-    capacity, so a line in a loop that gets no capacity still holds its two buses at one angle.
+    capacity, but a line that gets no capacity is not there, and closes no loop.
 
     Attributes:
         name: unique in the system.
@@ -104,7 +104,8 @@ class PowerLine(Component[PowerLineResult]):
         branch = Branch(
             owner=self.name, start=self.from_bus, end=self.to_bus, reactance=None, has_losses=True
         )
-        model._statements.network.flow(branch, lambda: sent)  # refuses a loop, now or once it closes
+        if not model._statements.has_no_size(self.name):
+            model._statements.network.flow(branch, lambda: sent)  # refuses a loop, now or once it closes
         model.inject(self.from_bus, -sent, ELECTRICITY)
         model.inject(self.to_bus, arrived, ELECTRICITY)
         return lambda solution: PowerLineResult(

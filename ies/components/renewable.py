@@ -77,11 +77,18 @@ class Renewable(Component[_Result_co]):
         if self.scenarios is not None and self.error_std is not None:
             raise InputError(f"{checks.describe(self)}: error_std goes with a forecast, not with scenarios")
 
+    @property
+    def _given_mw(self) -> float | None:
+        """None if the size is chosen. A farm that cannot be built brings no errors."""
+        if isinstance(self.capacity_mw, Investment):
+            return None if investment.largest(self.capacity_mw) else 0.0
+        return self.capacity_mw
+
     def source(self) -> Forecast:
         return Forecast(
             bus=self.bus,
             direction=1,
-            mw_per_unit=None if isinstance(self.capacity_mw, Investment) else self.capacity_mw,
+            mw_per_unit=self._given_mw,
             scenarios=self.scenarios,
             expected=self.forecast,
             error_std=self.error_std,
@@ -92,7 +99,7 @@ class Renewable(Component[_Result_co]):
     def _generate(self, model: Model, result: type[_Result_co]) -> Callable[[Solution], _Result_co]:
         """The whole of `contribute`, for a subclass that names its result."""
         capacity = model.size("capacity_mw", self.capacity_mw)
-        chosen = capacity if isinstance(self.capacity_mw, Investment) else None
+        chosen = capacity if self._given_mw is None else None
         available = model.uncertain(chosen)
         curtailed = (
             reduction(model, "curtailment", available, chosen) if self.curtailable else model.constant(0.0)

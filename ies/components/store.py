@@ -17,6 +17,8 @@ from ies.support.units import HYDROGEN
 _optional_share = checks.optional(checks.share)
 # Flows below this share of the plant's largest are a solver's rounding, not a wish to waste energy.
 _NEGLIGIBLE = 1e-5
+# Within a step, a store may turn from charging to discharging this often.
+_TURNS_PER_H = 4
 
 
 @attrs.frozen(kw_only=True)
@@ -186,7 +188,22 @@ class Store(Component[StoreResult]):
             ratings.limit_throughput(model, charge, discharge)
         if self._takes_turns:
             self._forbid_both(model, charge, discharge, capacity)
+        elif self._loses_in_conversion:
+            self._limit_cycling(model, charge, discharge, capacity)
         return charge
+
+    def _limit_cycling(self, model: Model, charge: Quantity, discharge: Quantity, capacity: Quantity) -> None:
+        """What is wasted must pass through the store, or one of no size would serve as a free cooler."""
+        hours = step_factors(self.loss_per_h, model.time.step_h)[1]
+        stored = hours * self.charge_efficiency, hours / self.discharge_efficiency
+        turns = max(1.0, _TURNS_PER_H * model.time.step_h)
+        if self.duration_h and self.charge_rating_mw is None and self.discharge_rating_mw is None:
+            is_implied = stored[1] / self.duration_h <= turns
+        else:
+            most_mwh = sum(mw * each for mw, each in zip(self._largest_ratings_mw, stored, strict=True))
+            is_implied = most_mwh <= investment.smallest(self.capacity_mwh) * turns
+        moved = charge * stored[0] + discharge * stored[1]
+        model.limit("cycling", moved <= (math.inf if is_implied else capacity * turns), unit="MWh")
 
     def _forbid_both(self, model: Model, charge: Quantity, discharge: Quantity, capacity: Quantity) -> None:
         """A step that goes one way moves at most the usable capacity, however loose the rating is."""

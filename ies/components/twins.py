@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from ies.components.chp_plant import CHPPlant
-from ies.modelling import Component, Model, Quantity
+from ies.modelling import Component, Investment, Model, Quantity
 from ies.modelling.affine import Affine
 from ies.modelling.assembly import SYSTEM
 from ies.modelling.statements import Decision, Statements
@@ -18,9 +18,10 @@ from ies.modelling.statements import Decision, Statements
 def with_twins_in_order(statements: Statements, components: Sequence[Component[object]]) -> Statements:
     """The same optimum. Of like plants that can swap in any step, each runs only if the one before does."""
     groups: dict[Component[object], list[str]] = {}
-    overridden = {name.partition(": ")[0] for name in statements.uncertainty.epsilon_overrides}
+    overrides = statements.uncertainty.epsilon_overrides
     for each in components:
-        if type(each) is CHPPlant and each.name not in overridden and _forgets(each, statements.time.step_h):
+        has_own_risk = any(name == each.name or name.startswith(f"{each.name}: ") for name in overrides)
+        if type(each) is CHPPlant and not has_own_risk and _can_swap(each, statements.time.step_h):
             groups.setdefault(attrs.evolve(each, name="twin"), []).append(each.name)
     pairs = [pair for names in groups.values() for pair in itertools.pairwise(names)]
     if not pairs:
@@ -34,8 +35,10 @@ def with_twins_in_order(statements: Statements, components: Sequence[Component[o
     return ordered
 
 
-def _forgets(plant: CHPPlant, step_h: float) -> bool:
+def _can_swap(plant: CHPPlant, step_h: float) -> bool:
     """Whether only the cost of starts and stops ties its steps together, which a fixed order keeps least."""
+    if isinstance(plant.capacity_mw, Investment):  # one may be built small, and run while the other rests
+        return False
     limits = (
         plant.ramp_up_mw_per_h,
         plant.ramp_down_mw_per_h,

@@ -121,7 +121,7 @@ class TwoWay:
         """By other lines and pipes than this one."""
         ledger, reached = self.run._ledger, {bus}
         stages = {name: getattr(each, "stage", None) for name, each in ledger.components.items()}
-        del stages[self.run._owner]
+        stages = {name: stages[name] for name in stages.keys() - {self.run._owner, *ledger.absent}}
         while True:
             owners = {owner for owner, its_bus in ledger.flows if its_bus in reached and owner in stages}
             further = {one for each in reached for one in ledger.networks[each]}

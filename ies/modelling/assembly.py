@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -12,6 +12,7 @@ from ies.errors import InputError, suggest
 from ies.modelling.balances import check_errors_can_be_balanced, check_supply
 from ies.modelling.component import Component
 from ies.modelling.model import Model
+from ies.modelling.network import Network
 from ies.modelling.quantity import total
 from ies.modelling.solution import Solution
 from ies.modelling.statements import Statements
@@ -24,6 +25,8 @@ from ies.uncertainty.signals import find_signals
 
 SYSTEM = "system"
 """The owner of statements that belong to no single component."""
+CO2_LINE = "CO2"
+"""The name of the cost line that holds the CO2 price."""
 
 
 @attrs.frozen(eq=False)
@@ -52,12 +55,36 @@ def assemble(
     discount_rate: float,
     co2_price_per_t: float,
     co2_cap_t_per_year: float | None,
+    unbuilt: frozenset[str] = frozenset(),
+    undecided: frozenset[str] = frozenset(),
 ) -> Assembly:
+    """`unbuilt` and `undecided` name lines, as in `Network`."""
     forecasts = forecasts_of(components)
-    joined = [buses for each in components if (buses := each.joins())]
     ranges = find_ranges(time, forecasts, errors) if uncertainty.ambiguity == "bounded" else None
-    signals = find_signals(errors, forecasts, joined, uncertainty, ranges)
-    statements = Statements(time, uncertainty, signals, discount_rate)
+    lines = {each.name: buses for each in components if (buses := each.joins())}
+
+    def stated(apart: Collection[str]) -> Assembly:
+        joined = [buses for name, buses in lines.items() if name not in apart]
+        signals = find_signals(errors, forecasts, joined, uncertainty, ranges)
+        network = Network(unbuilt, undecided)
+        statements = Statements(time, uncertainty, signals, discount_rate, network=network)
+        return _contributions(statements, components, forecasts, co2_price_per_t)
+
+    assembly = stated(unbuilt | undecided)
+    # A size is known only once it is stated, but errors must not be summed across a line that has none.
+    empty = set(filter(assembly.statements.has_no_size, lines))
+    if empty - unbuilt and len(forecasts) > 1:
+        assembly = stated(empty | undecided)
+    _complete(assembly.statements, co2_cap_t_per_year)
+    return assembly
+
+
+def _contributions(
+    statements: Statements,
+    components: Sequence[Component[object]],
+    forecasts: Mapping[str, Forecast],
+    co2_price_per_t: float,
+) -> Assembly:
     readers = {}
     for component in components:
         model = Model(statements, component.name, checks.describe(component))
@@ -66,8 +93,12 @@ def assemble(
             statements.profiles.update((component.name, each) for each in _range_fields(component, forecast))
         if component.stage == "link":  # like a line, it must lead somewhere
             statements.passive_owners.add(component.name)
-        if co2_price_per_t and component.name in statements.emissions:
-            model.cost("CO2", statements.emissions[component.name] * co2_price_per_t)
+        if co2_price_per_t and component.name in statements.emissions.keys() - statements.unpriced_emitters:
+            model.cost(CO2_LINE, statements.emissions[component.name] * co2_price_per_t)
+    return Assembly(statements, readers)
+
+
+def _complete(statements: Statements, co2_cap_t_per_year: float | None) -> None:
     if co2_cap_t_per_year is not None:
         if not statements.emissions:
             raise InputError("System: co2_cap_t_per_year is set, but no component has a CO2 factor")
@@ -77,9 +108,8 @@ def assemble(
     check_errors_can_be_balanced(statements)
     limits = {(each.owner, each.name) for each in statements.limits} | statements.waived
     known = {name for owner, limit in limits for name in (owner, f"{owner}: {limit}")}
-    for name in uncertainty.epsilon_overrides:
+    for name in statements.uncertainty.epsilon_overrides:
         if name not in known:
             raise InputError(
                 f"Uncertainty: epsilon_overrides names no limit with {name!r}. {suggest(name, known)}"
             )
-    return Assembly(statements, readers)

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import abc
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import ClassVar, Generic, Self, TypeVar
 
 import attrs
 
 from ies import checks
 from ies.arrays import Floats
+from ies.modelling.investment import Size
 from ies.modelling.model import Model
 from ies.modelling.run import Run, Stage
 from ies.modelling.solution import Solution
@@ -38,6 +39,15 @@ class Component(abc.ABC, Generic[Result_co]):
         Args:
             model: takes the statements.
         """
+
+    def _resized(self, sizes: Mapping[str, Size]) -> Self:
+        """A copy with these sizes, by field, and with an initial state that still fits them."""
+        evolve: Callable[..., Self] = attrs.evolve
+        return evolve(self, **sizes, **self._state_within(sizes)) if sizes else self
+
+    def _state_within(self, sizes: Mapping[str, Size]) -> dict[str, float]:
+        """The fields that must shrink with the sizes, where that changes no plan."""
+        return {}
 
     def source(self) -> Forecast | None:
         """The forecast of a component that brings uncertainty; `Model.uncertain` then gives its value."""
@@ -89,6 +99,10 @@ class Component(abc.ABC, Generic[Result_co]):
             bus: the bus that is out of balance.
             change: how much more it should put into that bus, in the bus's unit. It gives what it can.
         """
+        return None
+
+    def _units_running(self, run: Run) -> Floats | None:
+        """How many units can only run or trip, where input fails. None if it can take any load."""
         return None
 
     def next_day(self, run: Run) -> Self:

@@ -13,6 +13,7 @@ from ies.support.limits import no_limit_as_none
 
 _ROUNDING = 1e-9
 _NOTHING = 1e-6
+_SOLVER_ROUNDING = 1e-5
 
 
 def _tiers_or_none(given: Iterable[Iterable[float]] | Mapping[float, float] | None) -> Points | None:
@@ -161,6 +162,11 @@ def largest(size: Size, *, whole: bool = False) -> float:
     return size.existing + additions(size, size.step or (1 if whole else None))[1]
 
 
+def fitted(amount: float, size: Size) -> float:
+    """An amount such as an initial level, lowered to a size that falls short of it only by rounding."""
+    return min(amount, largest(size)) if amount * (1 - _SOLVER_ROUNDING) <= largest(size) else amount
+
+
 def size(owner: object, field: checks.Field, value: checks.Value) -> None:
     """Validator for a field of type Size."""
     if isinstance(value, float) and value == math.inf:
@@ -194,6 +200,7 @@ class Sizing:
         quantity: the total. The first of its columns is the decision on what to add.
         annual_cost: `Investment.annual_cost`, per unit; None for a size that is given.
         cost: all that it costs a year.
+        least, most: the range of the total.
     """
 
     owner: str
@@ -201,3 +208,5 @@ class Sizing:
     quantity: Quantity
     annual_cost: float | None
     cost: Quantity
+    least: float
+    most: float

@@ -153,6 +153,8 @@ class Model:
     def branch_flow(self, name: str, from_bus: str, to_bus: str, reactance: float | None) -> Quantity:
         """A flow between two buses that obeys Kirchhoff's voltage law in every loop of such flows.
 
+        It is zero, and closes no loop, if every size that the component has stated before is zero.
+
         Args:
             name: what the decision is called, in the Pyomo model and in messages.
             from_bus: where a positive flow starts.
@@ -160,6 +162,8 @@ class Model:
             reactance: per unit, on any base; None if the branch is in no loop.
         """
         self._statements.passive_owners.add(self._owner)
+        if self._statements.has_no_size(self._owner):
+            return self.constant(0.0)
         branch = Branch(owner=self._owner, start=from_bus, end=to_bus, reactance=reactance)
         return self._statements.network.flow(branch, lambda: self.rule(name, passive=True))
 
@@ -428,14 +432,19 @@ class Model:
             Expense(owner=self._owner, name=name, quantity=quantity, squared_factor=factor)
         )
 
-    def emit(self, co2_t_per_h: Quantity) -> None:
-        """CO2 that counts towards the system's price and cap.
+    def emit(self, co2_t_per_h: Quantity, *, priced: bool = True) -> None:
+        """CO2 that counts towards the system's total and cap.
 
         Args:
             co2_t_per_h: the emissions, in t/h.
+            priced: whether the system's CO2 price is charged. It holds for all that the component emits.
         """
-        emissions = self._statements.emissions
-        emissions[self._owner] = co2_t_per_h + emissions.get(self._owner, 0.0)
+        statements, owner = self._statements, self._owner
+        if owner in statements.emissions and priced == (owner in statements.unpriced_emitters):
+            raise InputError(f"{self._description} emits CO2 both with and without a price; split it in two")
+        statements.emissions[owner] = co2_t_per_h + statements.emissions.get(owner, 0.0)
+        if not priced:
+            statements.unpriced_emitters.add(owner)
 
     def _relate(
         self, relations: list[Relation], name: str, quantity: Quantity, unit: str, where: Booleans | bool

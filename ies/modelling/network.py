@@ -28,11 +28,19 @@ class Network:
 
     Only its flows are decisions. A branch that closes a loop carries what the angle across it drives,
     so there are no angles to solve for, no reference bus, and no loop equations.
+
+    Attributes:
+        unbuilt: lines whose size is held at zero, though it could be chosen.
+        undecided: lines that carry any flow within their size. That bounds the cost, built or not.
     """
 
+    unbuilt: frozenset[str] = frozenset()
+    undecided: frozenset[str] = frozenset()
     _neighbours: dict[str, list[tuple[str, Branch, Quantity]]] = attrs.Factory(dict)
 
     def flow(self, branch: Branch, decide: Callable[[], Quantity]) -> Quantity:
+        if branch.owner in self.undecided:
+            return decide()
         path = self._path(branch.start, branch.end)
         if path is None:
             flow = decide()

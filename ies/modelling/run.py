@@ -52,6 +52,7 @@ class Ledger:
         peaks: each flow's largest planned value, by which rounding is judged.
         congested: the steps in which lines limit the flow. There each joined bus must balance by itself,
             with `exchanges` leaving it beyond the lines' rules.
+        absent: the components whose every size is zero.
         hides_shortage: set while demand may be restored but not yet shed.
     """
 
@@ -64,6 +65,7 @@ class Ledger:
     peaks: Mapping[Key, float] = attrs.Factory(dict)
     congested: Booleans | None = None
     exchanges: dict[str, Floats] = attrs.Factory(dict)
+    absent: frozenset[str] = frozenset()
     hides_shortage: bool = False
     carried: dict[str, Floats] = attrs.Factory(dict)
     costs: dict[Key, Floats] = attrs.Factory(dict)
@@ -193,7 +195,7 @@ class Run:
         self._ledger.costs[self._owner, name] = self._full(name, per_h)
 
     def emit(self, co2_t_per_h: Floats | float) -> None:
-        """Replaces the component's emissions. The system's CO2 price is charged on them.
+        """Replaces the component's emissions. They pay the CO2 price as the planned ones do.
 
         Args:
             co2_t_per_h: the true emissions, in t/h.

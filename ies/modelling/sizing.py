@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from ies.modelling.affine import Affine
-from ies.modelling.investment import Investment, Size, Sizing, additions, annuity, tiers
+from ies.modelling.investment import Investment, Size, Sizing, additions, annuity, largest, smallest, tiers
 from ies.modelling.quantity import Quantity
 from ies.modelling.statements import Relation, Statements
 
@@ -12,12 +12,21 @@ from ies.modelling.statements import Relation, Statements
 def state_size(statements: Statements, owner: str, field: str, size: Size, *, whole: bool) -> Quantity:
     nothing = Quantity(Affine.of(np.zeros(statements.time.shape)))
     if isinstance(size, Investment):
+        size = attrs.evolve(size, maximum=0.0) if owner in statements.network.unbuilt else size
         added, cost = _Addition(statements, owner, field, size).state(size.step or (1 if whole else None))
         quantity, annual_cost = added + size.existing, size.annual_cost(statements.discount_rate)
     else:
         quantity, annual_cost, cost = nothing + float(size), None, nothing
     statements.sizes.append(
-        Sizing(owner=owner, field=field, quantity=quantity, annual_cost=annual_cost, cost=cost)
+        Sizing(
+            owner=owner,
+            field=field,
+            quantity=quantity,
+            annual_cost=annual_cost,
+            cost=cost,
+            least=smallest(size),
+            most=largest(size, whole=whole),
+        )
     )
     return quantity
 

@@ -26,6 +26,10 @@ class Solution:
         decisions = self._decisions.copy()
         for part, whole in self._statements.positive_parts:
             decisions[part.columns[0][part.decided]] = np.maximum(whole.value(decisions), 0.0)[part.decided]
+        # It leaves a ceiling anywhere below its limits, and a flow that passes it has then broken nothing.
+        for ceiling, limits in self._statements.ceilings:
+            least = np.min([np.where(days, limit.value(decisions), np.inf) for limit, days in limits], axis=0)
+            decisions[ceiling.columns[0][ceiling.decided]] = least[ceiling.decided]
         for cycle in self._statements.year_cycles:
             cycle.narrow(decisions)
         object.__setattr__(self, "_decisions", decisions)

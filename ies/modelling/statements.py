@@ -98,6 +98,8 @@ class Statements:
     Attributes:
         spreads: bounds on what errors do on average, which have no epsilon. Each is an `Expectation`, or
             has a nominal part that is at least the root mean square of the rest.
+        ceilings: decisions that only stand between a flow and its limits, each of which holds on some days.
+        unpriced_emitters: the components whose CO2 does not pay the CO2 price.
         waived: the owner and name of each limit that is infinite in every step.
     """
 
@@ -114,11 +116,13 @@ class Statements:
     injections: list[Injection] = attrs.Factory(list)
     expenses: list[Expense] = attrs.Factory(list)
     emissions: dict[str, Quantity] = attrs.Factory(dict)
+    unpriced_emitters: set[str] = attrs.Factory(set)
     source_sizes: dict[str, Quantity] = attrs.Factory(dict)
     passive_owners: set[str] = attrs.Factory(set)
     profiles: set[tuple[str, str]] = attrs.Factory(set)
     network: Network = attrs.Factory(Network)
     positive_parts: list[tuple[Affine, Affine]] = attrs.Factory(list)
+    ceilings: list[tuple[Affine, list[tuple[Affine, Booleans]]]] = attrs.Factory(list)
     waived: set[tuple[str, str]] = attrs.Factory(set)
     year_cycles: list[YearCycle] = attrs.Factory(list)
     column_count: int = 0
@@ -126,6 +130,10 @@ class Statements:
     @property
     def expectations(self) -> list[Expectation]:
         return [each for each in self.spreads if isinstance(each, Expectation)]
+
+    def has_no_size(self, owner: str) -> bool:
+        """Whether a component has sizes, and none of them can be above zero."""
+        return max((each.most for each in self.sizes if each.owner == owner), default=math.inf) == 0
 
     def has_stated(self, owner: str, name: str) -> bool:
         return any((each.owner, each.name) == (owner, name) for each in (*self.limits, *self.equations))

@@ -71,6 +71,10 @@ class Magnitudes:
         """The largest planned flow of a component that counts as none."""
         return self.rounding(component, unit, _LIMIT_ROUNDING) or self._floor
 
+    def size_rounding(self, component: str) -> float:
+        """The largest size of a component that counts as none."""
+        return min(map(self.imbalance_rounding, self._buses_of.get(component, ())), default=self._floor)
+
     def imbalance_rounding(self, bus: str) -> float:
         """How far a plan's rules may leave a bus from its balance."""
         return self.bus_rounding(bus, _LIMIT_ROUNDING)

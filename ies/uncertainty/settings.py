@@ -91,6 +91,8 @@ class Uncertainty:
         source_correlation: between any two sources that state an `error_std`.
         hourly_autocorrelation: between such errors one hour apart; it decays geometrically.
         covariance: the whole covariance of sources that state a forecast alone.
+        separate_sources: sources whose errors stay out of the sum, so that devices respond to each by itself.
+            A farm whose size is chosen always does.
     """
 
     ambiguity: Ambiguity = attrs.field(default="moments", validator=checks.one_of(*get_args(Ambiguity)))
@@ -104,8 +106,11 @@ class Uncertainty:
     covariance: ErrorCovariance | None = attrs.field(
         default=None, validator=checks.optional(checks.instance_of(ErrorCovariance))
     )
+    separate_sources: tuple[str, ...] = attrs.field(default=(), converter=_names)
 
     def __attrs_post_init__(self) -> None:
+        if not all(isinstance(name, str) for name in self.separate_sources):
+            checks.refuse(self, "separate_sources", "a list of names", self.separate_sources)
         overrides = {f"epsilon_overrides[{name!r}]": value for name, value in self.epsilon_overrides.items()}
         for field, value in {"epsilon": self.epsilon, **overrides}.items():
             if not (checks.is_number(value) and 0 < value < 1):

@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from ies.arrays import Booleans, Floats
+from ies.errors import InputError, suggest
 from ies.uncertainty.forecast import Forecast
 from ies.uncertainty.moments import ForecastErrors
 from ies.uncertainty.ranges import Ranges
@@ -78,9 +79,17 @@ def find_signals(
         kept, absorbed = network.setdefault(one, one), network.setdefault(other, other)
         network = {bus: kept if root == absorbed else root for bus, root in network.items()}
     members: dict[tuple[str, int], list[int]] = {}
-    for source, each in enumerate(forecasts.values()):
+    for name in (each for each in uncertainty.separate_sources if each not in forecasts):
+        raise InputError(
+            f"Uncertainty: separate_sources names {name!r}, which has no forecast. {suggest(name, forecasts)}"
+        )
+    for source, (name, each) in enumerate(forecasts.items()):
         # A sum with a size yet to be chosen would make every rule a product of two decisions.
-        alone = uncertainty.rules == "per_source" or each.mw_per_unit is None
+        alone = (
+            uncertainty.rules == "per_source"
+            or each.mw_per_unit is None
+            or name in uncertainty.separate_sources
+        )
         members.setdefault((network[each.bus], source if alone else -1), []).append(source)
 
     own = np.diag([float(each.direction) for each in forecasts.values()])

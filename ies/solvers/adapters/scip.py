@@ -92,7 +92,8 @@ def _state(model: pyscipopt.Model, problem: ConicProblem) -> list[pyscipopt.Vari
 
     model.addObjoffset(problem.constant)
     for row, lower, upper in zip(sums(problem.matrix), problem.row_lower, problem.row_upper, strict=True):
-        model.addCons(pyscipopt.ExprCons(row, lhs=finite(lower), rhs=finite(upper)))
+        if math.isfinite(lower) or math.isfinite(upper):  # a diagnosis frees rows, and SCIP takes none such
+            model.addCons(pyscipopt.ExprCons(row, lhs=finite(lower), rhs=finite(upper)))
     for column in np.flatnonzero(problem.squared):
         model.addCons(columns[column] * columns[column] <= model.addVar(obj=problem.squared[column]))
     entries = []

@@ -98,6 +98,15 @@ def _place(program: Program, tags: Tags, position: int) -> str:
     return " on " + (f"day {program.time.days[day]!r}" if step == EVERY else program.time.describe(day, step))
 
 
+def widened(program: Program, values: Floats, share: float) -> Program:
+    """With each limit moved out past these values, and by a share of the terms that it has there."""
+    problem = program.problem
+    room = 2 * np.maximum(problem.row_excess(values), 0.0) + share * (abs(problem.matrix) @ np.abs(values))
+    room *= problem.row_lower < problem.row_upper
+    wider = attrs.evolve(problem, row_lower=problem.row_lower - room, row_upper=problem.row_upper + room)
+    return attrs.evolve(program, problem=wider)
+
+
 def elastic_programs(program: Program) -> Iterator[Elastic]:
     """Ever more lenient, so that the plainest cause is named: caps, reserve, balances, then any limit."""
     tags = program.rows

@@ -17,6 +17,7 @@ from ies.results.records import Status
 from ies.solvers.adapters.clarabel_tree import Clarabel
 from ies.solvers.adapters.protocol import Solver
 from ies.solvers.conditioning import loose
+from ies.solvers.conditioning.check import FEASIBLE
 from ies.solvers.days.size_caps import SizeCaps, discounted
 from ies.solvers.execution.pool import WorkerCrash
 from ies.solvers.execution.runner import Runner, Stopped
@@ -33,6 +34,13 @@ _log = logging.getLogger("ies")
 _DIAGNOSIS_GAP = 1e-3
 _ROUGH_GAP = 0.05
 _SAFE_BIG_M = 1e4
+
+
+class _NearMiss(Exception):
+    """Only rounding rules out a plan, as with fixed sizes that just meet a cap. `program` has room."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -61,7 +69,11 @@ class Search:
                 raise
             warnings.warn(f"{crash}; this is the best plan before that", RuntimeWarning, stacklevel=4)
         if record.values is None:
-            raise self._explain(record, status)
+            failure = self._explain(record, status)
+            if not isinstance(failure, _NearMiss):
+                raise failure
+            record.widen(failure.program)
+            return self.solve(record, start)
         record.report()
         return Outcome(
             status="optimal" if status == "feasible" and record.is_proven else status,
@@ -153,19 +165,25 @@ class Search:
     def _explain(self, record: Record, status: Status) -> Exception:
         if status != "feasible":
             return stopped_without_plan(status)
-        if record.bound < math.inf:
-            return SolverError(f"{self.solver.name} found no plan, but could not show that there is none")
         cause = "no plan meets every balance and limit; the solve stopped before finding why"
         with contextlib.suppress(Stopped):
             for elastic in diagnosis.elastic_programs(record.program):
                 nearest = Record(elastic.program, _DIAGNOSIS_GAP)
                 self._run(nearest, None)
-                if nearest.values is not None:
+                if nearest.values is None:
+                    continue
+                values = nearest.values[: record.program.problem.width]
+                miss = record.yardstick.miss(values, record.frame.natural)
+                if miss <= FEASIBLE and not record.is_widened:
+                    return _NearMiss(diagnosis.widened(record.program, values, 2 * miss))
+                if record.bound == math.inf:
                     cause = elastic.describe(nearest.values)
                     cause += conflicts.describe(record, elastic.worst_day(nearest.values), self.runner)
-                    break
+                break
             else:
                 cause = "the equations and the bounds on sizes contradict each other"
+        if record.bound < math.inf:
+            return SolverError(f"{self.solver.name} found no plan, but could not show that there is none")
         return InfeasibleError(cause)
 
 

@@ -53,6 +53,7 @@ class Record:
     turnover: float = 0.0
     refused: Floats | None = None
     restarts_left: int = _MOST_RESTARTS
+    is_widened: bool = False
     _reported_at: float = -math.inf
 
     @property
@@ -95,6 +96,12 @@ class Record:
         if self.values is not None:
             self.cost = self.program.problem.objective(self.values) / frame.money
             self.turnover = self.turnover_of(self.values)
+
+    def widen(self, program: Program) -> None:
+        """Starts afresh, on the same program with a little more room in its limits."""
+        self.program, self.yardstick, self.is_widened = program, Yardstick.of(program), True
+        self.restarts_left = _MOST_RESTARTS + 1
+        self.restart(Frame.guessed(program))
 
     def offer(self, values: Floats, row_prices: Floats | None = None) -> None:
         """Keeps a plan if it is the cheapest and, checked here against the whole program, feasible."""
