@@ -65,6 +65,7 @@ def _as_json(found: ies.Backtest) -> dict[str, object]:
         "costs": records(found.costs),
         "months": records(found.months),
         "limits": records(found.limits),
+        "stocks": records(found.stocks),
         "incidents": records(operation.realised.incidents),
         "concessions": records(operation.concessions),
         "budgets": records(operation.budgets),

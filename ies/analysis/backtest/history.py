@@ -20,8 +20,10 @@ from ies.io.case.text import at, call, check_keys, keywords
 from ies.modelling import Component, Forecast
 from ies.system import System
 from ies.time_axis import TimeAxis
+from ies.time_axis.clock import Clock
 from ies.time_axis.timestamps import DAY, standard_time
-from ies.uncertainty.history import checked_history, scenarios_from_history
+from ies.time_axis.zones import fixed_zone
+from ies.uncertainty.history import checked_history, on_clock_of, scenarios_from_history
 from ies.uncertainty.past_days import PastDays
 
 _FEWEST_DAYS = 2
@@ -48,10 +50,21 @@ def measured(days: System, actual: Mapping[str, Profile]) -> dict[str, Floats]:
     for name, values in actual.items():
         if isinstance(values, pd.Series) and isinstance(values.index, pd.DatetimeIndex):
             numbers = pd.to_numeric(values, errors="coerce").astype(float)
-            series = _series(dates_of(days.time), on_dates(numbers, days.time, f"{name!r}: actual"))
-            # It keeps its clock, which is then held against that of the forecasts.
-            cut[name] = series.tz_localize(standard_time(values.index).tz)
+            cut[name] = _on_days(numbers, days.time, f"{name!r}: actual")
     return aligned_actuals(days, cut)
+
+
+def _on_days(series: pd.Series[float], time: TimeAxis, what: str) -> Profile:
+    """On the clock of the forecasts, where both have a time zone."""
+    index, dates, clock = pd.DatetimeIndex(series.index), dates_of(time), time._clock or Clock()
+    if index.tz is not None and clock.is_local and clock.zone:
+        local = series.tz_convert(clock.zone)
+        return local[pd.DatetimeIndex(local.index).tz_localize(None).normalize().isin(dates)]
+    offset_h = time.utc_offset_h if clock.offset_h is None else clock.offset_h
+    if index.tz is not None and offset_h is not None:
+        return on_dates(series, time, what, fixed_zone(offset_h))
+    # It keeps its clock, which is then held against that of the other actual values.
+    return _series(dates, on_dates(series, time, what)).tz_localize(standard_time(index).tz)
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -121,9 +134,10 @@ def _history(
     method = {"method": options.pop("method")} if "method" in options else {}
     # The days themselves must fit what came true, also where the history is another.
     call(checked_history, scenarios_from_history, **own, step_h=time.step_h, **options)
+    checked = call(checked_history, scenarios_from_history, **past, step_h=time.step_h, **options)
     return History(
         field=field,
-        past=call(checked_history, scenarios_from_history, **past, step_h=time.step_h, **options),
+        past=on_clock_of(time, time._clock or Clock(), checked),
         options={"bounds": options["bounds"], **method},
     )
 

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import attrs
 import pandas as pd
 
+from ies.analysis.backtest.stocks import STOCK_COLUMNS
 from ies.analysis.operation.rolling import Operation, given_up
 from ies.plan import Plan
 from ies.summary import Summarised, Summary
@@ -34,6 +35,9 @@ class Backtest(Summarised):
         unmeasured: uncertain sources for which nothing said what came true, so that their forecasts did.
         deterministic: the same for the plan that ignores uncertainty. None where that was not asked for,
             is this very plan, or had no day scheduled.
+        stocks: a row per store (`component`), with its `opening` and `closing` level and what was `used` up,
+            in `unit`. `lasting` is the part that one more day could not put back. The `annual_cost` of both
+            is the line "stock used" of the realised cost.
     """
 
     plan: Plan
@@ -44,6 +48,7 @@ class Backtest(Summarised):
     unserved: Mapping[str, float]
     unmeasured: tuple[str, ...]
     deterministic: Backtest | None = None
+    stocks: pd.DataFrame = attrs.Factory(lambda: pd.DataFrame(columns=STOCK_COLUMNS))
 
     @property
     def planned_annual_cost(self) -> float:
@@ -88,6 +93,8 @@ class Backtest(Summarised):
         tables["Cost by month"] = self.months.rename(columns=label)
         tables["Limits that broke"] = self._broken()
         tables["Incidents"] = operation.realised.summary().tables["Incidents"]
+        if self.stocks["used"].any():
+            tables["Stock used"] = self.stocks.rename(columns=label)
         if len(operation.concessions):
             tables["Given up"] = given_up(operation.concessions)
         if failed := [

@@ -13,6 +13,7 @@ from ies import checks
 from ies.analysis.backtest import stretches, tables
 from ies.analysis.backtest.outcome import Backtest
 from ies.analysis.backtest.record import Record
+from ies.analysis.backtest.stocks import stocks_used
 from ies.analysis.backtest.stretches import Trial
 from ies.analysis.operation.dispatcher import State
 from ies.analysis.operation.rolling import Diary
@@ -140,11 +141,14 @@ def _close(trial: Trial) -> Backtest:
     weights = operation.days["weight"]
     to_year = float(weights.sum() / weights[operation.days["realised_cost"].notna()].sum())
     breaks = [each for day in trial.tested.values() for each in day.breaks]
+    done = {position: diary.done[day] for position, day in enumerate(time.days) if day in diary.done}
+    stocks = stocks_used(plan, done, trial.course.targets, float(weights.sum()) / len(done))
     return Backtest(
         plan=plan,
         operation=operation,
-        costs=tables.costs_by_line(plan, operation, to_year),
-        months=tables.costs_by_month(plan, operation),
+        costs=tables.costs_by_line(plan, operation, stocks, to_year),
+        months=tables.costs_by_month(plan, operation, float(stocks["annual_cost"].sum()) / to_year),
+        stocks=stocks,
         limits=tables.limit_rates(breaks, len(operation.plans) * time.steps_per_day, time.step_h),
         unserved={bus: amount * to_year for bus, amount in operation.realised.unserved.items()},
         unmeasured=record.unmeasured,

@@ -40,7 +40,7 @@ class Trial:
     def of(cls, plan: Plan, record: Record, look_ahead_h: float | None, options: SolveOptions) -> Trial:
         settings = attrs.evolve(record.days.uncertainty, ambiguity=plan.system.uncertainty.ambiguity)
         days = fix_sizes(plan, attrs.evolve(record.days, uncertainty=settings))
-        course = Course.of(plan, days, len(days.time.days), {}, look_ahead_h)
+        course = Course.of(plan, days, State(), {}, look_ahead_h)
         return cls(plan, record, Calendar(days), course, options)
 
     def stretches(self) -> list[range]:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ies.analysis.backtest.stocks import STOCK_LINE
 from ies.analysis.backtest.weeks import Breaks
 from ies.analysis.operation.likeness import distances
 from ies.analysis.operation.rolling import Operation
@@ -18,18 +19,20 @@ from ies.plan import Plan
 _LINE = ["component", "item", "kind"]
 
 
-def costs_by_line(plan: Plan, operation: Operation, to_year: float) -> pd.DataFrame:
+def costs_by_line(plan: Plan, operation: Operation, stocks: pd.DataFrame, to_year: float) -> pd.DataFrame:
     planned = plan.costs.groupby(_LINE, sort=False)["annual_cost"].sum().rename("planned")
     operated = operation.realised.costs.set_index(_LINE)[["planned", "mean"]] * to_year
     table = pd.concat([planned, operated.set_axis(["scheduled", "realised"], axis=1)], axis=1)
     table = table.fillna(0.0).reset_index()
     built = table["kind"] == "investment"
     table.loc[built, "scheduled"] = table.loc[built, "realised"] = table.loc[built, "planned"]
+    for each in stocks[stocks["annual_cost"] != 0].to_dict("records"):
+        table.loc[len(table)] = [each["component"], STOCK_LINE, "operation", 0.0, 0.0, each["annual_cost"]]
     return table
 
 
-def costs_by_month(plan: Plan, operation: Operation) -> pd.DataFrame:
-    """Over the scheduled days. Each bears its share of the investment."""
+def costs_by_month(plan: Plan, operation: Operation, stock_cost: float) -> pd.DataFrame:
+    """Over the scheduled days. Each bears its share of the investment, and the last the stock used."""
     days = operation.days
     investment = sum(line.annual_cost for line in plan.cost_lines if line.kind == "investment")
     daily = pd.DataFrame(
@@ -40,6 +43,7 @@ def costs_by_month(plan: Plan, operation: Operation) -> pd.DataFrame:
         }
     )
     daily = (daily + investment / days["weight"].sum()).mul(days["weight"], axis=0)
+    daily.loc[daily.dropna().index[-1], "realised"] += stock_cost
     daily.insert(0, "days", 1)
     daily.insert(0, "month", days["day"].str[:7])
     return pd.DataFrame(daily.dropna().groupby("month", as_index=False).sum())

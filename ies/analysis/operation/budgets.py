@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TypeAlias
 
 import attrs
 import numpy as np
 
-from ies.arrays import Booleans, Floats, Integers
+from ies.arrays import Floats, Integers
 from ies.modelling.assembly import SYSTEM
 from ies.plan import Plan
 from ies.system import System
+from ies.time_axis import Day
 
 Name: TypeAlias = tuple[str, str]
 """An annual limit's owner and name."""
@@ -26,47 +28,60 @@ class Budget:
 
     Attributes:
         planned: by day, what the plan's most similar day uses.
+        shares: by day, its part of the limit.
+        spans_year: whether the days make up a year, or are what is left of such days.
     """
 
     unit: str
-    total: float
     planned: Floats
+    shares: Floats
     weights: Floats
+    spans_year: bool
 
-    def share_of(self, days: Booleans) -> float:
-        """The part of the total that belongs to some of the days."""
-        spare = (self.total - self.weights @ self.planned) / self.weights.sum()
-        return float(self.weights[days] @ (self.planned[days] + spare))
+    def share_of(self, days: Integers) -> float:
+        return float(self.weights[days] @ self.shares[days])
 
     def allowance(self, day: int, spent: float) -> float:
-        """Whatever the days to come do not need is free at once. A shortfall is shared among them."""
+        """Whatever the days to come do not need is free at once.
+
+        Within a year, they share a shortfall. Fewer days make it up at once, however many are in view.
+        """
         planned, weights = self.planned[day:], self.weights[day:]
-        spare = self.total - spent - float(weights @ planned)
-        if spare >= 0:
+        if not self.spans_year:
+            planned = np.minimum(planned, self.shares[day:])
+        spare = float(self.weights @ self.shares - spent - weights @ planned)
+        if spare >= 0 or not self.spans_year:
             return float(planned[0] + spare / (weights[0] or 1.0))
         shares = np.abs(planned) if weights @ np.abs(planned) else np.ones(len(planned))
         return float(planned[0] + spare * shares[0] / (weights @ shares or 1.0))
 
 
-def find_budgets(plan: Plan, system: System, nearest: Integers) -> dict[Name, Budget]:
-    """Days that make up a year have the whole limit. Fewer get what the plan gives such days."""
-    time, weights = plan.system.time, np.array(system.time.weights[: len(nearest)])
+def find_budgets(
+    plan: Plan, system: System, nearest: Integers, left: Mapping[Name, Mapping[Day, float]]
+) -> dict[Name, Budget]:
+    """Days that make up a year have the whole limit. Fewer get what the plan gives such days.
+
+    Args:
+        left: the shares of the days that an earlier run through a year has not yet operated.
+    """
+    time, weights = plan.system.time, np.array(system.time.weights)
     year_days = sum(time.weights)
     budgets = {}
     for limit in system.assembly.statements.annual_limits:
-        by_day = np.full(len(time.days), limit.maximum / year_days)
-        if (limit.owner, limit.name) == CO2_CAP and plan.co2_t_per_h:
+        name, by_day = (limit.owner, limit.name), np.full(len(time.days), limit.maximum / year_days)
+        if name == CO2_CAP and plan.co2_t_per_h:
             by_day = np.sum([each.values for each in plan.co2_t_per_h.values()], axis=(0, 2)) * time.step_h
         planned, years = by_day[nearest], weights.sum() / year_days
-        total = limit.maximum * years
-        if years < 1 - _SAME_YEAR:
-            yearly, gross = by_day @ time.weights, np.abs(by_day) @ time.weights
-            share = weights @ np.abs(planned) / gross if gross else years
-            total = weights @ planned + (limit.maximum - yearly) * (
-                years if limit.maximum > yearly else share
-            )
-            total = min(total, limit.maximum) if limit.maximum >= 0 else total
-        budgets[limit.owner, limit.name] = Budget(
-            unit=limit.unit, total=float(total), planned=planned, weights=weights
+        spans_year, total = years >= 1 - _SAME_YEAR, limit.maximum * years
+        shares = planned
+        if not spans_year:
+            spare, gross = limit.maximum - by_day @ time.weights, np.abs(by_day) @ time.weights
+            shares = planned + spare * (np.abs(planned) / gross if spare < 0 < gross else 1 / year_days)
+            total = min(weights @ shares, limit.maximum) if limit.maximum >= 0 else weights @ shares
+        shares = shares + (total - weights @ shares) / weights.sum()
+        if list(left.get(name, ())) == list(system.time.days):
+            spans_year, shares = True, np.array(list(left[name].values()))
+        budgets[name] = Budget(
+            unit=limit.unit, planned=planned, shares=shares, weights=weights, spans_year=bool(spans_year)
         )
     return budgets

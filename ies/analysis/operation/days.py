@@ -28,7 +28,7 @@ def fix_sizes(plan: Plan, system: System | None = None) -> System:
     """A system with each Investment replaced by the size that the plan has.
 
     A plan answers the error of a farm that it sized separately from the others. Its reserves may depend on
-    that, so the system then gets `rules="per_source"`.
+    that, so the system then gets `rules="per_source"`, or `separate_sources` where others are summed.
 
     Args:
         plan: gives the sizes.
@@ -38,9 +38,13 @@ def fix_sizes(plan: Plan, system: System | None = None) -> System:
     check_arguments(fix_sizes, checks.optional(checks.instance_of(System)), system=system)
     system = system or plan.system
     uncertainty = system.uncertainty
-    sized = plan.system.assembly.statements.source_sizes.keys() & set(system.errors.sources)
-    if sized and len(system.errors.sources) > 1:
-        uncertainty = attrs.evolve(uncertainty, rules="per_source")
+    sized, sources = plan.system.assembly.statements.source_sizes, system.errors.sources
+    separate = [name for name in sources if name in sized or name in uncertainty.separate_sources]
+    if sized.keys() & set(sources) and len(sources) > 1:
+        if len(sources) - len(separate) > 1:
+            uncertainty = attrs.evolve(uncertainty, separate_sources=separate)
+        else:
+            uncertainty = attrs.evolve(uncertainty, rules="per_source")
     built = [_built(each, plan) for each in system.components]
     fixed = attrs.evolve(system, components=built, uncertainty=uncertainty)
     for size in fixed.assembly.statements.sizes:
@@ -52,19 +56,18 @@ def fix_sizes(plan: Plan, system: System | None = None) -> System:
 
 
 def _built(component: Component[object], plan: Plan) -> Component[object]:
-    sizes, changes = plan.sizes.get(component.name, {}), {}
+    sizes, changes = plan.sizes.get(component.name, {}), dict[str, float]()
     for field, value in fields_of(component).items():
         if isinstance(value, Investment):
             if field not in sizes:
                 raise InputError(
                     f"{checks.describe(component)}: {field} is an Investment, but the plan has no such size"
                 )
-            # A size that was chosen to equal a stated number, such as an initial level, must not fall short.
             size = max(sizes[field], 0.0)
             tidy = float(f"{size:.{_STATED_DIGITS}g}")
             size = tidy if abs(size - tidy) < _ROUNDING * size else size
             changes[field] = round(size) if abs(size - round(size)) < _ROUNDING else size
-    return changed(component, changes)
+    return component._resized(changes)
 
 
 def fields_of(component: Component[object]) -> dict[str, object]:

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
+import pandas as pd
 
 from ies import checks
 from ies.analysis.operation.budgets import CO2_CAP, Budget, Name, find_budgets
@@ -16,7 +17,7 @@ from ies.analysis.operation.day_search import DaySearch, Scheduled
 from ies.analysis.operation.days import Calendar
 from ies.analysis.operation.horizon import extended
 from ies.analysis.operation.likeness import nearest_days
-from ies.analysis.operation.peaks import find_accounts, with_accounts
+from ies.analysis.operation.peaks import find_accounts, first_billing_date, with_accounts
 from ies.analysis.operation.targets import (
     Target,
     end_level_limits,
@@ -42,6 +43,7 @@ from ies.solvers.execution.pool import Workers
 from ies.solvers.execution.runner import DaskClient, Runner
 from ies.support.ceilings import MAX_STEPS_PER_DAY
 from ies.system import System
+from ies.time_axis import Day
 
 _LOOK_AHEAD_H = 6.0
 _NEGLIGIBLE_SHARE = 1e-6
@@ -61,6 +63,7 @@ class Course:
     budgets: Mapping[Name, Budget]
     shedding: Floats
     accounts: Mapping[str, Sequence[Sequence[PeakAccount]]]
+    first_billing_date: pd.Timestamp | None
     ahead: int
 
     @classmethod
@@ -68,11 +71,11 @@ class Course:
         cls,
         plan: Plan,
         system: System,
-        days: int,
+        before: State,
         end_levels: Mapping[str, float | Sequence[float] | Floats],
         look_ahead_h: float | None,
     ) -> Course:
-        """For the system's first `days` days. Later ones are only looked at."""
+        """For all the system's days, also those that are only looked at."""
         nearest, axis = nearest_days(plan, system), system.time
         shedding = np.zeros(len(plan.system.time.days))
         for line in plan.cost_lines:
@@ -84,28 +87,45 @@ class Course:
             times = [getattr(each, field, None) for each in holders for field in fields]
             usual_h = min(_LOOK_AHEAD_H, axis.steps_per_day * axis.step_h)
             look_ahead_h = max([usual_h, *(each for each in times if isinstance(each, int | float))])
+        first_date = first_billing_date(plan, system, before.first_billing_date)
         return cls(
             targets=find_targets(plan, system, nearest, end_levels),
-            budgets=find_budgets(plan, system, nearest[:days]),
+            budgets=find_budgets(plan, system, nearest, before.shares_left),
             shedding=shedding[nearest],
-            accounts=find_accounts(plan, system),
+            accounts=find_accounts(plan, system, first_date),
+            first_billing_date=first_date,
             ahead=max(min(axis.steps_in(look_ahead_h), MAX_STEPS_PER_DAY - axis.steps_per_day - 1), 0),
         )
 
 
 @attrs.frozen(eq=False)
 class State:
-    """What a day starts from: the day before on the true plant, and what is spent of each budget."""
+    """What a day starts from.
+
+    Attributes:
+        last: the day before, on the true plant.
+        spent: of each budget.
+        kept_kg: by tank, the level to which it was sold down at midnight.
+        shares_left, first_billing_date: what a later run needs to go on as this one would have.
+    """
 
     last: Ledger | None = None
     spent: Mapping[Name, float] = attrs.Factory(dict)
+    kept_kg: Mapping[str, float] = attrs.Factory(dict)
+    shares_left: Mapping[Name, Mapping[Day, float]] = attrs.Factory(dict)
+    first_billing_date: pd.Timestamp | None = None
 
     def handed_to(self, component: Component[object]) -> Component[object]:
         if self.last is None or component.name not in self.last.components:
             return component
         if type(self.last.components[component.name]) is not type(component):
             raise InputError(f"operate: {checks.describe(component)} was of another type on the day before")
-        return component.next_day(Run(self.last, component.name))
+        handed = component.next_day(Run(self.last, component.name))
+        if isinstance(handed, HydrogenTank) and handed.initial_level_kg and handed.name in self.kept_kg:
+            return attrs.evolve(
+                handed, initial_level_kg=min(handed.initial_level_kg, self.kept_kg[handed.name])
+            )
+        return handed
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -149,9 +169,10 @@ class Dispatcher:
             name: state.spent.get(name, 0.0) + budget.weights[day] * used.get(name, 0.0)
             for name, budget in course.budgets.items()
         }
+        kept_kg = {name: float(each.ends[day]) for name, each in course.targets.items() if each.sells[day]}
         concessions = (*scheduled.concessions, *_shed(scheduled.plan))
         return OperatedDay(
-            plan=scheduled.plan, ledger=ledger, concessions=concessions, state=State(ledger, spent)
+            plan=scheduled.plan, ledger=ledger, concessions=concessions, state=State(ledger, spent, kept_kg)
         )
 
     def _schedule(self, system: System, position: int, state: State) -> Scheduled:

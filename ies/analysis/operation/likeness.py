@@ -28,14 +28,14 @@ def resampled(values: Floats, steps: int) -> Floats:
 
 
 def distances(plan: Plan, system: System) -> Floats:
-    """Days x the plan's days: the squared differences of all profiles, each divided by its peak."""
+    """Days x the plan's days: the squared differences of all profiles, each over its peak in the plan."""
     own, planned = _profiles(system, system.errors), _profiles(plan.system, plan.errors)
     summed = np.zeros((len(system.time.days), len(plan.system.time.days)))
     for key in sorted(own.keys() & planned.keys()):
         theirs = resampled(planned[key], system.time.steps_per_day)
-        peak = max(np.abs(each[np.isfinite(each)]).max(initial=0) for each in (own[key], theirs)) or 1.0
+        peak = np.abs(theirs[np.isfinite(theirs)]).max(initial=0) or 1.0
         # A step without a limit counts as one with twice the largest limit.
-        mine, theirs = (np.minimum(each / peak, 2.0) for each in (own[key], theirs))
+        mine, theirs = (np.where(np.isposinf(each), 2.0, each / peak) for each in (own[key], theirs))
         for day, values in enumerate(theirs):
             summed[:, day] += ((mine - values) ** 2).sum(axis=1)
     return summed

@@ -6,9 +6,10 @@ import functools
 from collections.abc import Sequence
 
 import attrs
+import pandas as pd
 
 from ies.components import GridConnection
-from ies.components.billing_periods import MONTHLY, Period
+from ies.components.billing_periods import MONTHLY, BillingYear, Period
 from ies.components.grid_connection import GridConnectionResult
 from ies.components.peak_charges import PeakAccount, accounts_by_day, continued
 from ies.modelling import Component
@@ -16,15 +17,25 @@ from ies.plan import Plan
 from ies.system import System
 
 
-def find_accounts(plan: Plan, system: System) -> dict[str, list[list[PeakAccount]]]:
+def first_billing_date(plan: Plan, system: System, earlier: pd.Timestamp | None) -> pd.Timestamp | None:
+    """Years begin where the plan's do. If it has no whole year of dates, with the first operated day."""
+    planned, operated = plan.system.time._calendar_dates, system.time._calendar_dates
+    if planned is not None and len(planned) >= 365:
+        return planned[0] if len(planned) <= 366 else planned[0].replace(month=1, day=1)
+    return earlier or (None if operated is None else operated[0])
+
+
+def find_accounts(
+    plan: Plan, system: System, first_date: pd.Timestamp | None
+) -> dict[str, list[list[PeakAccount]]]:
     """For each grid connection with a peak price, the accounts of each of the system's days."""
-    year_h = float(plan.system.time.hours_per_year.sum())
+    year = BillingYear(hours=float(plan.system.time.hours_per_year.sum()), first_date=first_date)
     return {
         each.name: accounts_by_day(
             system.time, periods, functools.partial(_planned_mw, plan.results.get(each.name))
         )
         for each in system.components
-        if isinstance(each, GridConnection) and (periods := each._periods(system.time, year_h))
+        if isinstance(each, GridConnection) and (periods := each._periods(system.time, year))
     }
 
 

@@ -180,8 +180,9 @@ def operate(
     actual = {} if actual is None else actual
     system = open_to_errors(fix_sizes(plan, days), actual)
     errors_mw, labels = errors_of(system, aligned_actuals(system, actual)), _days_until(system, until)
-    course = Course.of(plan, system, len(labels), {} if end_levels is None else end_levels, look_ahead_h)
-    diary = Diary(system, course, labels, after._state if after else State())
+    before = after._state if after else State()
+    course = Course.of(plan, system, before, {} if end_levels is None else end_levels, look_ahead_h)
+    diary = Diary(system, course, labels, before)
     with open_pool(workers, wanted=1) as pool:
         dispatcher = Dispatcher(course, Calendar(system), options, pool)
         try:
@@ -246,13 +247,19 @@ class Diary:
         ]
         origin = f"the actual values of {', '.join(measured)}" if measured else "forecasts that came true"
         concessions = [(day, *attrs.astuple(one)) for day, each in done.items() for one in each.concessions]
-        scheduled = np.array([day in done for day in weights])
+        scheduled = np.flatnonzero([day in done for day in weights])
         budgets = [
             (*name, each.share_of(scheduled) - self._inherited.get(name, 0.0), self._used(name), each.unit)
             for name, each in self.course.budgets.items()
         ]
         # A later run starts with what these days have overspent or left over.
         balance = {(owner, name): used - budget for owner, name, budget, used, _ in budgets}
+        later = np.s_[scheduled[-1] + 1 :]
+        shares_left = {
+            name: dict(zip(system.time.days[later], each.shares[later].tolist(), strict=True))
+            for name, each in self.course.budgets.items()
+            if each.spans_year
+        }
         return Operation(
             system=system,
             plans={day: each.plan for day, each in done.items()},
@@ -267,7 +274,12 @@ class Diary:
             concessions=pd.DataFrame(concessions, columns=_CONCESSION_COLUMNS),
             budgets=pd.DataFrame(budgets, columns=_BUDGET_COLUMNS),
             last=self.state.last,
-            state=State(self.state.last, balance),
+            state=attrs.evolve(
+                self.state,
+                spent=balance,
+                shares_left=shares_left,
+                first_billing_date=self.course.first_billing_date,
+            ),
         )
 
     def _used(self, name: tuple[str, str]) -> float:

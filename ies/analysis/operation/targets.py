@@ -113,7 +113,6 @@ def _target(
     ends = ends.clip(low, high)
     start = float(np.clip(ends[0] if starts is None else starts[0], low, high))
     path = np.append(start, ends[:-1])[:, None] + rise
-    path[:, -1] = ends
     return Target(
         start=start,
         ends=ends,
@@ -213,8 +212,6 @@ def steered(store: Component[object], target: Target, day: int) -> Component[obj
     planned_start = float(target.ends[day - 1]) if day and target.seasonal else target.start
     if isinstance(store, HydrogenTank):
         start = planned_start if store.initial_level_kg is None else store.initial_level_kg
-        if store.cycle == "year" and day and target.sells[day - 1]:
-            start = min(start, float(target.ends[day - 1]))
         return attrs.evolve(store, initial_level_kg=start, final_level_kg=end)
     if not (capacity := _capacity(store)):
         return store
@@ -263,7 +260,8 @@ def price_overfilling(statements: Statements, store: str, target: Target, day: i
         excess = model.day_ahead("overfill_mwh", minimum=0, where=where)
         model.cost(OVERFILL, excess * (price / statements.time.step_h))
         held -= excess
-    model.limit(OVERFILL, held <= float(target.path[day + later_day, step]), unit="MWh", where=where)
+    planned = target.path[day + later_day, step] if later_day else target.ends[day]
+    model.limit(OVERFILL, held <= float(planned), unit="MWh", where=where)
 
 
 def end_level_limits(system: System) -> list[tuple[str, str]]:

@@ -13,12 +13,12 @@ from ies.analysis.simulation.power_flow import PowerFlow
 from ies.analysis.simulation.relief import Relief
 from ies.arrays import Floats
 from ies.modelling import Run, Stage
+from ies.modelling.assembly import CO2_LINE
 from ies.modelling.run import Ledger
 from ies.plan import Plan
 from ies.results.magnitudes import Magnitudes, peak_flows
 from ies.time_axis import TimeAxis
 
-_CO2_LINE = "CO2"
 _Key = TypeVar("_Key")
 
 
@@ -40,6 +40,9 @@ def run_plant(plan: Plan, errors_mw: Floats) -> Ledger:
             checks.refuse(each, "stage", f"one of {', '.join(get_args(Stage))}", each.stage)
     magnitudes = Magnitudes.of(plan.flows)
     rounding = {bus: magnitudes.bus_rounding(bus) for bus in ledger.networks}
+    ledger.absent = frozenset(
+        name for name, sizes in plan.sizes.items() if max(sizes.values()) <= magnitudes.size_rounding(name)
+    )
     lines = PowerFlow(ledger, [each for each in components if each.joins()], rounding)
     relief = Relief(plan, ledger, rounding)
     relief.follow_rules()
@@ -58,7 +61,10 @@ def run_plant(plan: Plan, errors_mw: Floats) -> Ledger:
 def _complete_costs(plan: Plan, ledger: Ledger) -> None:
     """Prices the true emissions, and lets each line that no physics replaced follow its rule."""
     if price := plan.system.co2_price_per_t:
-        ledger.costs.update({(name, _CO2_LINE): price * rate for name, rate in ledger.emissions.items()})
+        unpriced = plan.system.assembly.statements.unpriced_emitters
+        for name, rate in ledger.emissions.items():
+            if name not in unpriced:
+                ledger.costs[name, CO2_LINE] = price * rate
     replaced = set(ledger.costs)
     for line in plan.cost_lines:
         key = line.component, line.name

@@ -20,6 +20,7 @@ Part: TypeAlias = Component[object]
 _CHAIN = 2  # converting devices in a row, as when an engine feeds a heat pump. Pipes do not count
 _STRETCHES = 4  # of a device's range that is not one straight line
 _ATTEMPTS = 4
+_TRIPPED = "tripped for lack of input"
 _FINER = 0.01  # of a bus's rounding: what is mended must end well below what is reported
 
 
@@ -53,6 +54,11 @@ class Relief:
             (each for each in parts if type(each).shift_flow is not Component.shift_flow),
             key=lambda each: len(self._totals[each.name]),
         )
+        movers = {each.name for each in self._movers}
+        self._converters = [
+            each for each in self._first if each.name in movers or len(self._totals[each.name]) > 1
+        ]
+        self._lines, self._tripped = plan.cost_lines, set[str]()
 
     def _downstream_first(self, links: Sequence[Part]) -> list[Part]:
         """A link must know all that is drawn from the bus that it serves. A ring keeps the given order."""
@@ -94,20 +100,63 @@ class Relief:
             self._relieve(each, may_shed=True)
 
     def stop_unsupplied(self) -> None:
-        """A shortage beyond all that a bus's consumers draw is energy that its converters never got."""
-        ledger, movers = self._ledger, {each.name for each in self._movers}
+        """A shortage beyond all that a bus's consumers draw is energy that its converters never got.
+
+        They turn down as far as they can. One that a least load or a ramp holds above its input then trips.
+        """
+        for _ in range(len(self._converters) + 1):
+            self._turn_down()
+            if not [each for each in self._converters if self._trip(each)]:
+                return
+            self.shed()
+
+    def _turn_down(self) -> None:
+        ledger = self._ledger
         for _ in self._movers:
             flows = dict(ledger.flows)
-            for each in self._movers:
+            for each in (one for one in self._movers if one.name not in self._tripped):
                 for bus in self._totals[each.name]:
-                    drawn = ledger.shared(bus, lambda one: self._drawn(one, movers))
-                    cut = np.minimum(-ledger.imbalance(bus) - drawn, -ledger.flows[each.name, bus])
-                    if (cut > self._rounding[bus]).any():
-                        each.shift_flow(Run(ledger, each.name), bus, np.maximum(cut, 0.0))
+                    if (cut := self._unsupplied(each, bus)).any():
+                        each.shift_flow(Run(ledger, each.name), bus, cut)
                         self._respond(self._totals[each.name])
             if all(np.array_equal(ledger.flows[key], flow) for key, flow in flows.items()):
                 return
             self.shed()
+
+    def _unsupplied(self, part: Part, bus: str) -> Floats:
+        ledger, flexible = self._ledger, {each.name for each in (*self._movers, *self._converters)}
+        drawn = ledger.shared(bus, lambda one: self._drawn(one, flexible))
+        cut = np.minimum(-ledger.imbalance(bus) - drawn, -ledger.flows[part.name, bus])
+        return np.where(cut > self._rounding[bus], cut, 0.0)
+
+    def _trip(self, part: Part) -> bool:
+        """Whether it lacked input. All that it takes, gives, emits and earns then shrinks by that share."""
+        ledger, name = self._ledger, part.name
+        lost = np.zeros(ledger.shape)
+        for bus in self._totals[name]:
+            cut = self._unsupplied(part, bus)
+            is_real = cut > self._rounding[bus] / _FINER
+            lost = np.maximum(lost, np.divide(cut, -ledger.flows[name, bus], out=0 * lost, where=is_real))
+        if not lost.any():
+            return False
+        if (units := part._units_running(Run(ledger, name))) is not None:
+            lost = np.ceil(lost * units) / np.maximum(units, 1)
+        for line in self._lines:  # of what follows its rule, such as a start, only revenue falls away
+            if line.component == name and line.quantity is not None and (name, line.name) not in ledger.costs:
+                per_h = line.replay_per_h(ledger.errors_mw)
+                if (per_h < 0).any():
+                    ledger.costs[name, line.name] = per_h
+        for records in (ledger.flows, ledger.costs, ledger.series):
+            for key in records:
+                if key[0] == name and (records is not ledger.series or key[1].endswith("_mw")):
+                    records[key] = records[key] * (1 - lost)
+        if name in ledger.emissions:
+            ledger.emissions[name] = ledger.emissions[name] * (1 - lost)
+        before = ledger.incidents.get((name, _TRIPPED), (0.0, ""))[0]
+        ledger.incidents[name, _TRIPPED] = 1 - (1 - before) * (1 - lost), ""
+        self._tripped.add(name)
+        self._respond(self._totals[name])
+        return True
 
     def _drawn(self, bus: str, left_out: set[str]) -> Floats:
         ledger = self._ledger
@@ -119,6 +168,8 @@ class Relief:
         return sum(draws, np.zeros(ledger.shape))
 
     def _relieve(self, part: Part, *, may_shed: bool) -> None:
+        if part.name in self._tripped:  # its own physics would bring it back to its least load
+            return
         ledger, before = self._ledger, dict(self._ledger.flows)
         ledger.hides_shortage = not may_shed and isinstance(part, Demand | HydrogenDemand)
         part.relieve(Run(ledger, part.name))
