@@ -12,7 +12,7 @@ from ies.summary import Summarised, Summary
 from ies.support.units import format_number, format_share
 from ies.time_axis.representative_days import RepresentativeDays
 
-Ending: TypeAlias = Literal["agreed", "max_days", "time_limit", "interrupted", "failed"]
+Ending: TypeAlias = Literal["agreed", "unproven", "max_days", "time_limit", "interrupted", "failed"]
 
 _DATES_SHOWN = 5
 
@@ -28,12 +28,15 @@ class Refinement(Summarised):
             sizes, per year. None if those sizes cannot serve the record, or the run was stopped too soon.
         year_gap: the share of the plan's turnover by which that operation may be above the cheapest.
         status: "agreed", or what ended the rounds before that: "max_days", "time_limit", "interrupted",
-            or "failed" if further days had no plan or no group was left to split.
+            or "failed" if further days had no plan or no group was left to split. "unproven" is
+            agreement for which the solve on all days could not rule out clearly better sizes.
         message: the same in words, with the cause of any failure.
         unserved_dates: those on which the sizes fall short, the worst first. Where a yearly store or a cap
             links the days, a shortfall could also be moved to other dates.
         rounds: a row per round: its `days`, `planned_annual_cost`, `year_annual_cost` and `year_gap`
             (NaN where there is none), `unserved_days`, and whether it was `kept`.
+        year_lower_bound: an annual cost that no sizes can beat on the whole record; None if none was sought.
+        better_plan: a plan on all days, if one was found whose sizes are clearly better than those kept.
     """
 
     plan: Plan
@@ -44,6 +47,8 @@ class Refinement(Summarised):
     message: str
     unserved_dates: tuple[str, ...]
     rounds: pd.DataFrame
+    year_lower_bound: float | None = None
+    better_plan: Plan | None = None
 
     def summary(self) -> Summary:
         facts = {
@@ -55,6 +60,15 @@ class Refinement(Summarised):
         if self.year_annual_cost is not None:
             gap = "unknown" if self.year_gap is None else format_share(round(self.year_gap, 6))
             facts["Full-year cost"] = f"{format_number(self.year_annual_cost)} (gap of its operation: {gap})"
+        if self.year_lower_bound is not None:
+            facts["No sizes cost less than"] = format_number(self.year_lower_bound)
+        if self.better_plan:
+            better = self.better_plan
+            chosen = [(each.component, each.name) for each in better.cost_lines if each.kind == "investment"]
+            sizes = ", ".join(
+                f"{name} {field} {format_number(better.sizes[name][field])}" for name, field in chosen
+            )
+            facts["Better on all days"] = f"{format_number(better.annual_cost)}, with {sizes}"
         if dates := self.unserved_dates:
             more = f" and {len(dates) - _DATES_SHOWN:,} more" * (len(dates) > _DATES_SHOWN)
             facts["Not served"] = ", ".join(dates[:_DATES_SHOWN]) + more

@@ -14,6 +14,7 @@ import pandas as pd
 
 from ies import checks
 from ies.analysis.backtest.runner import can_travel
+from ies.analysis.refinement.challenge import Challenge, challenge
 from ies.analysis.refinement.outcome import Ending, Refinement
 from ies.analysis.refinement.solving import Solving, unless_stopped
 from ies.analysis.refinement.splitting import Evidence, split
@@ -52,6 +53,7 @@ def refine_days(
 
     Each round plans, runs the sizes through every date, and splits the groups that were represented worst
     or could not be served. Two costs can agree by chance, so they must do so in two rounds running.
+    A solve on all days, with free sizes, must then show that no other sizes do clearly better.
 
     Args:
         case: a case file with `representative_days`, which starts from 12 if that is "all". Or a function
@@ -179,6 +181,7 @@ class _Refiner:
     solving: Solving
     voice: _Voice
     _rounds: list[_Round] = attrs.Factory(list)
+    _challenge: Challenge | None = None
 
     def run(self, days: RepresentativeDays) -> Refinement:
         try:
@@ -203,7 +206,12 @@ class _Refiner:
         while True:
             latest, dispatch = self._play(days, system, year)
             if len(self._rounds) > 1 and all(map(self._agrees, self._rounds[-2:])):
-                return self._agreed(min(self._rounds[-2:], key=lambda each: each.year_cost))
+                kept = min(self._rounds[-2:], key=lambda each: each.year_cost)
+                if outcome := self._confirm(kept, year):
+                    return outcome
+            if (rival := self._beating(latest)) and not dispatch.cause:
+                # What was not built has no flow, so only the rival's days show what the means hide.
+                dispatch = attrs.evolve(Dispatch.of(rival, dispatch.shortfall, ""), linked=True)
             groups, count = np.asarray(days.calendar, dtype=np.int64), len(days.time.days)
             planned = daily_costs(latest.plan)[groups]
             evidence = Evidence.of(dispatch, planned, self.record.points, days.time.step_h)
@@ -222,7 +230,8 @@ class _Refiner:
         system = self.build(days)
         if not isinstance(system, System):
             raise InputError(f"refine_days: the function must return a System, got {checks.brief(system)}")
-        if system.time != days.time:
+        own, given = ((each.weights, each.days, each.shape, each.step_h) for each in (system.time, days.time))
+        if own != given:
             raise InputError("refine_days: the function must build on the time axis of the days it is given")
         return system
 
@@ -253,6 +262,30 @@ class _Refiner:
         regret = one.year_cost - min(each.year_cost for each in self._rounds)
         return max(one.difference, one.year_gap, regret / one.turnover) <= self.tolerance
 
+    def _confirm(self, kept: _Round, year: System) -> Refinement | None:
+        """None if more days may bring the sizes nearer to the best."""
+        if all(each.least == each.most for each in year.assembly.statements.sizes):
+            return self._agreed(kept)
+        sufficient = kept.year_cost - self.tolerance * kept.turnover
+        if self._challenge is None:
+            self.voice.say(f"Checking all {len(year.time.days)} days for better sizes")
+            rough = attrs.evolve(self.solving, gap=max(self.solving.gap, self.tolerance / 10))
+            try:
+                self._challenge = challenge(year, rough, sufficient)
+            except (InfeasibleError, UnboundedError) as error:
+                return self._unfinished("failed", f"the solve on all days failed ({error})")
+        if self._challenge.lower_bound >= sufficient:
+            return self._agreed(kept)
+        if self._beating(kept) or (self._challenge.plan and self._challenge.plan.status == "optimal"):
+            return None
+        doubt = "but the solve on all days could not rule out clearly better sizes"
+        return self._close(kept, "unproven", f"{kept.finding}, {doubt}")
+
+    def _beating(self, one: _Round) -> Plan | None:
+        """The plan on all days, if it is clearly cheaper."""
+        found = self._challenge
+        return found.plan if found and found.cost < one.year_cost - self.tolerance * one.turnover else None
+
     def _agreed(self, kept: _Round) -> Refinement:
         return self._close(kept, "agreed", f"agreed: {kept.finding}")
 
@@ -260,6 +293,9 @@ class _Refiner:
         """The sizes that were cheapest through the record or, if none served it, the last to be tried."""
         kept = min(reversed(self._rounds), key=lambda each: (each.year_cost, each.year is None))
         doubt = ", which no further round confirmed" * (kept.difference <= self.tolerance)
+        if (rival := self._beating(kept)) and math.isfinite(kept.year_cost):
+            saving = format_number(kept.year_cost - rival.annual_cost, rival.system.currency)
+            doubt = f", but other sizes save {saving} a year on the whole record: see better_plan"
         return self._close(kept, status, f"stopped without agreement, as {why}; {kept.finding}{doubt}")
 
     def _close(self, kept: _Round, status: Ending, message: str) -> Refinement:
@@ -275,6 +311,7 @@ class _Refiner:
             for each in self._rounds
         ]
         served = math.isfinite(kept.year_cost)
+        bound = self._challenge.lower_bound if self._challenge else -math.inf
         return Refinement(
             plan=kept.plan,
             days=kept.days,
@@ -284,4 +321,6 @@ class _Refiner:
             message=message,
             unserved_dates=kept.unserved_dates,
             rounds=pd.DataFrame(rows),
+            year_lower_bound=bound if math.isfinite(bound) else None,
+            better_plan=self._beating(kept),
         )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 import time
+from collections.abc import Callable
 
 import attrs
 
@@ -43,13 +44,18 @@ class Solving:
     runner: Runner
     gives_up: bool = False
 
-    def plan(self, system: System) -> Plan:
-        """Within what is left of the runner's time. Raises `Stopped` where that leaves no plan."""
+    def plan(self, system: System, enough: Callable[[Progress], bool] = lambda _: False) -> Plan:
+        """Within what is left of the runner's time. Raises `Stopped` where that leaves no plan.
+
+        Args:
+            enough: with `gives_up`, whether the search may end here.
+        """
         runner, headway, stop = self.runner, Headway(), threading.Event()
 
         def watch(progress: Progress) -> None:
             runner.on_tick()
             headway.note(progress)
+            headway.stalled |= enough(progress)
             if headway.stalled or (runner.cancel and runner.cancel.is_set()):
                 stop.set()
 
