@@ -125,6 +125,8 @@ def _refinement_as_json(found: ies.Refinement) -> dict[str, object]:
             "status": found.status,
             "message": found.message,
             "year_gap": found.year_gap,
+            "year_lower_bound": found.year_lower_bound,
+            "better_sizes": found.better_plan and found.better_plan.sizes,
             "unserved_dates": found.unserved_dates,
             "rounds": records(found.rounds),
         },

@@ -29,6 +29,12 @@ def shortfalls(found: Backtest) -> Iterator[str]:
         )
     if unmet := _unserved(found.plan, found.unserved):
         yield f"Some demand was not met: {unmet} a year."
+    for each in found.stocks[found.stocks["lasting"] > 0].to_dict("records"):
+        cost = rounded(each["annual_cost"], found.plan.system.currency)
+        yield (
+            f"The record ended with {rounded(each['used'], each['unit'])} less in {each['component']} than "
+            f"it began with, which the next year would lack. That is charged at {cost} a year."
+        )
     for each in found.limits[found.limits["rate"] > found.limits["epsilon"]].to_dict("records"):
         yield (
             f"A limit ({each['component']}: {each['limit']}) was broken {format_share(each['rate'])} of the "

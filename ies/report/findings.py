@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 import contextlib
-import warnings
 from collections.abc import Mapping, Sequence
 
 import attrs
 
-from ies.analysis.economics.additions import with_fields
+from ies.analysis.economics.baseline import solve_unchanged
 from ies.analysis.scenarios import Scenarios, hold_out
 from ies.analysis.simulation.outcome import Simulation, simulate
 from ies.analysis.studies.parameters import parameter_setter
 from ies.analysis.studies.questions import ambiguity_cases, build_cases
-from ies.analysis.studies.runner import StudyRunner
+from ies.analysis.studies.runner import StudyRunner, explain
 from ies.analysis.studies.tables import Study, joined
 from ies.analysis.validation.rates import Validation
 from ies.errors import IESError, InputError
-from ies.modelling import Component, Investment
 from ies.plan import Plan
 from ies.system import System
 from ies.uncertainty.ambiguity import Ambiguity
@@ -47,10 +45,11 @@ class Findings:
 def find(
     runner: StudyRunner,
     system: System,
-    variants: Mapping[str, System | str],
+    variants: Mapping[str, System] | None,
     epsilons: Sequence[float],
     scenarios: Scenarios | None,
 ) -> Findings:
+    defaults, variants = _default_variants(system) if variants is None else {}, variants or {}
     name = next((name for name, each in variants.items() if each is system), "full system")
     while variants.get(name, system) is not system:
         name += " as given"
@@ -67,53 +66,38 @@ def find(
         paired = ambiguity_cases(system, kinds, dict.fromkeys([epsilon, _STRICT_EPSILON]))
         with contextlib.suppress(InputError):  # too few scenarios, or none
             split = hold_out(system, share=HELD_OUT_SHARE)
-    runner.expect(1 + len(others) + len(swept) + len(paired) + (split is not None))
+    runner.expect(1 + len(others) + len(defaults) + len(swept) + len(paired) + (split is not None))
 
     own = runner.run(("variant",), {name: system}, scenarios)
     if own.failures:
         raise IESError(f"there is no report, as the system has no plan: {own.failures[name]}")
-    plan, compared = own.plans[name], runner.run(("variant",), others, scenarios)
+    plan, compared = own.plans[name], [runner.run(("variant",), others, scenarios)]
+    for case, added in defaults.items():
+        compared.append(runner.run(("variant",), {case: _variant(runner, system, added)}, scenarios))
     return Findings(
         plan=plan,
         validation=own.validations[name],
         simulation=simulate(plan, scenarios),
-        variants=joined([compared, own]),
+        variants=joined([*compared, own]),
         epsilons=runner.run(("epsilon",), swept, scenarios, start=plan),
         ambiguities=runner.run(("ambiguity", "epsilon"), paired, scenarios, start=plan),
         held_out=split and runner.run(("test",), {"hold-out": split.system}, split.scenarios, start=plan),
     )
 
 
-def default_variants(system: System) -> dict[str, System | str]:
-    """The system without any investment, and with each group of them alone if there are several."""
+def _default_variants(system: System) -> dict[str, list[str]]:
+    """By name, what may be added: nothing, and each group of investments alone if there are several."""
     groups = _investment_groups(system)
-    kept: dict[str, list[str]] = {"no investment": []} if groups else {}
-    if len(groups) > 1:
-        kept |= {f"with {', '.join(group)}": group for group in groups}
-
-    def build(variant: str) -> System:
-        unchanged = [name for group in groups for name in group if name not in kept[variant]]
-        with warnings.catch_warnings(action="ignore"):  # a device may well stand idle in a variant
-            today = {name: _as_it_is(system, name) for name in unchanged}
-            return system.with_components(*filter(None, today.values())).without(
-                *(name for name, component in today.items() if component is None)
-            )
-
-    return build_cases(build, kept) if kept else {}
+    alone = {f"with {', '.join(group)}": group for group in groups if len(groups) > 1}
+    return {"no investment": [], **alone} if groups else {}
 
 
-def _as_it_is(system: System, name: str) -> Component[object] | None:
-    """The component with nothing added, or None if no part of it exists."""
-    component = system.component(name)
-    fields = (size.field for size in system.assembly.statements.sizes if size.owner == name)
-    stated = {field: getattr(component, field, None) for field in fields}
-    chosen = {field: each for field, each in stated.items() if isinstance(each, Investment)}
-    if not any(each.existing for each in chosen.values()):
-        return None
-    return with_fields(
-        component,
-        {field: attrs.evolve(each, minimum=0.0, maximum=each.existing) for field, each in chosen.items()},
-    )
+def _variant(runner: StudyRunner, system: System, added: list[str]) -> System | str:
+    """As the business case makes its baseline. The runner keeps the plan, so it is not solved again."""
+    try:
+        return solve_unchanged(system, runner.solve, added).system
+    except Exception as error:  # a user's component may raise anything
+        return explain(error)
 
 
 def _investment_groups(system: System) -> list[list[str]]:

@@ -3,27 +3,20 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
 
 import attrs
 
 from ies.analysis.backtest import Backtest, backtest
-from ies.analysis.economics.additions import additions
-from ies.analysis.economics.baseline import solve_unchanged
-from ies.analysis.economics.business_case import BusinessCase, business_case
+from ies.analysis.economics.business_case import BusinessCase, appraise_with
 from ies.analysis.economics.cash_flows import present_value_factor
-from ies.analysis.studies.plan_store import PlanStore, plan_key
-from ies.analysis.studies.runner import StudyProgress, StudyRunner
-from ies.errors import IESError, InputError, SolverError
+from ies.analysis.studies.runner import STOPPED, StudyProgress, StudyRunner
+from ies.errors import IESError, InputError
 from ies.io.case.data import names_history
 from ies.io.case.loader import read_case
 from ies.io.case.record import CaseRecord, load_record
 from ies.io.files import FilePath
 from ies.plan import Plan
 from ies.report.findings import Findings
-from ies.system import System
-
-_STOPPED = "the study was stopped"
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -74,7 +67,7 @@ def judge(
     variant = study.cases[0] if has_own_variants and len(study.cases) > 1 else None
     given = None if variant is None else study.plans.get(variant) or study.failures[variant]
     case = _appraise(runner, plan, given)
-    record = _STOPPED if case == _STOPPED and asked is True else _record(asked, case_file)
+    record = STOPPED if case == STOPPED and asked is True else _record(asked, case_file)
     ours = _operate(runner, plan, record, "plan") if isinstance(record, CaseRecord) else record
     theirs = None
     # A user's baseline has no record of its own, and the plan's would overrule its data.
@@ -112,45 +105,17 @@ def _appraise(runner: StudyRunner, plan: Plan, baseline: Plan | str | None) -> B
     if isinstance(baseline, str):
         return f"the baseline has no plan: {baseline}"
     try:
-        if baseline is None and any(each.added for each in additions(plan)):
-            baseline = solve_unchanged(plan.system, _solver(runner))
-        return business_case(plan, baseline=baseline, value_maxima=False)
+        return appraise_with(runner.solve, plan, baseline)
     except IESError as error:
-        return str(error)
+        return STOPPED if runner.stopped else str(error)
     except KeyboardInterrupt:
-        return _STOPPED
-
-
-def _solver(runner: StudyRunner) -> Callable[[System], Plan]:
-    """It keeps its plans as a study does, but raises: only an infeasible baseline calls for another."""
-    store = PlanStore(runner.resume_from)
-
-    def solve(system: System) -> Plan:
-        key = plan_key(system, runner.solver, runner.gap, runner.time_limit_s, runner.decompose)
-        if (kept := store.get(key)) is not None:
-            return kept
-        if runner.stopped:
-            raise SolverError(_STOPPED)
-        plan = system.solve(
-            solver=runner.solver,
-            gap=runner.gap,
-            time_limit_s=runner.time_limit_s,
-            decompose=runner.decompose,
-            workers=runner.workers,
-            cancel=runner.cancel,
-        )
-        if plan.status == "interrupted":
-            raise KeyboardInterrupt
-        store.put(key, plan)
-        return plan
-
-    return solve
+        return STOPPED
 
 
 def _operate(runner: StudyRunner, plan: Plan, record: CaseRecord, what: str) -> Backtest | str:
     """The plan may lack some of the record's components. A failure does not cost the report."""
     if runner.stopped:
-        return _STOPPED
+        return STOPPED
     present = {each.name for each in plan.system.components}
 
     def progress(done: int, days: int) -> None:
@@ -176,4 +141,4 @@ def _operate(runner: StudyRunner, plan: Plan, record: CaseRecord, what: str) -> 
         warnings.warn(f"the report has no backtest of the {what}: {error}", stacklevel=2)
         return str(error)
     except KeyboardInterrupt:
-        return _STOPPED
+        return STOPPED

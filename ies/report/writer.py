@@ -19,7 +19,7 @@ from ies.io.case.loader import load_case
 from ies.io.export.writers import csv_bytes
 from ies.io.files import FilePath, atomic_write, reason
 from ies.report.document import Table, TableName, render
-from ies.report.findings import default_variants, find
+from ies.report.findings import find
 from ies.report.sections import sections
 from ies.report.verdicts import judge
 from ies.support.arguments import check_arguments
@@ -86,8 +86,7 @@ def write_report(
     target = make_folder(folder)
     options.setdefault("resume_from", target / "plans")
     with StudyRunner(**options).running() as runner:
-        others = default_variants(system) if variants is None else variants
-        findings = find(runner, system, others, swept, scenarios)
+        findings = find(runner, system, variants, swept, scenarios)
         verdicts = judge(runner, findings, variants is not None, backtest, case_file)
     content = sections(findings, verdicts, prices, owned, paper_references=paper_references)
     tables = {block.name: block for each in content for block in each.blocks if isinstance(block, Table)}

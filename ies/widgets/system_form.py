@@ -88,11 +88,16 @@ class SystemForm(ipywidgets.VBox):
                 for limit, value in system.uncertainty.epsilon_overrides.items()
                 if not f"{limit}: ".startswith(gone)
             }
+            separate = [each.name for each in kept if each.name in system.uncertainty.separate_sources]
             return attrs.evolve(
                 system,
                 components=[edited(each) for each in kept],
                 uncertainty=attrs.evolve(
-                    system.uncertainty, epsilon=epsilon, ambiguity=ambiguity, epsilon_overrides=overrides
+                    system.uncertainty,
+                    epsilon=epsilon,
+                    ambiguity=ambiguity,
+                    epsilon_overrides=overrides,
+                    separate_sources=separate,
                 ),
                 discount_rate=discount_rate,
                 co2_price_per_t=co2_price,

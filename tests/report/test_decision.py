@@ -8,7 +8,6 @@ import pytest
 import ies
 from ies.cli import main
 from ies.report.energy_flow import bands
-from ies.report.findings import default_variants
 from tests.report.pages import Page
 
 
@@ -65,9 +64,12 @@ def test_the_first_variant_is_the_baseline(tmp_path):
     assert "1.38 million EUR better than the variant 'small'" in text
 
 
-def test_what_exists_stays_in_the_variant_without_investment():
-    plan = default_variants(town(existing=1))["no investment"].solve(workers=0)
-    assert plan.sizes["pump"]["thermal_capacity_mw"] == pytest.approx(1)
+def test_what_exists_stays_in_the_variant_without_investment(tmp_path):
+    system = town(existing=1)
+    ies.write_report(system, tmp_path, workers=0)
+    variants = pd.read_csv(tmp_path / "tables" / "variants.csv", index_col="variant")
+    today = system.with_components(attrs.evolve(system.component("pump"), thermal_capacity_mw=1))
+    assert variants["annual_cost"]["no investment"] == pytest.approx(today.solve(workers=0).annual_cost)
 
 
 def test_the_energy_flows_balance_at_the_heat_pump():

@@ -7,7 +7,6 @@ import pytest
 
 import ies
 from ies.report import write_report
-from ies.report.findings import default_variants
 from tests.analysis.study_systems import heated_town, skewed_wind
 from tests.builders import close, paper_system, system_of, yearly
 from tests.report.pages import Page, table
@@ -98,10 +97,10 @@ def test_a_bare_system_gets_a_short_report_without_an_earlier_ones_tables(tmp_pa
 
 def test_a_variant_that_cannot_exist_is_explained(tmp_path):
     system = heated_town(skewed_wind(0, 20), ambiguity="deterministic").without("gas")
-    assert "heat" in default_variants(system)["no investment"]
     path = write_report(system, tmp_path, epsilons=[])
     assert table(path, "variants")["status"].tolist() == ["failed", "optimal"]
     assert "Cases without a plan" in Page(path).text
+    assert "bus 'heat' is short of" in Page(path).text
 
 
 def test_a_system_without_a_plan_gets_an_error_and_no_report(tmp_path):

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable, Mapping
 
 import attrs
 
 from ies.errors import InputError
-from ies.modelling import Component, Investment
+from ies.modelling import Investment
 from ies.plan import Plan
 from ies.system import System
 
@@ -89,14 +88,7 @@ def _is_dust(plan: Plan, name: str, field: str, added: float) -> bool:
     return added <= 0 or (added <= 1e-5 * largest and cost <= 1e-6 * max(plan.turnover, plan.least_turnover))
 
 
-def with_fields(component: Component[object], changes: Mapping[str, object]) -> Component[object]:
-    evolve: Callable[..., Component[object]] = attrs.evolve
-    return evolve(component, **changes)
-
-
 def with_higher_maximum(system: System, addition: Addition) -> System:
     higher = attrs.evolve(addition.investment, maximum=addition.size + addition.next_increase)
     with warnings.catch_warnings(action="ignore"):  # the system gave them when it was made
-        return system.with_components(
-            with_fields(system.component(addition.component), {addition.field: higher})
-        )
+        return system.with_components(system.component(addition.component)._resized({addition.field: higher}))

@@ -32,7 +32,7 @@ class BusinessCase(Summarised):
         co2_avoided_t_per_year: in t per year; negative if the plan emits more.
         cost_per_t_co2_avoided: the rise in annual cost, without any CO2 price, for each tonne avoided.
             Negative where the project pays even without a CO2 price.
-        heat_cost_per_mwh: the plan's levelised cost per MWh of heat delivered.
+        heat_cost_per_mwh: the plan's levelised cost per MWh of heat that is used or sold.
         baseline_heat_cost_per_mwh: the baseline's, per MWh.
         hydrogen_cost_per_kg: the plan's levelised cost per kg of hydrogen made.
         baseline_hydrogen_cost_per_kg: the baseline's, per kg.
@@ -110,6 +110,8 @@ class BusinessCase(Summarised):
         return format_number(amount, self.currency)
 
     def _verdict(self) -> str:
+        if self.baseline is self.plan and self.investments.empty:
+            return "All sizes are fixed, so there is no investment to judge."
         if self.baseline is self.plan and not self.investments["added"].any():
             return "The plan builds nothing, so it is its own baseline."
         gain = f"{self._money(abs(self.npv))} {'better' if self.npv >= 0 else 'worse'} than the baseline"

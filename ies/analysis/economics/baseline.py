@@ -3,39 +3,44 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 
 import attrs
 
-from ies.analysis.economics.additions import investments, with_fields
+from ies.analysis.economics.additions import investments
 from ies.errors import InfeasibleError, InputError
 from ies.modelling import Component
 from ies.plan import Plan
 from ies.system import System
 
 
-def solve_unchanged(system: System, solve: Callable[[System], Plan]) -> Plan:
-    """The plan of a system to which nothing is added. It drops a CO2 cap only if it cannot meet it."""
-    causes = []
-    for components in _unchanged_components(system):
-        for cap in dict.fromkeys([system.co2_cap_t_per_year, None]):
+def solve_unchanged(system: System, solve: Callable[[System], Plan], but: Collection[str] = ()) -> Plan:
+    """The plan of a system to which nothing is added, `but` to the named components.
+
+    The baseline, which adds nothing at all, drops a CO2 cap that it cannot meet.
+    """
+    causes, cap = [], system.co2_cap_t_per_year
+    for components in _unchanged_components(system, but):
+        for tried in dict.fromkeys([cap, cap if but else None]):
             try:
-                return solve(_system_of(components, system, cap))
+                return solve(_system_of(components, system, tried))
             except (InputError, InfeasibleError) as error:
                 causes.append(error)
     cause = next((each for each in reversed(causes) if isinstance(each, InfeasibleError)), causes[-1])
+    if but:
+        raise cause
     raise InfeasibleError(
         "the baseline, which is the same system with nothing added, is infeasible. Give a baseline: the "
         f"system as it would be without this project, with what would be bought or built instead.\n{cause}"
     ) from cause
 
 
-def _unchanged_components(system: System) -> Iterator[list[Component[object]]]:
+def _unchanged_components(system: System, but: Collection[str]) -> Iterator[list[Component[object]]]:
     """First with unbuilt devices at a size of zero, which leaves every bus its supplier and its taker.
 
     Then without them, since a device may have duties, such as an initial level, that need some size.
     """
-    chosen = investments(system)
+    chosen = {name: sizes for name, sizes in investments(system).items() if name not in but}
     kept, unbuilt = [], set()
     for component in system.components:
         if component.name not in chosen:
@@ -49,7 +54,7 @@ def _unchanged_components(system: System) -> Iterator[list[Component[object]]]:
         if not any(each.existing for each in sizes.values()):
             unbuilt.add(component.name)
         try:
-            kept.append(with_fields(component, sizes))
+            kept.append(component._resized(sizes))
         except InputError as error:
             if component.name not in unbuilt:
                 raise InputError(
@@ -65,7 +70,8 @@ def _unchanged_components(system: System) -> Iterator[list[Component[object]]]:
 def _system_of(components: list[Component[object]], system: System, cap: float | None) -> System:
     """With the epsilon overrides of the limits that are left."""
     overrides = system.uncertainty.epsilon_overrides
-    uncertainty = attrs.evolve(system.uncertainty, epsilon_overrides={})
+    separate = [each.name for each in components if each.name in system.uncertainty.separate_sources]
+    uncertainty = attrs.evolve(system.uncertainty, epsilon_overrides={}, separate_sources=separate)
     with warnings.catch_warnings(action="ignore"):  # a device may well stand idle here
         bare = attrs.evolve(system, components=components, uncertainty=uncertainty, co2_cap_t_per_year=cap)
         if not overrides:

@@ -21,7 +21,7 @@ from ies.analysis.economics.cash_flows import (
     present_value_factor,
     rates_of_return,
 )
-from ies.analysis.economics.levelised_cost import levelised_cost
+from ies.analysis.economics.project_cost import ProjectCost
 from ies.errors import IESError, InfeasibleError, InputError, SolverError, UnboundedError
 from ies.pipeline import SolveOptions
 from ies.plan import Plan
@@ -78,6 +78,17 @@ def business_case(
     def solve(system: System, start: Plan | None = None) -> Plan:
         return system.solve(solver=solver, gap=gap, time_limit_s=time_limit_s, workers=workers, start=start)
 
+    return appraise_with(solve, plan, baseline, horizon_years, solve if value_maxima else None)
+
+
+def appraise_with(
+    solve: Callable[[System], Plan],
+    plan: Plan,
+    baseline: System | Plan | None,
+    horizon_years: float | None = None,
+    solve_larger: Callable[[System, Plan], Plan] | None = None,
+) -> BusinessCase:
+    """`solve_larger` values the maxima, starting from the plan."""
     built = additions(plan)
     try:
         if baseline is None:
@@ -86,11 +97,11 @@ def business_case(
             baseline = _given(baseline, plan.system, solve)
     except (SolverError, UnboundedError) as error:
         raise type(error)(f"the baseline has no plan: {error}") from error
-    case = _appraise(plan, baseline, horizon_years)
+    case = _appraise(plan, baseline, horizon_years, solve)
     worths, notes = [math.nan] * len(case.investments), list(case.notes)
     for row, addition in enumerate(built):
         if addition.at_maximum:
-            worths[row], words = _worth(plan, addition, solve) if value_maxima else (math.nan, "")
+            worths[row], words = _worth(plan, addition, solve_larger) if solve_larger else (math.nan, "")
             size, unit = split_unit(addition.field)
             most = format_number(addition.size, unit)
             notes.append(f"{addition.component}: {size} at the maximum of {most}. {words}".rstrip())
@@ -115,7 +126,9 @@ def _given(baseline: System | Plan, system: System, solve: Callable[[System], Pl
         raise InfeasibleError(f"the given baseline is infeasible. Give another.\n{error}") from error
 
 
-def _appraise(plan: Plan, baseline: Plan, horizon_years: float | None) -> BusinessCase:
+def _appraise(
+    plan: Plan, baseline: Plan, horizon_years: float | None, solve: Callable[[System], Plan]
+) -> BusinessCase:
     rate = plan.system.discount_rate
     built, instead = additions(plan), [each for each in additions(baseline) if each.added]
     outlays = [
@@ -134,6 +147,11 @@ def _appraise(plan: Plan, baseline: Plan, horizon_years: float | None) -> Busine
     payback = payback_years(outlays, saving, max(horizon_years, longest_years))
 
     notes = [*caveats.on_proof(plan, baseline), *caveats.on_likeness(plan, baseline)]
+    if not built:
+        notes.append(
+            "The plan has no investment to judge: its sizes are fixed numbers, which count as paid for. To "
+            "appraise a given size, state it as an Investment whose minimum and maximum are that size."
+        )
     hours = float(plan.system.time.hours_per_year.sum())
     if not math.isclose(hours, 8760, rel_tol=0.1):
         notes.append(f"The days stand for {hours:,.0f} hours, and their saving is taken for a whole year's.")
@@ -146,8 +164,10 @@ def _appraise(plan: Plan, baseline: Plan, horizon_years: float | None) -> Busine
     if payback and (flows["cumulative"][flows["year"] > payback] < -1e-9 * capex).any():
         notes.append("After the payback, a replacement takes the cumulative cash flow below zero again.")
 
-    heat_cost = _levelised(plan, HEAT)
-    if heat_cost is not None and heat_cost < 0:
+    npv = float(flows["discounted"].sum())
+    heat, hydrogen = (ProjectCost.of(plan, baseline, carrier, solve) for carrier in (HEAT, HYDROGEN))
+    notes += [*heat.notes(npv), *hydrogen.notes(npv)]
+    if (heat.per_unit or 0.0) < 0:
         notes.append(
             "Heat costs less than nothing because the power that its makers take or give counts at "
             "marginal prices, and earns more than they cost."
@@ -169,15 +189,15 @@ def _appraise(plan: Plan, baseline: Plan, horizon_years: float | None) -> Busine
         capex=capex,
         annual_saving=saving,
         saving_tolerance=tolerance if math.isfinite(tolerance) else None,
-        npv=float(flows["discounted"].sum()),
+        npv=npv,
         irr=rates[0] if len(rates) == 1 else None,
         payback_years=payback,
         co2_avoided_t_per_year=avoided_t,
         cost_per_t_co2_avoided=extra_cost / avoided_t if avoided_t > 0 else None,
-        heat_cost_per_mwh=heat_cost,
-        baseline_heat_cost_per_mwh=_levelised(baseline, HEAT),
-        hydrogen_cost_per_kg=_levelised(plan, HYDROGEN),
-        baseline_hydrogen_cost_per_kg=_levelised(baseline, HYDROGEN),
+        heat_cost_per_mwh=heat.per_unit,
+        baseline_heat_cost_per_mwh=heat.baseline_per_unit,
+        hydrogen_cost_per_kg=hydrogen.per_unit,
+        baseline_hydrogen_cost_per_kg=hydrogen.baseline_per_unit,
         investments=pd.DataFrame(rows, columns=_INVESTMENT_COLUMNS),
         savings=savings,
         cash_flows=flows,
@@ -204,12 +224,9 @@ def _savings(cases: dict[str, tuple[Plan, list[Addition]]]) -> pd.DataFrame:
 
 
 def _co2_bill(plan: Plan) -> float:
-    return plan.system.co2_price_per_t * plan.co2_t_per_year
-
-
-def _levelised(plan: Plan, carrier: str) -> float | None:
-    parts = levelised_cost(plan, carrier, {})
-    return cost if parts and math.isfinite(cost := sum(parts.values())) else None
+    unpriced = plan.system.assembly.statements.unpriced_emitters
+    emitted = (rate.annual_total for name, rate in plan.co2_t_per_h.items() if name not in unpriced)
+    return plan.system.co2_price_per_t * sum(emitted)
 
 
 def _worth(plan: Plan, addition: Addition, solve: Callable[[System, Plan], Plan]) -> tuple[float, str]:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from ies.analysis.economics.levelised_cost import levelised_cost
+from ies.analysis.economics.levelised_cost import CarrierAccount
 from ies.analysis.economics.profits import check_prices
 from ies.plan import Plan
 from ies.support.units import HYDROGEN
@@ -15,5 +15,5 @@ from ies.support.units import HYDROGEN
 def hydrogen_cost(plan: Plan, prices: Mapping[str, float]) -> pd.Series[float]:
     """The parts of the cost per kg made. Empty if no hydrogen is made."""
     check_prices(plan.system, prices)
-    per_kg = levelised_cost(plan, HYDROGEN, prices)
+    per_kg = CarrierAccount(plan, HYDROGEN, prices).per_unit()
     return pd.Series(per_kg, name="cost_per_kg", dtype=float).rename_axis("item")

@@ -27,6 +27,7 @@ _EDGE_WIDTH = 1e-3  # of the plant's largest power
 _RATED_FLOWS = {
     "capacity_mw": ("power_mw", "throughput_mw", "sent_mw", "heat_mw"),
     "thermal_capacity_mw": ("heat_mw",),
+    "discharge_rating_mw": ("discharge_mw",),
     "rating_mw": ("discharge_mw", "power_mw"),
 }
 

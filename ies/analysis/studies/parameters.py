@@ -6,7 +6,9 @@ from collections.abc import Callable, Mapping
 
 import attrs
 
+from ies import checks
 from ies.errors import InputError, suggest
+from ies.modelling import Investment
 from ies.system import System
 from ies.uncertainty.settings import Uncertainty
 
@@ -50,7 +52,7 @@ def _fields(holder: object) -> list[str]:
 
 def _setter(holder: object, parts: list[str], path: str) -> Setter:
     if not parts:
-        return lambda value: value
+        return lambda value: _pinned(holder, value) if isinstance(holder, Investment) else value
     part, rest = parts[0], parts[1:]
     if isinstance(holder, Mapping):
         return lambda value: {**holder, ".".join(parts): value}
@@ -65,3 +67,27 @@ def _setter(holder: object, parts: list[str], path: str) -> Setter:
     field = _setter(getattr(holder, part), rest, path)
     evolve: Callable[..., object] = attrs.evolve
     return lambda value: evolve(holder, **{part: field(value)})
+
+
+def _pinned(size: Investment, value: object) -> object:
+    """A number in place of an Investment is still paid for, or a sweep would beat the optimum."""
+    evolve: Callable[..., Investment] = attrs.evolve
+    if not checks.is_number(value):
+        return value
+    return evolve(size, minimum=value, maximum=value)
+
+
+def dropped_investments(system: System, changed: System) -> list[str]:
+    """The sizes that were chosen and paid for, and that the changed system has for free."""
+    given = {
+        (each.owner, each.field): each.least
+        for each in changed.assembly.statements.sizes
+        if each.annual_cost is None
+    }
+    return [
+        f"{each.field} of {each.owner!r}"
+        for each in system.assembly.statements.sizes
+        if each.annual_cost is not None
+        and given.get((each.owner, each.field), 0.0)
+        > getattr(getattr(system.component(each.owner), each.field, None), "existing", 0.0)
+    ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Unpack
 
@@ -11,7 +12,7 @@ import attrs
 
 from ies import checks
 from ies.analysis.scenarios import Scenarios, hold_out
-from ies.analysis.studies.parameters import parameter_setter
+from ies.analysis.studies.parameters import dropped_investments, parameter_setter
 from ies.analysis.studies.runner import StudyOptions, StudyRunner, explain
 from ies.analysis.studies.tables import Case, Study, joined
 from ies.analysis.validation.rates import Validation
@@ -55,7 +56,8 @@ def sweep(
     Args:
         system: the system to vary.
         parameter: a path such as "epsilon", "tank.sale_price_per_kg" or "boiler.capacity_mw.capex"; or a
-            function that returns the changed system, given the system and a value.
+            function that returns the changed system, given the system and a value. A path to a size that
+            is an `Investment` holds it at each value, and keeps its cost.
         values: those to try, in the parameter's own unit.
         scenarios: what each plan is validated on; by default its own.
         **options: any of `StudyOptions`, such as `gap` or `resume_from`.
@@ -65,6 +67,13 @@ def sweep(
         cases = build_cases(parameter_setter(system, parameter), values)
     else:
         cases = build_cases(functools.partial(parameter, system), values)
+        built = (each for each in cases.values() if isinstance(each, System))
+        if free := dict.fromkeys(size for each in built for size in dropped_investments(system, each)):
+            warnings.warn(
+                f"sweep: the function replaces the Investment in {', '.join(free)} by a number, so those "
+                "cases pay no capex for it. To keep the cost, set the Investment's minimum and maximum",
+                stacklevel=2,
+            )
     with StudyRunner(**options).running() as runner:
         return runner.run((parameter if isinstance(parameter, str) else "value",), cases, scenarios)
 

@@ -15,7 +15,7 @@ from ies.analysis.scenarios import Scenarios, check_scenarios, own_tables
 from ies.analysis.studies.plan_store import PlanStore, plan_key
 from ies.analysis.studies.tables import Case, Study
 from ies.analysis.validation.rates import Validation, validate
-from ies.errors import IESError
+from ies.errors import IESError, SolverError
 from ies.io.files import FilePath
 from ies.pipeline import SolveOptions
 from ies.plan import Plan
@@ -24,7 +24,8 @@ from ies.solvers.execution.pool import POLL_S
 from ies.solvers.execution.runner import DaskClient, Pool, open_pool
 from ies.system import System
 
-_STOPPED = "the study was stopped before this case had a plan"
+STOPPED = "the study was stopped"
+_STOPPED = f"{STOPPED} before this case had a plan"
 _MOST_AT_ONCE = 16
 
 _Outcomes: TypeAlias = Generator[tuple[Case, Plan | str], None, None]
@@ -192,22 +193,38 @@ class StudyRunner:
                 if running:
                     self._halt.set()
 
+    def solve(self, system: System) -> Plan:
+        """One plan, kept like a case's. Unlike a case, it raises if there is none."""
+        if self.stopped and self._store.get(plan_key(system, *self._settings)) is None:
+            raise SolverError(STOPPED)
+        try:
+            plan = self._plan(system, None, self.cancel)
+        except KeyboardInterrupt:
+            self._halt.set()
+            raise SolverError(STOPPED) from None
+        if plan.status == "interrupted":
+            raise SolverError(STOPPED)
+        return plan
+
     def _solve(self, system: System, start: Plan | None, cancel: threading.Event | None) -> Plan | str:
+        try:
+            return self._plan(system, start, cancel)
+        except Exception as error:  # a user's component may raise anything
+            return explain(error)
+
+    def _plan(self, system: System, start: Plan | None, cancel: threading.Event | None) -> Plan:
         key = plan_key(system, *self._settings)
         if (kept := self._store.get(key)) is not None:
             return kept
-        try:
-            plan = system.solve(
-                solver=self.solver,
-                gap=self.gap,
-                time_limit_s=self.time_limit_s,
-                decompose=self.decompose,
-                workers=self.workers,
-                start=start if start and _alike(start.system, system) else None,
-                cancel=cancel,
-            )
-        except Exception as error:  # a user's component may raise anything
-            return explain(error)
+        plan = system.solve(
+            solver=self.solver,
+            gap=self.gap,
+            time_limit_s=self.time_limit_s,
+            decompose=self.decompose,
+            workers=self.workers,
+            start=start if start and _alike(start.system, system) else None,
+            cancel=cancel,
+        )
         if plan.status == "interrupted":
             self._halt.set()
         else:
