@@ -131,4 +131,5 @@ def _divided(
     for period in np.union1d(of_date, of_step).tolist():
         steps = np.zeros(time.shape, dtype=bool)
         np.logical_or.at(steps, positions, of_step == period)
-        yield period, np.bincount(positions, bills * (of_date == period), len(time.days)), steps
+        shares = np.bincount(positions, bills * (of_date == period), len(time.days))
+        yield period, shares.astype(np.float64), steps

@@ -47,7 +47,7 @@ def _limit(model: Model, power: Quantity, peaks: Sequence[_Peak]) -> None:
     A day in which a period begins has one such peak for each of its parts.
     """
     masks = np.array([each.steps for each in peaks])
-    charged = masks.any(axis=0)
+    charged = np.asarray(masks.any(axis=0))
     begins = (masks != np.roll(masks, 1, axis=2)).any(axis=(0, 1)) | model.first_step
     daily, parts = model.constant(0.0), np.cumsum(begins)
     for step in np.flatnonzero(begins & charged.any(axis=0)):

@@ -96,7 +96,7 @@ def _differ_only_in(plan: Plan, baseline: Plan, own: set[str]) -> bool:
 
 
 def _elsewhere(ours: CarrierAccount, without: CarrierAccount) -> float:
-    """Zero where the gaps could explain it, or where other carriers are made from more or less of this one."""
+    """Zero where the gaps could explain it, or where other carriers take more or less of this one."""
     if abs(ours.converted - without.converted) > _SAME_SHARE * ours.amount:
         return 0.0
     rest = ours.plan.annual_cost - without.plan.annual_cost - (ours.whole_cost - without.whole_cost)

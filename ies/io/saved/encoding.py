@@ -158,14 +158,14 @@ class Decoder:
                 return datetime.date.fromisoformat(text)
             case {"datetime": str(text)}:
                 return pd.Timestamp(text)
-            case {"series": column, "index": list(index)}:
-                return self._with_clock(self._column(column).set_axis(self._index(index)), value)
-            case {"table": values, "index": list(index), "columns": list(columns)}:
+            case {"series": column, "index": list(index), **clock}:
+                return self._with_clock(self._column(column).set_axis(self._index(index)), clock)
+            case {"table": values, "index": list(index), "columns": list(columns), **clock}:
                 table = self._table(values, self._index(index)).set_axis(self._index(columns), axis=1)
-                return self._with_clock(table, value)
+                return self._with_clock(table, clock)
         raise ValueError(f"unknown form {str(value)[:80]}")
 
-    def _with_clock(self, data: pd.Series[float] | pd.DataFrame, form: dict[str, object]) -> object:
+    def _with_clock(self, data: pd.Series[float] | pd.DataFrame, form: dict[object, object]) -> object:
         data.attrs.update({key: form[key] for key in (ZONE, OFFSET) if key in form})
         self._has_time_zones |= OFFSET in form
         return data

@@ -16,10 +16,10 @@ from ies.io.files import FilePath
 from ies.io.options import ReadOptions, check_options
 from ies.io.tables.cells import read_grids
 from ies.io.tables.weather_formats import Published, read_published
-from ies.io.tables.zones import fixed_zone
 from ies.physics.solar import Weather, sun_disagreement
 from ies.support.arguments import check_arguments
 from ies.time_axis.timestamps import DAY, HOUR, calendar_year, combine_series, step_of
+from ies.time_axis.zones import fixed_zone
 
 # pvlib's name and the possible values, which leave out the marks for a missing one: -9900, 9999, 999, 99.9.
 _FIELDS = {
