@@ -17,8 +17,8 @@ from ies.support.units import HYDROGEN
 _optional_share = checks.optional(checks.share)
 # Flows below this share of the plant's largest are a solver's rounding, not a wish to waste energy.
 _NEGLIGIBLE = 1e-5
-# Within a step, a store may turn from charging to discharging this often.
-_TURNS_PER_H = 4
+# How many times its capacity a store may move in an hour. A stated rating is trusted far beyond the usual.
+_TURNS_PER_H, _RATED_TURNS_PER_H = 4, 60
 
 
 @attrs.frozen(kw_only=True)
@@ -196,7 +196,9 @@ class Store(Component[StoreResult]):
         """What is wasted must pass through the store, or one of no size would serve as a free cooler."""
         hours = step_factors(self.loss_per_h, model.time.step_h)[1]
         stored = hours * self.charge_efficiency, hours / self.discharge_efficiency
-        turns = max(1.0, _TURNS_PER_H * model.time.step_h)
+        ratings = (self.rating_mw, self.duration_h, self.charge_rating_mw, self.discharge_rating_mw)
+        is_rated = any(each is not None and each != math.inf for each in ratings)
+        turns = max(1.0, (_RATED_TURNS_PER_H if is_rated else _TURNS_PER_H) * model.time.step_h)
         if self.duration_h and self.charge_rating_mw is None and self.discharge_rating_mw is None:
             is_implied = stored[1] / self.duration_h <= turns
         else:

@@ -78,12 +78,12 @@ def test_a_line_is_sized_for_the_errors_that_cross_it():
 def test_per_source_rules_let_each_end_balance_its_own_wind():
     ends = [each for bus in "ab" for each in (wind(bus), load(bus, 20), plant(bus, 10))]
     costs = {
-        rules: solved(system_of(*ends, line("a", "b", yearly(100)), rules=rules)).annual_cost
+        rules: solved(system_of(*ends, line("a", "b", yearly(100, minimum=0.1)), rules=rules)).annual_cost
         for rules in ("summed", "per_source")
     }
     # On the summed error each plant takes half, so half of the difference crosses the line.
     assert costs["summed"] == close(300 + 100 * CANTELLI * 0.5 / 2**0.5)
-    assert costs["per_source"] == close(300)
+    assert costs["per_source"] == close(300 + 100 * 0.1)
 
 
 @pytest.mark.parametrize("seed", range(3))

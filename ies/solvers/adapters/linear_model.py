@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ies.arrays import Floats, Integers
 
 _OUTSIDE = 1e-7
-_NEGLIGIBLE_WEIGHT = 1e-6
+_NEGLIGIBLE_WEIGHT = 1e-4  # a plane loses only its square, and smaller entries have sent HiGHS into a loop
 _FEW_INTEGERS = 400
 _TRACE = 1e-6
 

@@ -57,6 +57,6 @@ def test_a_backtest_bills_the_true_peaks():
     days = dated("2030-01-30", both, power_mw=[[2, 6]] * 4)
     actual = {"load": [[2, 7], [11, 6], [2, 8], [2, 5]]}
     found = ies.backtest(site(LOAD, both), days, actual=actual, compare=False, workers=0)
-    months = 365 / 4 * (11 * 2 / 31 + 8 * 2 / 28)
+    months = 12 * (11 * 2 / 31 + 8 * 2 / 28) / (2 / 31 + 2 / 28)
     assert found.realised_annual_cost == close(100 * months + 1000 * 11)
     assert found.months["planned"].sum() == close(found.planned_annual_cost)
