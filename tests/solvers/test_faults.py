@@ -1,6 +1,7 @@
 """Stopping, crashing, and what is left running afterwards."""
 
 import concurrent.futures
+import gzip
 import os
 import signal
 import subprocess
@@ -9,11 +10,13 @@ import threading
 import time
 from pathlib import Path
 
+import highspy
 import psutil
 import pytest
 
 import ies
 from ies.solvers.adapters.automatic import Automatic
+from ies.solvers.adapters.linear_model import _runs_soundly
 from ies.solvers.adapters.protocol import Answer
 from ies.solvers.execution.pool import WorkerCrash
 from ies.solvers.execution.runner import Runner
@@ -263,3 +266,13 @@ def test_dask_giving_up_on_a_task_is_a_worker_crash():
 
     with pytest.raises(WorkerCrash):
         Runner(GivingUp()).one(int)
+
+
+def test_highs_is_stopped_where_it_would_go_on_for_ever(tmp_path):
+    model = tmp_path / "day.mps"
+    model.write_bytes(gzip.decompress(Path(__file__).with_name("day_that_loops_highs.mps.gz").read_bytes()))
+    highs = highspy.Highs()
+    highs.setOptionValue("log_to_console", False)
+    highs.readModel(str(model))
+    highs.setOptionValue("time_limit", 120.0)
+    assert not _runs_soundly(highs) or highs.getModelStatus() != highspy.HighsModelStatus.kTimeLimit

@@ -46,6 +46,10 @@ class Budget:
 
         Within a year, they share a shortfall. Fewer days make it up at once, however many are in view.
         """
+        # Sums in another order must give the very same model, or a tie between schedules could tip.
+        return float(f"{self._allowance(day, spent):.9g}")
+
+    def _allowance(self, day: int, spent: float) -> float:
         planned, weights = self.planned[day:], self.weights[day:]
         if not self.spans_year:
             planned = np.minimum(planned, self.shares[day:])

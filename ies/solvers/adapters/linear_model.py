@@ -15,12 +15,33 @@ from ies.solvers.relaxations.convex import ConvexSolution
 from ies.solvers.relaxations.slack_cones import near_to_binding
 
 if TYPE_CHECKING:
+    import highspy
+
     from ies.arrays import Floats, Integers
 
 _OUTSIDE = 1e-7
-_NEGLIGIBLE_WEIGHT = 1e-4  # a plane loses only its square, and smaller entries have sent HiGHS into a loop
+_NEGLIGIBLE_WEIGHT = 1e-4  # a plane loses only its square, and tiny entries upset HiGHS's presolve
 _FEW_INTEGERS = 400
 _TRACE = 1e-6
+_MOST_REJECTED = 30
+
+
+def _runs_soundly(highs: highspy.Highs) -> bool:
+    """HiGHS 1.16 can go on for ever with solutions that hold only after its presolve. Only its log tells."""
+    rejected = 0
+
+    def listen(event: highspy.highs.HighsCallbackEvent) -> None:
+        nonlocal rejected
+        rejected += "untransformed violations" in event.message
+        if rejected > _MOST_REJECTED:
+            highs.setOptionValue("time_limit", 0.0)
+
+    highs.cbLogging.subscribe(listen)
+    try:
+        highs.run()
+    finally:
+        highs.cbLogging.unsubscribe(listen)
+    return rejected <= _MOST_REJECTED
 
 
 class LinearModel:
@@ -33,7 +54,7 @@ class LinearModel:
         self.width = problem.width + len(self.squares)
         self.heights: Floats = np.zeros(0)
         self.highs = highs = highspy.Highs()  # type: ignore[no-untyped-call]
-        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("log_to_console", False)
         highs.setOptionValue("mip_rel_gap", 0.0)
         highs.setOptionValue("mip_allow_restart", False)
         # On a single day, or where Clarabel finds the plans, HiGHS's own search for them is time lost.
@@ -72,7 +93,8 @@ class LinearModel:
         highs.setOptionValue("time_limit", max(float(time_limit_s), 0.0))
         highs.setOptionValue("objective_bound", float(cutoff) if has_integers else math.inf)
         highs.setOptionValue("mip_max_nodes", node_limit or highspy.kHighsIInf)
-        highs.run()
+        if not _runs_soundly(highs):
+            return Answer(status="stopped")
         status, info = highs.getModelStatus(), highs.getInfo()
         if status == known.kInfeasible:
             return INFEASIBLE if cutoff == math.inf else Answer(status="finished", bound=cutoff)

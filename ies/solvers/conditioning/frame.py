@@ -130,8 +130,10 @@ class Frame:
         found = self.origin + values.clip(whole.lower, whole.upper) * self.column_units
         in_use = yardstick.largest(np.where(np.abs(values) < _UNUSED, 0.0, found)) > 0
         in_use &= yardstick.largest(self.is_dear.astype(np.float64)) == 0
-        deterrent = self.deterrent * (_DETERRENT if self._pays_too_little(values) else 1.0)
-        origin = self._forced(values, yardstick) if self._hides_a_bill(values, yardstick) else self.origin
+        is_misled = self._pays_too_little(values)  # its flows then say little about which are forced
+        deterrent = self.deterrent * (_DETERRENT if is_misled else 1.0)
+        has_bill = not is_misled and self._hides_a_bill(values, yardstick)
+        origin = self._forced(values, yardstick) if has_bill else self.origin
         is_vast = _is_vast(yardstick, found - origin, self.natural)[families] & ~whole.integer
         origin = np.where(is_vast & (self.program.columns.day != EVERY), found, origin)
         expected = (
