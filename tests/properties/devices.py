@@ -243,7 +243,7 @@ def _village(draw, name):
     return [
         ies.ElectricDemand(f"{name} load", power_mw=draw.profile(2, 3), bus=name),
         ies.Converter(f"{name} diesel", capacity_mw=6, outputs={name: 1}, cost_per_mwh=110),
-        *(farm(draw, f"{name} farm", name) if draw.maybe() else []),
+        *(attrs.evolve(each, curtailable=True) for each in farm(draw, f"{name} farm", name) if draw.maybe()),
     ]
 
 

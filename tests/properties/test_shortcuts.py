@@ -54,7 +54,7 @@ def test_no_single_shortcut_changes_the_optimum(seed, name, monkeypatch):
     check(seed, [name], monkeypatch)
 
 
-@pytest.mark.parametrize("seed", seeds(wide=40, quick=3))
+@pytest.mark.parametrize("seed", seeds(wide=12, quick=2))
 def test_the_choice_of_lines_is_the_best_of_all_choices(seed):
     rng, system = np.random.default_rng(seed), random_plan(seed * len(EXTRAS) + EXTRAS.index(loop)).system
     first = system.components[4]

@@ -52,6 +52,10 @@ class Yardstick:
             abs(matrix) @ problem.switches,
         )
         np.maximum.at(given, program.rows.label[is_equation], fixed[is_equation])
+        # On a bus where an error does not arise, only noise may respond to it. That must not set the scale.
+        parts = np.array([each.part if each.kind == "response balance" else "" for each in labels])
+        for part in set(parts) - {""}:
+            given[parts == part] = given[parts == part].max()
         return cls(problem, family, program.rows.label, is_balance, factors, given)
 
     def largest(self, values: Floats) -> Floats:
