@@ -6,10 +6,8 @@ import contextlib
 import datetime
 import functools
 import math
-import warnings
 import zoneinfo
 from collections.abc import Iterable, Iterator, Mapping, Set
-from typing import TypeAlias
 
 import attrs
 import numpy as np
@@ -22,23 +20,13 @@ from ies.support.ceilings import MAX_SCENARIOS, MAX_STEPS, MAX_STEPS_PER_DAY, ch
 from ies.time_axis import zones
 from ies.time_axis.calendar import consecutive_dates, positions
 from ies.time_axis.clock import Clock
+from ies.time_axis.labels import Day as Day
+from ies.time_axis.labels import Labelled, by_label
+from ies.time_axis.labels import day_label as day_label
 
-Day: TypeAlias = int | str
-
-# Files print a 20-minute step as 0.3333; such a label still has to find its step.
-_HOUR_LABEL_TOLERANCE_H = 1e-3
 # An object of its own, so that it can be told from a 1.0 that the user gave.
 _UNSTATED_STEP_H = float("1")
 _offset = checks.number("between -24 and 24", lambda hours: abs(hours) < 24)
-
-
-def day_label(day: object) -> Day:
-    """Whole numbers stay numbers, dates become ISO text, anything else becomes text."""
-    if isinstance(day, datetime.date | np.datetime64) and not pd.isna(day):
-        return f"{pd.Timestamp(day):%Y-%m-%d}"
-    if isinstance(day, int | float | np.integer | np.floating) and float(day).is_integer():
-        return int(day)
-    return str(day)
 
 
 def _day_labels(days: Iterable[Day | datetime.date]) -> tuple[Day, ...]:
@@ -300,99 +288,12 @@ class TimeAxis:
         check_ceiling(f"{what}: scenarios", len(numbers), MAX_SCENARIOS)
         return numbers
 
-    def _by_label(self, numbers: Floats, data: pd.Series[float] | pd.DataFrame, what: str) -> Floats:
+    def _by_label(self, numbers: Floats, data: Labelled, what: str) -> Floats:
         """The rows of `numbers`, which have the labels of `data`, as days x steps."""
-        labels, zone = data.index, zones.zone_of(data)
-        offsets_h: Floats | None
-        try:
-            rows = self._rows(labels, what)
-        except InputError:
-            if not isinstance(labels, pd.DatetimeIndex) or not zones.zone_name(labels.tz):
-                raise
-            if (found := self._across_clock_change(numbers, labels, what)) is None:
-                raise
-            values, offsets_h = found
-        else:
-            values, offsets_h = numbers[rows], zones.utc_offsets_h(labels)
-            offsets_h = self._remembered_offsets_h(data) if offsets_h is None else offsets_h[rows]
+        values, offsets_h = by_label(self, numbers, data, what)
         if self._clock is not None and offsets_h is not None:
-            self._clock.check(offsets_h, zone, what, self.describe)
+            self._clock.check(offsets_h, zones.zone_of(data), what, self.describe)
         return values
-
-    def _remembered_offsets_h(self, data: pd.Series[float] | pd.DataFrame) -> Floats | None:
-        """Of a table by (day, hour) that was made from data with a time zone."""
-        if data.index.nlevels != 2:
-            return None
-        if checks.is_number(offset_h := data.attrs.get(zones.OFFSET)):
-            return np.full(self.shape, offset_h, dtype=np.float64)
-        zone, dates = zones.zone_of(data), self._own_dates
-        if zone is None or dates is None or data.attrs.get(zones.OFFSET) != zones.LOCAL:
-            return None
-        return zones.local_offsets_h(self._starts(dates), zone).reshape(self.shape)
-
-    @property
-    def _own_dates(self) -> pd.DatetimeIndex | None:
-        """The days' labels, if all are dates."""
-        dates = pd.to_datetime([str(day) for day in self.days], format="%Y-%m-%d", errors="coerce")
-        return None if dates.hasnans else pd.DatetimeIndex(dates)
-
-    def _across_clock_change(
-        self, numbers: Floats, labels: pd.DatetimeIndex, what: str
-    ) -> tuple[Floats, Floats] | None:
-        """Values and offsets from UTC, for timestamps on a local clock. None if they fit in no way."""
-        offsets_h, zone, dates = zones.utc_offsets_h(labels), zones.zone_name(labels.tz), self._own_dates
-        if offsets_h is None or zone is None or dates is None or labels.hasnans or labels.has_duplicates:
-            return None
-        # Whole days of 24 hours on one of the zone's clocks lose nothing.
-        winter_h = zones.standard_offset_h(zoneinfo.ZoneInfo(zone), labels[0].year)
-        for offset_h in dict.fromkeys([offsets_h[labels.argmin()], winter_h, winter_h + 1]):
-            with contextlib.suppress(InputError):
-                rows = self._rows(labels.tz_convert(zones.fixed_zone(offset_h)), what)
-                return numbers[rows], np.full(self.shape, offset_h, dtype=np.float64)
-        # What is left are whole local days, of which one has 23 or 25 hours.
-        starts, wall = self._starts(dates), labels.tz_localize(None)
-        first, second = (
-            starts.tz_localize(zone, np.full(len(starts), each), "NaT") for each in (True, False)
-        )
-        if set(labels) != set(first.dropna()) | set(second.dropna()) or first.isna().all():
-            return None
-        by_wall = pd.DataFrame(numbers.reshape(len(numbers), -1)).groupby(wall).mean().reindex(starts)
-        changed = starts[first != second][0]
-        warnings.warn(
-            f"{what}: the clock changes on {changed:%Y-%m-%d}, but all days have the same steps. "
-            "So a skipped hour takes the value before it, and a repeated hour the mean of its two. To keep "
-            "every hour as it is, give whole days of a fixed clock, as read_series does",
-            stacklevel=4,
-        )
-        values = by_wall.ffill().bfill().to_numpy(dtype=float).reshape(*self.shape, *numbers.shape[1:])
-        return values, zones.local_offsets_h(starts, zone).reshape(self.shape)
-
-    def _rows(self, labels: pd.Index[int], what: str) -> Integers:
-        """For each day and step, the position of its label. Every label must be used exactly once."""
-        if labels.nlevels == 1 and labels.name == "hour":
-            every_day = pd.MultiIndex.from_product([list(self.days), labels])
-            return self._rows(every_day, what) % len(labels)
-        days, hours = _days_and_hours(labels, what)
-        codes, distinct = pd.factorize(days, use_na_sentinel=False)
-        known = {day: position for position, day in enumerate(self.days)}
-        day = np.array([known.get(day_label(label), -1) for label in distinct], dtype=np.int64)[codes]
-        step = np.rint(np.nan_to_num(hours / self.step_h, nan=-1.0).clip(-1, MAX_STEPS)).astype(np.int64)
-        on_a_step = np.abs(step * self.step_h - hours) <= _HOUR_LABEL_TOLERANCE_H
-        foreign = (day < 0) | (step < 0) | (step >= self.steps_per_day) | ~on_a_step
-        if foreign.any():
-            first = int(np.argmax(foreign))
-            raise InputError(
-                f"{what} has a value for day {day_label(days[first])!r}, hour {hours[first]:g}, which is not "
-                f"on the time axis (days {self.days[0]!r} to {self.days[-1]!r}, hours 0 to "
-                f"{self.hours[-1]:g} in steps of {self.step_h:g})"
-            )
-        slot = day * self.steps_per_day + step
-        uses = np.bincount(slot, minlength=math.prod(self.shape))
-        if (uses != 1).any():
-            first = int(np.argmax(uses != 1))
-            amount = f"{uses[first]} values" if uses[first] else "no value"
-            raise InputError(f"{what} has {amount} for {self.describe(*divmod(first, self.steps_per_day))}")
-        return np.argsort(slot).astype(np.int64).reshape(self.shape)
 
     def describe(self, day: int, step: int) -> str:
         """`day 3, hour 7`, from positions.
@@ -426,20 +327,3 @@ def check_one_clock(time: TimeAxis, data: Mapping[str, object], what: str) -> Cl
                 watched._by_label(np.zeros(len(each)), each, f"{name!r}: {what}")
     assert watched._clock is not None
     return watched._clock
-
-
-def _days_and_hours(labels: pd.Index[int], what: str) -> tuple[pd.Index[int], Floats]:
-    if isinstance(labels, pd.DatetimeIndex):
-        clock = labels.tz_localize(None)
-        midnight = clock.normalize()
-        return pd.Index(midnight.to_numpy()), ((clock - midnight) / pd.Timedelta(hours=1)).to_numpy(float)
-    if labels.nlevels != 2:
-        raise InputError(
-            f"{what} is pandas data, which is aligned by label, but its index is neither (day, hour) nor "
-            "timestamps. Set such an index, or pass .to_numpy() to align by position"
-        )
-    day, hour = (1, 0) if list(labels.names) == ["hour", "day"] else (0, 1)
-    try:
-        return labels.get_level_values(day), labels.get_level_values(hour).to_numpy(dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"{what} has hour labels that are not numbers") from None

@@ -72,7 +72,7 @@ def standard_offset_h(zone: datetime.tzinfo, year: int) -> float:
     return min(each or datetime.timedelta() for each in offsets) / _HOUR
 
 
-def utc_offsets_h(labels: pd.Index[int]) -> Floats | None:
+def utc_offsets_h(labels: pd.Index[int] | pd.DatetimeIndex) -> Floats | None:
     """How far each label's clock is ahead of UTC; None for labels without a time zone."""
     for level in map(labels.get_level_values, range(labels.nlevels)):
         if isinstance(level, pd.DatetimeIndex) and level.tz is not None:

@@ -130,3 +130,17 @@ def test_the_bounded_set_is_suggested_only_where_it_gives_a_plan(export_mw, help
     message = refusal(system_of(wind(mean_mw=8, std_mw=1), grid))
     assert "lacks the reserve" in message
     assert ('ambiguity="bounded"' in message) == helps
+
+
+def test_scip_alone_names_why_an_uncertain_plant_is_infeasible():
+    system = ies.System(
+        time=ies.TimeAxis([365], step_h=12),
+        components=[
+            ies.WindFarm("wind", capacity_mw=10, forecast=0.5, error_std=0.1),
+            ies.ElectricDemand("town", power_mw=6),
+            ies.Converter("engine", capacity_mw=8, outputs={"electricity": 1}, co2_t_per_mwh=0.5),
+        ],
+        co2_cap_t_per_year=1,
+    )
+    with pytest.raises(ies.InfeasibleError, match="reserve"):
+        system.solve(solver="scip", decompose=False, workers=0)

@@ -112,3 +112,19 @@ def test_a_cancel_stops_the_compiling(monkeypatch):
     with pytest.raises(ies.SolverError, match="cancelled"):
         system.solve(workers=0, cancel=cancel)
     assert len(cones) == 1
+
+
+def test_like_plants_of_chosen_size_need_not_run_in_order():
+    corners = [ies.CHPCorner(power_mw=mw, heat_mw=mw, cost_per_h=40 * mw) for mw in (0.8, 1)]
+    size = ies.Investment(capex=1_000_000, lifetime_years=20, maximum=10)
+    plan = ies.System(
+        time=ies.TimeAxis([365], step_h=8),
+        components=[
+            ies.HeatDemand("town", power_mw=[2, 5, 7]),
+            ies.GasBoiler("gas", capacity_mw=10, efficiency=1, fuel_price_per_mwh=50),
+            ies.GridConnection("grid", import_price_per_mwh=60, export_price_per_mwh=60),
+            *(ies.CHPPlant(name, corners=corners, capacity_mw=size) for name in "ab"),
+        ],
+    ).solve(workers=0)
+    # Plants of 2 and 5 MW follow the heat, and earn 20 on each MWh.
+    assert plan.annual_cost == pytest.approx(7 * size.annual_cost(0.05) - 20 * 14 * 2920, rel=1e-3)

@@ -329,3 +329,29 @@ def test_a_case_without_a_record_is_refused(solve_case):
     status, _, said = solve_case(CASE.replace("representative_days = DAYS", "weights = [365]"), "--refine")
     assert status == 2
     assert "no record of days to refine" in said
+
+
+@pytest.mark.parametrize("max_days", [16, 60])
+def test_building_nothing_does_not_agree_with_itself(max_days):
+    stamps = pd.date_range("2029-01-01", periods=120 * 6, freq="4h")
+    # Cheap hours are scattered, so that means hide them.
+    price = pd.Series(np.random.default_rng(0).normal(110, 40, len(stamps)), stamps)
+    size = ies.Investment(capex=20_000, lifetime_years=20)
+
+    def build(days):
+        parts = [
+            ies.HeatDemand("town", power_mw=10),
+            ies.GasBoiler("gas", capacity_mw=20, efficiency=1, fuel_price_per_mwh=50),
+            ies.GridConnection("grid", import_price_per_mwh=days["price"], export_limit_mw=0),
+            ies.ElectricBoiler("boiler", efficiency=1, capacity_mw=size),
+        ]
+        return ies.System(time=days.time, components=parts)
+
+    first = ies.cluster_days({"price": price}, days=2, starts=1)
+    refined = ies.refine_days(build, first, max_days=max_days, workers=0)
+    optimum = 10 * (8760 * price.clip(upper=50).mean() + size.annual_cost(0.05))
+    assert optimum < 0.985 * 10 * 8760 * 50
+    best = refined.better_plan or refined.plan
+    assert best.sizes["boiler"]["capacity_mw"] == pytest.approx(10)
+    assert refined.status != "agreed" or refined.better_plan is None
+    assert refined.year_lower_bound is None or refined.year_lower_bound <= optimum + 1
