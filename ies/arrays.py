@@ -11,10 +11,8 @@ Floats: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.float64]]
 Integers: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.int64]]
 Booleans: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.bool_]]
 
-Profile: TypeAlias = (
-    "float | Sequence[float] | Sequence[Sequence[float]] | Floats | Integers"
-    " | pd.Series[float] | pd.Series[int] | pd.DataFrame"
-)
+# One literal, since pyright reads no alias that is joined from several.
+Profile: TypeAlias = "float | Sequence[float] | Sequence[Sequence[float]] | Floats | Integers | pd.Series[float] | pd.Series[int] | pd.DataFrame"  # noqa: E501  # fmt: skip
 """A value for every step; `TimeAxis.align` lists the forms."""
 
 ScenarioTable: TypeAlias = "pd.DataFrame | Floats"

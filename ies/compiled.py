@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import threading
-import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -28,6 +27,7 @@ from ies.solvers.program import EVERY, Program
 from ies.solvers.pyomo_model.from_pyomo import active_objective, bounds_of, read_program
 from ies.solvers.pyomo_model.to_pyomo import NamedModel, linear_sums
 from ies.solvers.search.outcome import Outcome
+from ies.support.notices import warn
 
 if TYPE_CHECKING:
     from ies.system import System
@@ -49,10 +49,9 @@ class CompiledSystem:
     def __init__(self, system: System) -> None:
         self._system = system
         if lines := line_choice.optional_lines(system):
-            warnings.warn(
+            warn(
                 f"the Pyomo model takes {', '.join(map(repr, lines))} as built, even at a size of zero, so "
-                "it may miss a cheaper plan. Give each a minimum or leave it out; System.solve tries both",
-                stacklevel=3,
+                "it may miss a cheaper plan. Give each a minimum or leave it out; System.solve tries both"
             )
         statements = system.assembly.statements
         self._named = named = NamedModel(compile_program(statements), system.name)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import threading
 import time
-import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -31,6 +30,7 @@ from ies.solvers.search.driver import Search, stopped_without_plan
 from ies.solvers.search.outcome import Outcome, Start
 from ies.solvers.search.record import Record
 from ies.support.arguments import check_arguments
+from ies.support.notices import without_warnings
 
 if TYPE_CHECKING:
     from ies.system import System
@@ -109,8 +109,7 @@ def _is_feasible_within_ranges(system: System, search: Search) -> bool:
     if system.uncertainty.ambiguity != "moments" or not system.errors.variance_mw2.any():
         return False
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # they were given for the system itself
+        with without_warnings():  # they were given for the system itself
             bounded = attrs.evolve(system, uncertainty=attrs.evolve(system.uncertainty, ambiguity="bounded"))
         deadline = min(search.runner.deadline, time.monotonic() + _HINT_S)
         return attrs.evolve(search, runner=attrs.evolve(search.runner, deadline=deadline)).has_plan(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import threading
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, TypeVar, overload
@@ -21,6 +20,7 @@ from ies.results.records import Progress
 from ies.solvers.adapters.protocol import Solver
 from ies.solvers.execution.runner import Pool
 from ies.support.limits import no_limit_as_none
+from ies.support.notices import warn
 from ies.support.shortcuts import SystemShortcuts
 from ies.time_axis import TimeAxis
 from ies.time_axis.axis import on_one_clock
@@ -44,12 +44,11 @@ def _components(components: Iterable[Component[object]]) -> tuple[Component[obje
 def _warn_unless_a_year(time: TimeAxis, size: str) -> None:
     hours = float(time.hours_per_year.sum())
     if abs(hours / _YEAR_H - 1) > _YEAR_TOLERANCE:
-        warnings.warn(
+        warn(
             f"the days' weights stand for {hours:,.0f} hours, not a year's {_YEAR_H:,}, but {size} is sized "
             f"at a whole year's cost, so too {'little' if hours < _YEAR_H else 'much'} may be built. "
             f"A weight is how often its day occurs in a year: multiply each by {_YEAR_H / hours:.4g}, "
-            "unless the plant really runs for those hours",
-            stacklevel=4,
+            "unless the plant really runs for those hours"
         )
 
 

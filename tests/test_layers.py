@@ -38,7 +38,7 @@ LAYERS = {
     ],
     "ies.io": ["files options registry", "tables", "case", "saved", "export"],
     "ies.analysis": [
-        "scenarios diagnostics calibration",
+        "scenarios diagnostics calibration plan_store solves",
         "validation",
         "simulation",
         "economics",

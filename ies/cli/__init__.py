@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import argparse
 import errno
+import functools
 import os
 import sys
-import warnings
 from collections.abc import Sequence
 
 import ies
 from ies.cli import backtest, init, inspect, solve, study
 from ies.cli.common import say
+from ies.support.notices import warnings_to
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -30,8 +31,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):  # units and users' names may not fit the terminal's encoding
             stream.reconfigure(errors="replace")
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: say(f"ies: warning: {message}")
+        with warnings_to(functools.cache(lambda message: say(f"ies: warning: {message}"))):  # each once
             return int(options.run(options))
     except (ies.IESError, OSError) as error:
         if _is_closed_pipe(error):  # the reader has seen enough, as `head` does

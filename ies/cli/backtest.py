@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import argparse
 import json
-import time
 from pathlib import Path
 
 import ies
-from ies.cli.common import PROGRESS_EVERY_S, Commands, add_solver_options, records, say, solver_options
+from ies.cli.common import Commands, ProgressLines, add_solver_options, records, solver_options
 
 
 def add_to(commands: Commands) -> None:
@@ -20,24 +19,12 @@ def add_to(commands: Commands) -> None:
     command.set_defaults(run=_backtest)
 
 
-class _ProgressLines:
-    """A line when the days begin and end, and one every few seconds between."""
-
-    def __init__(self) -> None:
-        self._began = self._last = time.monotonic()
-
-    def __call__(self, done: int, days: int) -> None:
-        now = time.monotonic()
-        if done in (0, days) or now - self._last >= PROGRESS_EVERY_S:
-            self._last = now
-            say(f"{now - self._began:5.0f} s  {done} of {days} days operated")
-
-
 def _backtest(options: argparse.Namespace) -> int:
+    lines = ProgressLines()
     found = ies.backtest(
         options.case,
         compare=not options.no_compare,
-        progress=_ProgressLines(),
+        progress=lambda done, days: lines.say(f"{done} of {days} days operated", due=done in (0, days)),
         **solver_options(options),
     )
     if options.json:

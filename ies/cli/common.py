@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import json
 import sys
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, TypedDict
 
@@ -57,5 +58,20 @@ def system_of(case: Path | None) -> ies.System:
     return ies.examples.sand_point()
 
 
+class ProgressLines:
+    """Says a line at most every few seconds, unless it is `due`."""
+
+    def __init__(self) -> None:
+        self._began = self._last = time.monotonic()
+
+    def say(self, line: str, *, due: bool = False, timed: bool = True) -> None:
+        now = time.monotonic()
+        if due or now - self._last >= PROGRESS_EVERY_S:
+            self._last = now
+            say(f"{now - self._began:5.0f} s  " * timed + line.replace("\n", "\\n"))
+
+
 def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    from ies.summary import printable  # pandas would slow `ies --help`
+
+    print(*map(printable, message.split("\n")), sep="\n", file=sys.stderr, flush=True)

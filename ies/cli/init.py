@@ -37,7 +37,7 @@ def _init(options: argparse.Namespace) -> int:
     reading = {name: getattr(options, name) for name in ("column", "unit", "timezone")}
     if not options.demand and any(reading.values()):
         raise InputError("--column, --unit and --timezone go with --demand")
-    demand = options.demand and OwnDemand(path=options.demand.expanduser(), **reading)
+    demand = options.demand and OwnDemand(path=Path(os.path.expanduser(options.demand)), **reading)
     notes: list[str] = []
     case, *data = write_template(options.folder, options.template, demand, notes.append)
     print(f"Wrote {case}: {TEMPLATES[options.template]}.")

@@ -5,13 +5,12 @@ from __future__ import annotations
 import argparse
 import json
 import math
-import time
 from pathlib import Path
 
 import ies
 from ies.cli.common import (
-    PROGRESS_EVERY_S,
     Commands,
+    ProgressLines,
     add_solver_options,
     records,
     say,
@@ -45,39 +44,30 @@ def add_to(commands: Commands) -> None:
         command.set_defaults(run=_solve)
 
 
-class _ProgressLines:
-    """Quiet for a short solve, then a line every few seconds."""
-
-    def __init__(self) -> None:
-        self._last_s = 0.0
-
-    def __call__(self, progress: ies.Progress) -> None:
-        if progress.elapsed_s - self._last_s >= PROGRESS_EVERY_S:
-            self._last_s = progress.elapsed_s
-            cost, bound, gap = (
-                format(value, style) if math.isfinite(value) else "none yet"
-                for value, style in (
-                    (progress.annual_cost, ",.0f"),
-                    (progress.lower_bound, ",.0f"),
-                    (progress.gap, ".1e"),
-                )
-            )
-            say(f"{progress.elapsed_s:5.0f} s  best plan {cost}  bound {bound}  gap {gap}")
+def _search_line(progress: ies.Progress) -> str:
+    cost, bound, gap = (
+        format(value, style) if math.isfinite(value) else "none yet"
+        for value, style in (
+            (progress.annual_cost, ",.0f"),
+            (progress.lower_bound, ",.0f"),
+            (progress.gap, ".1e"),
+        )
+    )
+    return f"best plan {cost}  bound {bound}  gap {gap}"
 
 
 def _solve(options: argparse.Namespace) -> int:
-    # What can be wrong with these is found out now, not after a long solve.
-    for path in filter(None, (options.save, options.export)):
-        if not path.expanduser().parent.is_dir():
-            raise ies.InputError(f"cannot write {path}: the folder {path.parent} does not exist")
+    _check_outputs(options)
     if not options.refine and (options.tolerance is not None or options.max_days is not None):
         raise ies.InputError("--tolerance and --max-days go with --refine")
     baseline = options.baseline and ies.load_case(options.baseline)
     solving = solver_options(options)
     refinement = _refine(options) if options.refine else None
-    plan = (
-        refinement.plan if refinement else system_of(options.case).solve(**solving, progress=_ProgressLines())
-    )
+    if refinement:
+        plan = refinement.plan
+    else:
+        system, lines = system_of(options.case), ProgressLines()
+        plan = system.solve(**solving, progress=lambda each: lines.say(_search_line(each)))
     validation = plan.validate() if options.validate else None
     business_case, failure = None, None
     if options.business_case or baseline:
@@ -103,13 +93,32 @@ def _solve(options: argparse.Namespace) -> int:
     return 0
 
 
+def _check_outputs(options: argparse.Namespace) -> None:
+    """What can be wrong with them is found out now, not after a long solve."""
+    from ies.io.export.plan_tables import export_suffix  # pandas would slow `ies --help`
+    from ies.io.files import as_path, check_writable
+
+    if options.save:
+        check_writable(options.save)
+    if options.export:
+        if not as_path(options.export).parent.is_dir():
+            check_writable(options.export)
+        check_writable(options.export, is_folder=not export_suffix(options.export))
+    if (
+        options.save
+        and options.export
+        and as_path(options.save).resolve() == as_path(options.export).resolve()
+    ):
+        raise ies.InputError(f"--save and --export both name {options.save}")
+
+
 def _refine(options: argparse.Namespace) -> ies.Refinement:
-    began = time.monotonic()
+    lines = ProgressLines()
     found = ies.refine_days(
         options.case,
         **({} if options.tolerance is None else {"tolerance": options.tolerance}),
         max_days=options.max_days,
-        progress=lambda line: say(f"{time.monotonic() - began:5.0f} s  {line}"),
+        progress=lambda line: lines.say(line, due=True),
         **solver_options(options),
     )
     if found.status != "agreed":

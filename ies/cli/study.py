@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import argparse
-import time
 from pathlib import Path
 
 import ies
-from ies.cli.common import PROGRESS_EVERY_S, Commands, add_solver_options, say, solver_options, system_of
+from ies.cli.common import Commands, ProgressLines, add_solver_options, solver_options, system_of
 
 
 def add_to(commands: Commands) -> None:
@@ -28,21 +27,16 @@ def add_to(commands: Commands) -> None:
     study.set_defaults(run=_study)
 
 
-class _ProgressLines:
-    """A line for each plan, and one every few seconds of a backtest."""
-
-    def __init__(self) -> None:
-        self._case, self._last = "", 0.0
-
-    def __call__(self, step: ies.StudyProgress) -> None:
-        now = time.monotonic()
-        if step.case != self._case or step.finished == step.total or now - self._last >= PROGRESS_EVERY_S:
-            self._case, self._last = step.case, now
-            say(f"{step.finished}/{step.total}  {step.case}: {step.status}")
-
-
 def _study(options: argparse.Namespace) -> int:
     from ies.analysis.economics.profits import PAPER_PRICES  # pandas would slow `ies --help`
+
+    lines, seen = ProgressLines(), set[str]()
+
+    def progress(step: ies.StudyProgress) -> None:
+        """A line for each plan, and one every few seconds of a backtest."""
+        due = step.case not in seen or step.finished == step.total
+        seen.add(step.case)
+        lines.say(f"{step.finished}/{step.total}  {step.case}: {step.status}", due=due, timed=False)
 
     report = ies.write_report(
         options.case or system_of(None),
@@ -52,7 +46,7 @@ def _study(options: argparse.Namespace) -> int:
         prices=PAPER_PRICES if options.paper_references else "marginal",
         paper_references=options.paper_references,
         resume_from=options.resume or options.out / "plans",
-        progress=_ProgressLines(),
+        progress=progress,
         **solver_options(options),
     )
     print(report)

@@ -25,6 +25,7 @@ from ies.modelling import (
 from ies.modelling.commitment import as_status
 from ies.modelling.units import Ramps, Rating, Units
 from ies.physics.operating_region import cheapest_weights, extent
+from ies.support.ceilings import MAX_CURVE_POINTS, check_ceiling
 from ies.support.limits import no_limit_as_none
 from ies.support.units import ELECTRICITY, HEAT
 
@@ -149,6 +150,7 @@ class CHPPlant(Component[CHPPlantResult]):
     def __attrs_post_init__(self) -> None:
         if not self.corners or not all(isinstance(corner, CHPCorner) for corner in self.corners):
             checks.refuse(self, "corners", "one or more CHPCorner objects", self.corners)
+        check_ceiling(f"{checks.describe(self)}: corners", len(self.corners), MAX_CURVE_POINTS)
         for position, corner in enumerate(self.corners):
             if _lies_inside(corner, self.corners):
                 point = (corner.power_mw, corner.heat_mw)

@@ -7,6 +7,7 @@ import contextlib
 import os
 import re
 import shutil
+import tempfile
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -33,6 +34,11 @@ class Text(NamedTuple):
     guessed_encoding: str | None
 
 
+def as_path(path: FilePath) -> Path:
+    """With `~` as the home folder. A name such as `~meter.csv`, which is no user's, stays as it is."""
+    return Path(os.path.expanduser(path))
+
+
 def reason(error: OSError) -> str:
     """Windows refuses a file that Excel has open in the same words as one that is protected."""
     hint = ". If it is open in another program, such as Excel, close it there"
@@ -40,7 +46,7 @@ def reason(error: OSError) -> str:
 
 
 def read_bytes(path: FilePath, ceiling: int = MAX_FILE_BYTES) -> bytes:
-    file = Path(path).expanduser()
+    file = as_path(path)
     try:
         check_ceiling(f"{path}: size in bytes", file.stat().st_size, ceiling)
         if not file.is_file():
@@ -107,10 +113,26 @@ def _code_page(data: bytes, expected: str) -> str:
     return best.encoding
 
 
+def check_writable(path: FilePath, *, is_folder: bool = False) -> None:
+    """Finds out before a long solve whether its result could be written. A folder is made if need be."""
+    target = as_path(path)
+    if target.exists() and target.is_dir() != is_folder:
+        raise InputError(f"{path} cannot be written: it is not a {'folder' if is_folder else 'file'}")
+    if not is_folder and not target.parent.is_dir():
+        raise InputError(f"cannot write {path}: the folder {Path(path).parent} does not exist")
+    nearest = next(
+        each for each in (target.resolve() / "file").parents[0 if is_folder else 1 :] if each.exists()
+    )
+    try:
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {reason(error)}") from None
+
+
 @contextlib.contextmanager
 def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
     """A stream whose content replaces `path` only once it is complete and on disk."""
-    target = Path(path).expanduser().resolve()
+    target = as_path(path).resolve()
     draft = target.with_name(f".{uuid.uuid4().hex}.part")
     try:
         if target.exists() and not target.is_file():

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import difflib
 import re
-import warnings
 from collections.abc import Iterator
 
 import attrs
@@ -16,6 +15,7 @@ from ies.errors import InputError, suggest
 from ies.modelling.affine import Affine
 from ies.modelling.quantity import total
 from ies.modelling.statements import Injection, Relation, Statements
+from ies.support.notices import warn
 from ies.support.units import ELECTRICITY, HEAT, HYDROGEN, flow_unit
 
 
@@ -101,10 +101,7 @@ def check_supply(statements: Statements) -> None:
         if suspect:
             raise InputError(f"{owner!r} leads to bus {bus!r}, where nothing else is. {suggest(bus, others)}")
         if others and any(each.quantity.nominal.decided.any() and not each.spare for each in injections):
-            warnings.warn(
-                f"nothing takes from bus {bus!r}, so {owner!r} must run without giving it anything",
-                stacklevel=2,
-            )
+            warn(f"nothing takes from bus {bus!r}, so {owner!r} must run without giving it anything")
 
 
 def _looks_mistyped(bus: str, others: set[str]) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 from ies import checks
 from ies.arrays import Floats
 from ies.errors import InputError
+from ies.support.ceilings import MAX_UNITS, check_ceiling
 
 
 def as_status(hours: Iterable[float] | None) -> tuple[float, ...] | None:
@@ -59,6 +60,7 @@ class Commitment:
     initial_status_h: tuple[float, ...] | None = attrs.field(default=None, converter=as_status)
 
     def __attrs_post_init__(self) -> None:
+        check_ceiling("Commitment: units", self.units, MAX_UNITS)
         if self.initial_duration_h is not None and self.initial_state == "cyclic":
             raise InputError("Commitment: initial_duration_h has no meaning for a cyclic day")
         if (status := self.initial_status_h) is None:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import TypeAlias, cast
 
 from ies import checks
+from ies.support.ceilings import MAX_CURVE_POINTS, check_ceiling
 
 Points: TypeAlias = tuple[tuple[float, float], ...]
 
@@ -23,6 +24,7 @@ def points(first: str, second: str) -> checks.Validator:
     def check(owner: object, field: checks.Field, value: checks.Value) -> None:
         if not isinstance(value, tuple) or not all(map(_is_point, value)):
             checks.refuse(owner, field.name, f"pairs ({first}, {second}) of numbers of at least 0", value)
+        check_ceiling(f"{checks.describe(owner)}: pairs in {field.name}", len(value), MAX_CURVE_POINTS)
         if any(later[0] <= earlier[0] for earlier, later in itertools.pairwise(value)):
             checks.refuse(owner, field.name, f"monotone, in the order of rising {first}", value)
 

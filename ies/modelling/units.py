@@ -14,6 +14,7 @@ from ies.modelling.model import Model
 from ies.modelling.quantity import Quantity, total
 from ies.modelling.schedule import Schedule
 from ies.modelling.solution import Solution
+from ies.support.ceilings import MAX_SIZED_UNITS, check_ceiling
 
 _NOT_BUILT = 1e-7
 
@@ -72,6 +73,7 @@ class Units:
         if terms is None:
             on, running = count, rating.size
         elif most > 1 and rating.is_chosen:
+            check_ceiling(f"{model._description}: units of a chosen size", most, MAX_SIZED_UNITS)
             # An integer times a chosen size is not linear. Binaries in a fixed order have no symmetry either.
             switches = [model.switch(f"unit_{number}_on") for number in range(1, most + 1)]
             for number in range(1, most):

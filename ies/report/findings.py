@@ -10,9 +10,10 @@ import attrs
 from ies.analysis.economics.baseline import solve_unchanged
 from ies.analysis.scenarios import Scenarios, hold_out
 from ies.analysis.simulation.outcome import Simulation, simulate
+from ies.analysis.solves import Solves
 from ies.analysis.studies.parameters import parameter_setter
 from ies.analysis.studies.questions import ambiguity_cases, build_cases
-from ies.analysis.studies.runner import StudyRunner, explain
+from ies.analysis.studies.runner import explain, run_cases
 from ies.analysis.studies.tables import Study, joined
 from ies.analysis.validation.rates import Validation
 from ies.errors import IESError, InputError
@@ -43,7 +44,7 @@ class Findings:
 
 
 def find(
-    runner: StudyRunner,
+    solves: Solves,
     system: System,
     variants: Mapping[str, System] | None,
     epsilons: Sequence[float],
@@ -66,22 +67,23 @@ def find(
         paired = ambiguity_cases(system, kinds, dict.fromkeys([epsilon, _STRICT_EPSILON]))
         with contextlib.suppress(InputError):  # too few scenarios, or none
             split = hold_out(system, share=HELD_OUT_SHARE)
-    runner.expect(1 + len(others) + len(defaults) + len(swept) + len(paired) + (split is not None))
+    solves.expected = 1 + len(others) + len(defaults) + len(swept) + len(paired) + (split is not None)
 
-    own = runner.run(("variant",), {name: system}, scenarios)
+    own = run_cases(solves, ("variant",), {name: system}, scenarios)
     if own.failures:
         raise IESError(f"there is no report, as the system has no plan: {own.failures[name]}")
-    plan, compared = own.plans[name], [runner.run(("variant",), others, scenarios)]
+    plan, compared = own.plans[name], [run_cases(solves, ("variant",), others, scenarios)]
     for case, added in defaults.items():
-        compared.append(runner.run(("variant",), {case: _variant(runner, system, added)}, scenarios))
+        compared.append(run_cases(solves, ("variant",), {case: _variant(solves, system, added)}, scenarios))
     return Findings(
         plan=plan,
         validation=own.validations[name],
         simulation=simulate(plan, scenarios),
         variants=joined([*compared, own]),
-        epsilons=runner.run(("epsilon",), swept, scenarios, start=plan),
-        ambiguities=runner.run(("ambiguity", "epsilon"), paired, scenarios, start=plan),
-        held_out=split and runner.run(("test",), {"hold-out": split.system}, split.scenarios, start=plan),
+        epsilons=run_cases(solves, ("epsilon",), swept, scenarios, start=plan),
+        ambiguities=run_cases(solves, ("ambiguity", "epsilon"), paired, scenarios, start=plan),
+        held_out=split
+        and run_cases(solves, ("test",), {"hold-out": split.system}, split.scenarios, start=plan),
     )
 
 
@@ -92,10 +94,10 @@ def _default_variants(system: System) -> dict[str, list[str]]:
     return {"no investment": [], **alone} if groups else {}
 
 
-def _variant(runner: StudyRunner, system: System, added: list[str]) -> System | str:
+def _variant(solves: Solves, system: System, added: list[str]) -> System | str:
     """As the business case makes its baseline. The runner keeps the plan, so it is not solved again."""
     try:
-        return solve_unchanged(system, runner.solve, added).system
+        return solve_unchanged(system, solves.plan, added).system
     except Exception as error:  # a user's component may raise anything
         return explain(error)
 

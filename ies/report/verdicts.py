@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import warnings
-
 import attrs
 
-from ies.analysis.backtest import Backtest, backtest
+from ies.analysis.backtest import Backtest
+from ies.analysis.backtest.runner import backtest_with
 from ies.analysis.economics.business_case import BusinessCase, appraise_with
 from ies.analysis.economics.cash_flows import present_value_factor
-from ies.analysis.studies.runner import STOPPED, StudyProgress, StudyRunner
+from ies.analysis.solves import Solves, StudyProgress
+from ies.analysis.studies.runner import STOPPED
 from ies.errors import IESError, InputError
 from ies.io.case.data import names_history
 from ies.io.case.loader import read_case
@@ -17,6 +17,7 @@ from ies.io.case.record import CaseRecord, load_record
 from ies.io.files import FilePath
 from ies.plan import Plan
 from ies.report.findings import Findings
+from ies.support.notices import warn
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -57,7 +58,7 @@ class Verdicts:
 
 
 def judge(
-    runner: StudyRunner,
+    solves: Solves,
     findings: Findings,
     has_own_variants: bool,
     asked: Backtest | bool,
@@ -66,15 +67,15 @@ def judge(
     plan, study = findings.plan, findings.variants
     variant = study.cases[0] if has_own_variants and len(study.cases) > 1 else None
     given = None if variant is None else study.plans.get(variant) or study.failures[variant]
-    case = _appraise(runner, plan, given)
+    case = _appraise(solves, plan, given)
     record = STOPPED if case == STOPPED and asked is True else _record(asked, case_file)
-    ours = _operate(runner, plan, record, "plan") if isinstance(record, CaseRecord) else record
+    ours = _operate(solves, plan, record, "plan") if isinstance(record, CaseRecord) else record
     theirs = None
     # A user's baseline has no record of its own, and the plan's would overrule its data.
     has_baseline = variant is None and not isinstance(case, str) and case.baseline is not plan
     if has_baseline and isinstance(record, CaseRecord) and isinstance(ours, Backtest) and not ours.stopped:
         assert isinstance(case, BusinessCase)
-        theirs = _operate(runner, case.baseline, record, "baseline")
+        theirs = _operate(solves, case.baseline, record, "baseline")
     return Verdicts(
         business=case,
         variant=variant,
@@ -96,49 +97,45 @@ def _record(asked: Backtest | bool, case_file: FilePath | None) -> CaseRecord | 
     try:
         return load_record(case_file)
     except InputError as error:
-        warnings.warn(f"the report has no backtest: {error}", stacklevel=2)
+        warn(f"the report has no backtest: {error}")
         return f"its history cannot be used: {error}"
 
 
-def _appraise(runner: StudyRunner, plan: Plan, baseline: Plan | str | None) -> BusinessCase | str:
+def _appraise(solves: Solves, plan: Plan, baseline: Plan | str | None) -> BusinessCase | str:
     """Against the user's baseline, which is text if it has no plan, or else against adding nothing."""
     if isinstance(baseline, str):
         return f"the baseline has no plan: {baseline}"
-    try:
-        return appraise_with(runner.solve, plan, baseline)
-    except IESError as error:
-        return STOPPED if runner.stopped else str(error)
-    except KeyboardInterrupt:
-        return STOPPED
+    with solves.until_stopped(lambda: True):
+        try:
+            return appraise_with(solves.plan, plan, baseline)
+        except IESError as error:
+            return str(error)
+    return STOPPED
 
 
-def _operate(runner: StudyRunner, plan: Plan, record: CaseRecord, what: str) -> Backtest | str:
+def _operate(solves: Solves, plan: Plan, record: CaseRecord, what: str) -> Backtest | str:
     """The plan may lack some of the record's components. A failure does not cost the report."""
-    if runner.stopped:
+    if solves.is_stopped:
         return STOPPED
     present = {each.name for each in plan.system.components}
 
     def progress(done: int, days: int) -> None:
-        if runner.progress:
+        if solves.progress:
             case = f"backtest of the {what}"
-            runner.progress(StudyProgress(case=case, status="days operated", finished=done, total=days))
+            solves.progress(StudyProgress(case=case, status="days operated", finished=done, total=days))
 
-    try:
-        return backtest(
-            plan,
-            record.days.without(*(each for each in record.days.components if each.name not in present)),
-            actual={name: values for name, values in record.actual.items() if name in present},
-            history={name: options for name, options in record.history.items() if name in present},
-            compare=False,
-            solver=runner.solver,
-            gap=runner.gap,
-            time_limit_s=runner.time_limit_s,
-            workers=runner.workers,
-            progress=progress,
-            cancel=runner.cancel,
-        )
-    except IESError as error:
-        warnings.warn(f"the report has no backtest of the {what}: {error}", stacklevel=2)
-        return str(error)
-    except KeyboardInterrupt:
-        return STOPPED
+    with solves.until_stopped(lambda: True):
+        try:
+            return backtest_with(
+                solves,
+                plan,
+                record.days.without(*(each for each in record.days.components if each.name not in present)),
+                actual={name: values for name, values in record.actual.items() if name in present},
+                history={name: options for name, options in record.history.items() if name in present},
+                progress=progress,
+            )
+        except IESError as error:
+            if not solves.is_stopped:
+                warn(f"the report has no backtest of the {what}: {error}")
+                return str(error)
+    return STOPPED

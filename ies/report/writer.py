@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Literal, Unpack, get_args
@@ -11,18 +10,19 @@ from typing import Literal, Unpack, get_args
 from ies import checks
 from ies.analysis.backtest import Backtest
 from ies.analysis.economics.profits import PAPER_PRICES, check_owners, check_prices
+from ies.analysis.plan_store import make_folder
 from ies.analysis.scenarios import Scenarios
-from ies.analysis.studies.plan_store import make_folder
-from ies.analysis.studies.runner import StudyOptions, StudyRunner
+from ies.analysis.studies.runner import StudyOptions, study_solves
 from ies.errors import InputError
 from ies.io.case.loader import load_case
 from ies.io.export.writers import csv_bytes
-from ies.io.files import FilePath, atomic_write, reason
+from ies.io.files import FilePath, atomic_write, check_writable, reason
 from ies.report.document import Table, TableName, render
 from ies.report.findings import find
 from ies.report.sections import sections
 from ies.report.verdicts import judge
 from ies.support.arguments import check_arguments
+from ies.support.notices import warn
 from ies.system import System
 
 
@@ -45,7 +45,8 @@ def write_report(
 
     Args:
         system: what to plan, or the path of its case file.
-        folder: where to write. It is made if need be, and an earlier report in it is replaced.
+        folder: where to write. It is made if need be, and an earlier report in it is replaced. A study
+            that is stopped leaves that one alone, and writes `report_stopped.html`.
         variants: the systems to set beside this one, by name. The first is the baseline of the business case
             and the profits. By default: none of the investments, then each group of them alone.
         epsilons: the risks to plan for, each a share of the steps; the system's own is added.
@@ -84,17 +85,27 @@ def write_report(
         raise InputError(f'write_report: prices must be "marginal" or numbers by carrier, got {prices!r}')
     owned = check_owners([system, *(variants or {}).values()], owners or {})
     target = make_folder(folder)
+    check_writable(target / "report.html")
+    check_writable(target / "tables", is_folder=True)
     options.setdefault("resume_from", target / "plans")
-    with StudyRunner(**options).running() as runner:
-        findings = find(runner, system, variants, swept, scenarios)
-        verdicts = judge(runner, findings, variants is not None, backtest, case_file)
+    with study_solves(**options) as solves:
+        findings = find(solves, system, variants, swept, scenarios)
+        verdicts = judge(solves, findings, variants is not None, backtest, case_file)
     content = sections(findings, verdicts, prices, owned, paper_references=paper_references)
     tables = {block.name: block for each in content for block in each.blocks if isinstance(block, Table)}
     downloads = {name: csv_bytes(table.data) for name, table in tables.items()}
-    with atomic_write(target / "report.html") as stream:
-        stream.write(render(system.name or "Energy system", content, downloads).encode())
-    _write_tables(downloads, make_folder(target / "tables"))
-    return target / "report.html"
+    title, page = system.name or "Energy system", target / "report.html"
+    keeps_earlier = solves.is_stopped and page.exists()
+    if solves.is_stopped:
+        title, page = f"{title} (stopped early)", target / "report_stopped.html" if keeps_earlier else page
+    with atomic_write(page) as stream:
+        stream.write(render(title, content, downloads).encode())
+    if not keeps_earlier:
+        _write_tables(downloads, make_folder(target / "tables"))
+    if solves.is_stopped:
+        kept = ". The earlier report and its tables are unchanged" * keeps_earlier
+        warn(f"the study was stopped, so {page} is incomplete{kept}")
+    return page
 
 
 def _write_tables(tables: Mapping[TableName, bytes], folder: Path) -> None:
@@ -109,4 +120,4 @@ def _write_tables(tables: Mapping[TableName, bytes], folder: Path) -> None:
                 path.unlink(missing_ok=True)  # an earlier report's table must not pass for this one's
         except (InputError, OSError) as error:
             fault = f"{path} cannot be removed: {reason(error)}" if isinstance(error, OSError) else error
-            warnings.warn(f"{fault}. The report is complete, but this file is not from it", stacklevel=3)
+            warn(f"{fault}. The report is complete, but this file is not from it")

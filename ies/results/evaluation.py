@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from scipy import sparse
 
 from ies.arrays import Floats
+from ies.modelling import Schedule
 from ies.modelling.balances import balances, carriers, response_equations
 from ies.modelling.quantity import Quantity
 from ies.modelling.solution import Solution
 from ies.modelling.statements import Statements
 from ies.results.records import CostLine, Flow, Limit, PositivePart
+from ies.time_axis import TimeAxis
+from ies.uncertainty.settings import Uncertainty
 
 
 def with_idle_responses(statements: Statements, decisions: Floats) -> Floats:
@@ -79,12 +82,9 @@ def cost_lines(statements: Statements, solution: Solution) -> tuple[CostLine, ..
         for size in statements.sizes
         if size.annual_cost is not None
     ]
-    expects_errors = statements.uncertainty.ambiguity != "deterministic"
     for expense in statements.expenses:
         schedule = solution.schedule(expense.quantity)
-        per_h = schedule.values
-        if expense.squared_factor is not None:
-            per_h = expense.squared_factor * (per_h**2 + expects_errors * schedule.spread**2)
+        per_h = _expected_per_h(schedule, expense.squared_factor, statements.uncertainty)
         lines.append(
             CostLine(
                 component=expense.owner,
@@ -97,6 +97,22 @@ def cost_lines(statements: Statements, solution: Solution) -> tuple[CostLine, ..
             )
         )
     return tuple(lines)
+
+
+def _expected_per_h(quantity: Schedule, squared_factor: Floats | None, uncertainty: Uncertainty) -> Floats:
+    """A square also costs its variance, unless the plan expects no errors."""
+    if squared_factor is None:
+        return quantity.values
+    expects_errors = uncertainty.ambiguity != "deterministic"
+    return np.asarray(squared_factor * (quantity.values**2 + expects_errors * quantity.spread**2))
+
+
+def daily_costs(lines: Iterable[CostLine], time: TimeAxis, uncertainty: Uncertainty) -> Floats:
+    """The expected operating cost of each day, counted once."""
+    per_h = (
+        _expected_per_h(each.quantity, each.squared_factor, uncertainty) for each in lines if each.quantity
+    )
+    return np.asarray(sum(per_h, np.zeros(time.shape)).sum(axis=1) * time.step_h)
 
 
 def _positive_parts(statements: Statements, solution: Solution, cost: Quantity) -> Iterator[PositivePart]:

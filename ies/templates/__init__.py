@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ies.errors import InputError, suggest
-from ies.io.files import FilePath, reason
+from ies.io.files import FilePath, as_path, reason
 from ies.support.units import flow_unit
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ def write_template(
 
     if template not in TEMPLATES:
         raise InputError(f"there is no template {template!r}. {suggest(template, TEMPLATES)}")
-    target = Path(folder).expanduser()
+    target = as_path(folder)
     case = importlib.resources.files(__name__).joinpath(f"{template}.toml").read_text(encoding="utf-8")
     tables = {name: table for name, table in synthetic.files().items() if f'file = "{name}"' in case}
     copies: dict[str, bytes] = {}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import re
 import tomllib
 from pathlib import Path
@@ -13,7 +12,7 @@ import pandas as pd
 
 from ies.errors import InputError
 from ies.io.options import ReadOptions
-from ies.io.tables.inspection import FileInspection, inspect_file
+from ies.io.tables.inspection import FileInspection, inspect_file, toml_text
 from ies.io.tables.numbers import Unit
 
 _YEAR = pd.Timedelta(days=365)
@@ -40,7 +39,7 @@ class OwnDemand:
             raise InputError(f"{self.path}: {column!r} is never above zero, so it is no demand")
         if unit != "MW" and found.columns["unit"].iloc[0] == "MW":
             raise InputError(f"{self.path}: {column!r} is power or energy, but this demand is in {unit}")
-        keys = line.partition(" = ")[2].replace(_quoted(self.path.as_posix()), _quoted(stored_as), 1)
+        keys = line.partition(" = ")[2].replace(toml_text(self.path.as_posix()), toml_text(stored_as), 1)
         factor = float(f"{peak / usual_peak:.2g}")
         case = _SITE_SIZE.sub(lambda size: f"{size[1]} = {int(size[2]) * factor:g}", case)
         if found.first is not None and found.first.tz:  # the synthetic files take this file's clock
@@ -89,7 +88,3 @@ class OwnDemand:
             columns = ", ".join(map(repr, found.case_lines))
             raise InputError(f"{self.path} has the columns {columns}. Choose one with --column")
         return found
-
-
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import contextvars
-import warnings
 from collections.abc import Callable, Iterator
 
 import attrs
@@ -13,6 +12,7 @@ import pandas as pd
 
 from ies.arrays import Floats
 from ies.errors import InputError
+from ies.support.notices import warn
 from ies.time_axis.zones import LOCAL, remember_zone
 
 _only_warn = contextvars.ContextVar("only_warn", default=False)
@@ -62,7 +62,7 @@ class Clock:
             )
             if not _only_warn.get():
                 raise InputError(message)
-            warnings.warn(message, stacklevel=2)
+            warn(message)
 
     def mark(self, table: pd.DataFrame) -> pd.DataFrame:
         """The same table by (day, hour), which now remembers this clock."""

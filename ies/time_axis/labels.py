@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import datetime
 import math
-import warnings
 import zoneinfo
 from typing import Protocol, TypeAlias
 
@@ -16,6 +15,7 @@ from ies import checks
 from ies.arrays import Floats, Integers
 from ies.errors import InputError
 from ies.support.ceilings import MAX_STEPS
+from ies.support.notices import warn
 from ies.time_axis import zones
 
 Day: TypeAlias = int | str
@@ -99,11 +99,10 @@ def _across_clock_change(
         return None
     by_wall = pd.DataFrame(numbers.reshape(len(numbers), -1)).groupby(wall).mean().reindex(starts)
     changed = starts[first != second][0]
-    warnings.warn(
+    warn(
         f"{what}: the clock changes on {changed:%Y-%m-%d}, but all days have the same steps. "
         "So a skipped hour takes the value before it, and a repeated hour the mean of its two. To keep "
-        "every hour as it is, give whole days of a fixed clock, as read_series does",
-        stacklevel=5,
+        "every hour as it is, give whole days of a fixed clock, as read_series does"
     )
     values = by_wall.ffill().bfill().to_numpy(dtype=float).reshape(*time.shape, *numbers.shape[1:])
     return values, zones.local_offsets_h(starts, zone).reshape(time.shape)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import calendar
 import datetime
-import warnings
 from collections.abc import Mapping
 from typing import Literal, TypeAlias
 
@@ -15,6 +14,7 @@ from ies import checks
 from ies.errors import InputError
 from ies.support.arguments import check_arguments
 from ies.support.ceilings import MAX_SERIES_STEPS, check_ceiling
+from ies.support.notices import warn
 from ies.time_axis.zones import fixed_zone, offset_h_of, remember_zone, standard_offset_h, zone_of
 
 NamedSeries: TypeAlias = "pd.DataFrame | Mapping[str, pd.Series[float]]"
@@ -33,8 +33,8 @@ def standard_time(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
 def step_of(index: pd.DatetimeIndex) -> pd.Timedelta:
     """The commonest distance between sorted timestamps; the shortest of them in a tie."""
     distances = np.diff(index.to_numpy("datetime64[us]"))
-    distinct, counts = np.unique(distances[distances > np.timedelta64(0)], return_counts=True)
-    return pd.Timedelta(distinct[counts.argmax()] if counts.size else np.timedelta64("NaT"))
+    distinct, counts = np.unique(distances[distances > np.timedelta64(0, "s")], return_counts=True)
+    return pd.Timedelta(distinct[counts.argmax()] if counts.size else np.timedelta64("NaT", "s"))
 
 
 def regular(series: pd.Series[float], what: str) -> pd.Series[float]:
@@ -222,12 +222,10 @@ def _local_days(series: pd.Series[float], what: str) -> pd.Series[float]:
         return series.tz_convert(clock)
     first, end, hour = index[0], index[-1] + step, HOUR // step
     if _is_summer_midnight(first) and end == end.normalize() and len(index) > hour:
-        warnings.warn(
-            f"{what} begins in summer time; its first hour is left out, for whole days", stacklevel=2
-        )
+        warn(f"{what} begins in summer time; its first hour is left out, for whole days")
         return series.iloc[hour:]
     if first == first.normalize() and _is_summer_midnight(end) and end - first > DAY:
-        warnings.warn(f"{what} ends in summer time; its last hour is repeated, for whole days", stacklevel=2)
+        warn(f"{what} ends in summer time; its last hour is repeated, for whole days")
         values = series.to_numpy(dtype=float)
         return pd.Series([*values, *values[-hour:]], index=index.append(index[-hour:] + HOUR), dtype=float)
     return series
@@ -248,7 +246,7 @@ def _in_year(columns: Mapping[str, pd.Series[float]], year: int, match: str) -> 
     only_zones_differ = all(index.tz_localize(None).equals(indexes[0].tz_localize(None)) for index in indexes)
     if not only_zones_differ or first >= last or all(index[0] == first for index in indexes):
         return moved
-    warnings.warn(f"The series are in different zones, and are cut to {first} to {last}", stacklevel=3)
+    warn(f"The series are in different zones, and are cut to {first} to {last}")
     return {name: values[(values.index >= first) & (values.index <= last)] for name, values in moved.items()}
 
 

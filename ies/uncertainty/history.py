@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 import zoneinfo
 from collections.abc import Callable
 from typing import Literal, TypeAlias
@@ -17,6 +16,7 @@ from ies.arrays import Floats, Profile
 from ies.errors import InputError
 from ies.support.arguments import check_arguments
 from ies.support.ceilings import MAX_TABLE_VALUES, check_ceiling
+from ies.support.notices import warn
 from ies.time_axis import TimeAxis, axis
 from ies.time_axis.clock import Clock
 from ies.time_axis.zones import standard_offset_h
@@ -87,16 +87,12 @@ def scenarios_from_history(
     levels = time.align(forecast, "The forecast")
     _check_levels(time, levels, past, bounds)
     if len(past.dates) < FEWEST_DAYS:
-        warnings.warn(
+        warn(
             f"scenarios_from_history: a history of {len(past.dates)} days is too short to show rare errors, "
-            f"so limits may break more often than promised. Give {FEWEST_DAYS} days or more, best a year",
-            stacklevel=2,
+            f"so limits may break more often than promised. Give {FEWEST_DAYS} days or more, best a year"
         )
     if np.array_equal(past.forecast, past.actual):
-        warnings.warn(
-            "scenarios_from_history: past_actual equals past_forecast, so nothing will be reserved",
-            stacklevel=2,
-        )
+        warn("scenarios_from_history: past_actual equals past_forecast, so nothing will be reserved")
     values = draw(past, levels, bounds, method)
     return clock.mark(pd.DataFrame(values, index=time.index, columns=list(past.dates.strftime("%Y-%m-%d"))))
 
@@ -168,9 +164,8 @@ def _check_levels(time: TimeAxis, levels: Floats, past: PastDays, bounds: tuple[
     unseen = distance > _NEAR_SHARE * (width if math.isfinite(width) else max(past_peak, peak))
     if unseen.any():
         day, step = divmod(int(distance.argmax()), time.steps_per_day)
-        warnings.warn(
+        warn(
             f"scenarios_from_history: the history never saw a forecast near {levels[day, step]:.3g} "
             f"({time.describe(day, step)}); {span}. The errors of {unseen.sum()} of {unseen.size} steps "
-            "are those of other levels",
-            stacklevel=3,
+            "are those of other levels"
         )

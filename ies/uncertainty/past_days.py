@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
-
 import attrs
 import numpy as np
 import pandas as pd
@@ -12,6 +10,7 @@ from numpy.typing import NDArray
 from ies.arrays import Floats
 from ies.errors import InputError
 from ies.support.ceilings import MAX_SERIES_STEPS, check_ceiling
+from ies.support.notices import warn
 from ies.time_axis.timestamps import DAY, by_day, clock_of_days, combine_series, standard_time, step_of
 
 _MOST_BIAS_FACTOR = 3
@@ -126,7 +125,7 @@ def check_one_clock(past: PastDays) -> None:
     # A sound day-ahead forecast may lean on yesterday's actuals.
     if hours > -23 and gains[shift] >= _SURE_GAIN:
         raise InputError(finding)
-    warnings.warn(finding, stacklevel=4)
+    warn(finding)
 
 
 def _warn_if_unrelated(past: PastDays) -> None:
@@ -134,10 +133,9 @@ def _warn_if_unrelated(past: PastDays) -> None:
         return
     correlation = np.corrcoef(past.forecast.ravel(), past.actual.ravel())[0, 1]
     if correlation < _LEAST_CORRELATION:
-        warnings.warn(
+        warn(
             f"past_forecast says next to nothing of past_actual (correlation {correlation:.2f}), so they may "
-            "be misaligned. Are they of the same site and period?",
-            stacklevel=5,
+            "be misaligned. Are they of the same site and period?"
         )
 
 

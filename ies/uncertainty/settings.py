@@ -1,6 +1,5 @@
 """How a system treats forecast errors."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import Literal, TypeAlias, get_args
 
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike
 from ies import checks
 from ies.arrays import Floats, as_floats, fingerprint
 from ies.errors import InputError
+from ies.support.notices import warn
 from ies.uncertainty.ambiguity import Ambiguity, safety_factor, wasserstein_factor
 
 Formulation: TypeAlias = Literal["exact", "published"]
@@ -118,10 +118,9 @@ class Uncertainty:
             if self.ambiguity == "gaussian" and value > 0.5:
                 checks.refuse(self, field, "at most 0.5 for Gaussian errors, to keep limits convex", value)
             if value > 0.5:
-                warnings.warn(
+                warn(
                     f"Uncertainty: {field} is the chance that a limit breaks, so {value:g} promises little; "
-                    f"did you mean {1 - value:.3g}?",
-                    stacklevel=3,
+                    f"did you mean {1 - value:.3g}?"
                 )
 
     def reserve_factors(self, component: str, limit: str) -> tuple[float, float]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable, Mapping
 
 import attrs
@@ -18,6 +17,7 @@ from ies.errors import InputError, suggest
 from ies.io.case.record import on_dates
 from ies.io.case.text import at, call, check_keys, keywords
 from ies.modelling import Component, Forecast
+from ies.support.notices import without_warnings
 from ies.system import System
 from ies.time_axis import TimeAxis
 from ies.time_axis.clock import Clock
@@ -197,8 +197,7 @@ def with_scenarios(days: System, histories: Mapping[str, History]) -> System:
         component, past = days.component(name), each.past
         source = component.source()
         assert source is not None
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # said once, when the plan's scenarios were made
+        with without_warnings():  # said once, when the plan's scenarios were made
             table = draw(
                 days.time,
                 _levels(source, days.time),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping, Sequence
 
 import attrs
@@ -12,6 +11,7 @@ from ies.analysis.backtest.history import History, dates_of, find_histories, mea
 from ies.analysis.operation.actuals import open_to_errors
 from ies.arrays import Floats, Profile
 from ies.errors import InputError
+from ies.support.notices import warn
 from ies.system import System
 
 
@@ -51,10 +51,9 @@ class Record:
         values = measured(days, actual)
         histories = find_histories(system, days, values, history or {})
         if untested := unmeasured(days, values):
-            warnings.warn(
+            warn(
                 f"backtest: nothing says what came true for {', '.join(map(repr, untested))}, "
-                "so those forecasts are taken to have come true",
-                stacklevel=3,
+                "so those forecasts are taken to have come true"
             )
         mondays = sorted({0, *np.flatnonzero(dates.day_of_week == 0).tolist(), len(dates)})
         return cls(days=days, actual=values, histories=histories, unmeasured=tuple(untested), mondays=mondays)

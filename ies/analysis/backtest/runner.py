@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import os
-import pickle
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 
 import attrs
 
@@ -17,13 +16,14 @@ from ies.analysis.backtest.stocks import stocks_used
 from ies.analysis.backtest.stretches import Trial
 from ies.analysis.operation.dispatcher import State
 from ies.analysis.operation.rolling import Diary
+from ies.analysis.solves import Solves, can_travel
 from ies.arrays import Profile
-from ies.errors import InputError, SolverError
+from ies.errors import InputError
 from ies.io.case.record import load_record
 from ies.pipeline import SolveOptions
 from ies.plan import Plan
 from ies.solvers.adapters.protocol import Solver
-from ies.solvers.execution.runner import Pool, Runner, Stopped, open_pool
+from ies.solvers.execution.runner import Pool
 from ies.support.arguments import check_arguments
 from ies.system import System
 
@@ -64,7 +64,8 @@ def backtest(
         time_limit_s: for each plan and each day, in seconds.
         workers: as for `System.solve`. Stretches of the year run side by side.
         progress: called with the number of days done and of all days: once planned, and as weeks end.
-        cancel: once set, the weeks done so far are returned, as they are after Ctrl-C.
+        cancel: once set, the weeks done so far are returned, as they are after Ctrl-C or if the workers
+            keep crashing.
 
     Raises:
         InputError: for a case with no history, and for forecasts and actual values that do not fit.
@@ -75,7 +76,7 @@ def backtest(
     check_arguments(backtest, checks.optional(checks.non_negative), look_ahead_h=look_ahead_h)
     if progress is not None and not callable(progress):
         raise InputError(f"backtest: progress must be a function of days done and all days, got {progress!r}")
-    options = SolveOptions(solver, gap, time_limit_s, True, 0, None, None, cancel)
+    options = SolveOptions(solver, gap, time_limit_s, True, workers, None, None, cancel)
     if isinstance(case, str | os.PathLike):
         if days is not None or actual is not None or history is not None:
             raise InputError("backtest: a case file gives days, actual and history itself")
@@ -85,51 +86,49 @@ def backtest(
         raise InputError(
             f"backtest: case must be a file's path, a System or a Plan, got {checks.brief(case)}"
         )
+    with Solves(options).running(_MOST_TASKS) as solves:
+        return backtest_with(
+            solves,
+            case,
+            days,
+            actual=actual,
+            history=history,
+            compare=compare,
+            look_ahead_h=look_ahead_h,
+            progress=progress or (lambda *_: None),
+        )
+
+
+def backtest_with(
+    solves: Solves,
+    case: System | Plan,
+    days: System | None,
+    *,
+    actual: Mapping[str, Profile] | None,
+    history: Mapping[str, Mapping[str, object]] | None,
+    progress: Callable[[int, int], None],
+    compare: bool = False,
+    look_ahead_h: float | None = None,
+) -> Backtest:
     system = case.system if isinstance(case, Plan) else case
-    record = Record.of(system, days, actual, history)
-    with open_pool(workers, wanted=_MOST_TASKS) as pool:
+    record, trials = Record.of(system, days, actual, history), list[Trial]()
 
-        def planned(system: System) -> Plan:
-            plan = system.solve(
-                solver=solver, gap=gap, time_limit_s=time_limit_s, workers=pool or 0, cancel=cancel
-            )
-            if plan.status == "interrupted":
-                raise SolverError("the backtest was stopped before any day was operated")
-            return plan
+    def has_days() -> bool:
+        return bool(trials and trials[0].tested)
 
-        plans = [case if isinstance(case, Plan) else planned(system)]
+    with solves.until_stopped(has_days, "the backtest was stopped before its first week was done"):
+        plans = [case if isinstance(case, Plan) else solves.plan(system)]
         if compare and system.uncertainty.ambiguity != "deterministic":
             blind = attrs.evolve(system.uncertainty, ambiguity="deterministic")
-            plans.append(planned(attrs.evolve(system, uncertainty=blind)))
-        trials = [Trial.of(plan, record, look_ahead_h, attrs.evolve(options, cancel=None)) for plan in plans]
-        _run(
-            trials,
-            Runner(pool if can_travel(plans[0]) else None, cancel=cancel),
-            progress or (lambda *_: None),
+            plans.append(solves.plan(attrs.evolve(system, uncertainty=blind)))
+        in_one_worker = attrs.evolve(solves.options, workers=0, decompose=True, cancel=None)
+        trials += [Trial.of(plan, record, look_ahead_h, in_one_worker) for plan in plans]
+        progress(0, count := record.mondays[-1])
+        stretches.run(
+            trials, solves.tasks(in_workers=can_travel(plans[0])), lambda done: progress(done, count)
         )
     scheduled = (each for each in trials[1:] if any(day.state.last for day in each.tested.values()))
     return attrs.evolve(_close(trials[0]), deterministic=next(map(_close, scheduled), None))
-
-
-def can_travel(plan: Plan) -> bool:
-    """Whether a worker could send such plans back. It cannot name the classes of a script or a notebook."""
-    try:
-        return b"__main__" not in pickle.dumps((plan.system.components, plan.results))
-    except (pickle.PicklingError, AttributeError, TypeError):
-        return False
-
-
-def _run(trials: Sequence[Trial], runner: Runner, progress: Callable[[int, int], None]) -> None:
-    days = trials[0].record.mondays[-1]
-    try:
-        progress(0, days)
-        stretches.run(trials, runner, lambda done: progress(done, days))
-    except KeyboardInterrupt:
-        if not trials[0].tested:
-            raise
-    except Stopped:
-        if not trials[0].tested:
-            raise SolverError("the backtest was stopped before its first week was done") from None
 
 
 def _close(trial: Trial) -> Backtest:

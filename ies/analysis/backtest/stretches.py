@@ -7,6 +7,7 @@ hand on the same state. From there on they would be the same.
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable, Sequence
 
 import attrs
@@ -88,7 +89,10 @@ def run(trials: Sequence[Trial], runner: Runner, progress: Callable[[int], None]
 
 def _run_weeks(due: Sequence[tuple[Trial, int]], runner: Runner) -> list[list[TestedDay]]:
     weeks = [trial.week(number) for trial, number in due]
-    tested = runner.all([each.run for each in weeks])
-    for (trial, _), week, days in zip(due, weeks, tested, strict=True):
-        trial.tested.update(enumerate(days, start=week.first))
+    tested: list[list[TestedDay]] = [[] for _ in weeks]
+    runner.check()
+    with contextlib.closing(runner.each([each.run for each in weeks])) as finished:
+        for position, days in finished:
+            tested[position] = days
+            due[position][0].tested.update(enumerate(days, start=weeks[position].first))
     return tested

@@ -15,6 +15,7 @@ from ies.analysis.operation.likeness import distances
 from ies.analysis.operation.rolling import Operation
 from ies.arrays import Floats
 from ies.plan import Plan
+from ies.results.evaluation import daily_costs
 
 _LINE = ["component", "item", "kind"]
 
@@ -37,7 +38,8 @@ def costs_by_month(plan: Plan, operation: Operation, stock_cost: float) -> pd.Da
     investment = sum(line.annual_cost for line in plan.cost_lines if line.kind == "investment")
     daily = pd.DataFrame(
         {
-            "planned": _stand_ins(plan, operation) @ _cost_by_day(plan),
+            "planned": _stand_ins(plan, operation)
+            @ daily_costs(plan.cost_lines, plan.system.time, plan.system.uncertainty),
             "scheduled": days["expected_cost"],
             "realised": days["realised_cost"],
         }
@@ -47,20 +49,6 @@ def costs_by_month(plan: Plan, operation: Operation, stock_cost: float) -> pd.Da
     daily.insert(0, "days", 1)
     daily.insert(0, "month", days["day"].str[:7])
     return pd.DataFrame(daily.dropna().groupby("month", as_index=False).sum())
-
-
-def _cost_by_day(plan: Plan) -> Floats:
-    """What each of the plan's days costs to operate once."""
-    time, expects_errors = plan.system.time, plan.system.uncertainty.ambiguity != "deterministic"
-    per_h = np.zeros(time.shape)
-    for line in plan.cost_lines:
-        if line.quantity is not None and line.squared_factor is not None:
-            per_h += line.squared_factor * (
-                line.quantity.values**2 + expects_errors * line.quantity.spread**2
-            )
-        elif line.quantity is not None:
-            per_h += line.quantity.values
-    return np.asarray(per_h.sum(axis=1) * time.step_h)
 
 
 def _stand_ins(plan: Plan, operation: Operation) -> Floats:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-import warnings
 
 import attrs
 
 from ies.errors import InputError
 from ies.modelling import Investment
 from ies.plan import Plan
+from ies.support.notices import without_warnings
 from ies.system import System
 
 _AT_MAXIMUM = 1e-4
@@ -90,5 +90,5 @@ def _is_dust(plan: Plan, name: str, field: str, added: float) -> bool:
 
 def with_higher_maximum(system: System, addition: Addition) -> System:
     higher = attrs.evolve(addition.investment, maximum=addition.size + addition.next_increase)
-    with warnings.catch_warnings(action="ignore"):  # the system gave them when it was made
+    with without_warnings():  # the system gave them when it was made
         return system.with_components(system.component(addition.component)._resized({addition.field: higher}))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Collection, Iterator
 
 import attrs
@@ -11,6 +10,7 @@ from ies.analysis.economics.additions import investments
 from ies.errors import InfeasibleError, InputError
 from ies.modelling import Component
 from ies.plan import Plan
+from ies.support.notices import without_warnings
 from ies.system import System
 
 
@@ -72,7 +72,7 @@ def _system_of(components: list[Component[object]], system: System, cap: float |
     overrides = system.uncertainty.epsilon_overrides
     separate = [each.name for each in components if each.name in system.uncertainty.separate_sources]
     uncertainty = attrs.evolve(system.uncertainty, epsilon_overrides={}, separate_sources=separate)
-    with warnings.catch_warnings(action="ignore"):  # a device may well stand idle here
+    with without_warnings():  # a device may well stand idle here
         bare = attrs.evolve(system, components=components, uncertainty=uncertainty, co2_cap_t_per_year=cap)
         if not overrides:
             return bare

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import math
+import threading
 from collections import defaultdict
 from collections.abc import Callable
 
@@ -22,12 +24,14 @@ from ies.analysis.economics.cash_flows import (
     rates_of_return,
 )
 from ies.analysis.economics.project_cost import ProjectCost
+from ies.analysis.solves import Solves, StudyProgress
 from ies.errors import IESError, InfeasibleError, InputError, SolverError, UnboundedError
 from ies.pipeline import SolveOptions
 from ies.plan import Plan
 from ies.solvers.adapters.protocol import Solver
 from ies.solvers.execution.runner import Pool
 from ies.support.arguments import check_arguments
+from ies.support.ceilings import MIN_LIFETIME_YEARS
 from ies.support.units import HEAT, HYDROGEN, format_number, format_share, split_unit
 from ies.system import System
 
@@ -48,6 +52,8 @@ def business_case(
     gap: float = 1e-4,
     time_limit_s: float | None = None,
     workers: Pool = None,
+    progress: Callable[[StudyProgress], None] | None = None,
+    cancel: threading.Event | None = None,
 ) -> BusinessCase:
     """Capex, saving, cash flows, NPV, IRR and payback of a plan, against what would happen without it.
 
@@ -61,7 +67,10 @@ def business_case(
         solver: for each solve, as in `System.solve`.
         gap: for each solve, as a share of the gross annual cost.
         time_limit_s: for each solve, in seconds.
-        workers: for each solve, as in `System.solve`.
+        workers: as in `System.solve`. All solves share them.
+        progress: called as each solve ends.
+        cancel: once set, or after Ctrl-C, the case comes without the worth of the maxima that are left. If
+            the case itself is not yet known, there is an error.
 
     Raises:
         InfeasibleError: the baseline has no plan, so another must be given.
@@ -72,13 +81,27 @@ def business_case(
         f"above 0 and at most {_LONGEST_HORIZON_YEARS}", lambda years: 0 < years <= _LONGEST_HORIZON_YEARS
     )
     check_arguments(business_case, checks.optional(span), horizon_years=horizon_years)
-    # Checked here, so that a bad option is not taken for a bad baseline.
-    SolveOptions(solver, gap, time_limit_s, True, workers, None, None, None)
+    options = SolveOptions(solver, gap, time_limit_s, True, workers, None, None, cancel)
+    solves, case = Solves(options, progress=progress), None
+    at_maximum = sum(each.at_maximum for each in additions(plan)) * value_maxima
+    solves.expected = (not isinstance(baseline, Plan)) + at_maximum
 
-    def solve(system: System, start: Plan | None = None) -> Plan:
-        return system.solve(solver=solver, gap=gap, time_limit_s=time_limit_s, workers=workers, start=start)
+    def solve(label: str, system: System, start: Plan | None = None) -> Plan:
+        found = solves.plan(system, start)
+        solves.announce(label, found.status)
+        return found
 
-    return appraise_with(solve, plan, baseline, horizon_years, solve if value_maxima else None)
+    def solve_larger(addition: Addition) -> Plan:
+        with solves.until_stopped(lambda: True):
+            label = f"{addition.component} with a higher maximum"
+            return solve(label, with_higher_maximum(plan.system, addition), plan)
+        raise SolverError("the business case was stopped")
+
+    with solves.running(), solves.until_stopped(lambda: False, "the business case was stopped"):
+        without = functools.partial(solve, "baseline")
+        case = appraise_with(without, plan, baseline, horizon_years, solve_larger if value_maxima else None)
+    assert case is not None
+    return case
 
 
 def appraise_with(
@@ -86,9 +109,9 @@ def appraise_with(
     plan: Plan,
     baseline: System | Plan | None,
     horizon_years: float | None = None,
-    solve_larger: Callable[[System, Plan], Plan] | None = None,
+    solve_larger: Callable[[Addition], Plan] | None = None,
 ) -> BusinessCase:
-    """`solve_larger` values the maxima, starting from the plan."""
+    """`solve_larger` gives the plan with a higher maximum of that size."""
     built = additions(plan)
     try:
         if baseline is None:
@@ -138,6 +161,12 @@ def _appraise(
         if each.added
     ]
     lives = [each.lifetime_years for each in outlays] or [each.investment.lifetime_years for each in built]
+    for each in (*built, *instead):
+        if each.added and each.investment.lifetime_years < MIN_LIFETIME_YEARS:
+            raise InputError(
+                f"business_case: {each.component!r} lasts {each.investment.lifetime_years:g} years, which is "
+                f"below the limit of {MIN_LIFETIME_YEARS}. State what it costs a year as upkeep_per_year"
+            )
     longest_years = min(max(lives, default=1.0), _LONGEST_HORIZON_YEARS)
     horizon_years = float(horizon_years or longest_years)
     savings = _savings({"baseline": (baseline, instead), "plan": (plan, built)})
@@ -229,10 +258,10 @@ def _co2_bill(plan: Plan) -> float:
     return plan.system.co2_price_per_t * sum(emitted)
 
 
-def _worth(plan: Plan, addition: Addition, solve: Callable[[System, Plan], Plan]) -> tuple[float, str]:
+def _worth(plan: Plan, addition: Addition, solve: Callable[[Addition], Plan]) -> tuple[float, str]:
     """The fall in annual cost for each unit by which the maximum is raised, and that in words."""
     try:
-        larger = solve(with_higher_maximum(plan.system, addition), plan)
+        larger = solve(addition)
     except IESError as error:
         return math.nan, f"What more would be worth is not known: {error}"
     increase, currency = addition.next_increase, plan.system.currency

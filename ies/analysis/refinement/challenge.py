@@ -9,7 +9,8 @@ import math
 
 import attrs
 
-from ies.analysis.refinement.solving import Solving, unless_stopped
+from ies.analysis.refinement.stalling import plan_or_give_up
+from ies.analysis.solves import Solves
 from ies.errors import SolverError
 from ies.plan import Plan
 from ies.results.records import Progress
@@ -28,7 +29,7 @@ class Challenge:
         return self.plan.annual_cost if self.plan else math.inf
 
 
-def challenge(year: System, solving: Solving, sufficient_bound: float) -> Challenge:
+def challenge(year: System, solves: Solves, gap: float, sufficient_bound: float) -> Challenge:
     """Solves all days with free sizes, but only until the bound is sufficient, or the search stalls."""
     bound = -math.inf
 
@@ -38,7 +39,7 @@ def challenge(year: System, solving: Solving, sufficient_bound: float) -> Challe
         return bound >= sufficient_bound
 
     try:
-        plan = unless_stopped(attrs.evolve(solving, gives_up=True).plan(year, is_enough))
+        plan = plan_or_give_up(solves, year, gap, is_enough)
     except SolverError:
         return Challenge(None, bound)
     return Challenge(plan, plan.lower_bound)

@@ -13,18 +13,18 @@ import numpy as np
 import pandas as pd
 
 from ies import checks
-from ies.analysis.backtest.runner import can_travel
 from ies.analysis.refinement.challenge import Challenge, challenge
 from ies.analysis.refinement.outcome import Ending, Refinement
-from ies.analysis.refinement.solving import Solving, unless_stopped
 from ies.analysis.refinement.splitting import Evidence, split
-from ies.analysis.refinement.year import Dispatch, daily_costs, run_year
+from ies.analysis.refinement.year import Dispatch, run_year
+from ies.analysis.solves import Solves
 from ies.errors import InfeasibleError, InputError, SolverError, UnboundedError
 from ies.io.case.regrouping import load_regroupable
 from ies.pipeline import SolveOptions
 from ies.plan import Plan
+from ies.results.evaluation import daily_costs
 from ies.solvers.adapters.protocol import Solver
-from ies.solvers.execution.runner import Pool, Runner, Stopped, open_pool
+from ies.solvers.execution.runner import Pool, Stopped
 from ies.support.arguments import check_arguments
 from ies.support.units import format_number, format_share
 from ies.system import System
@@ -78,22 +78,22 @@ def refine_days(
     if progress is not None and not callable(progress):
         raise InputError(f"refine_days: progress must be a function that takes text, got {progress!r}")
     options = SolveOptions(solver, gap, time_limit_s, True, workers, None, None, cancel)
-    voice = _Voice(progress)
+    reporter = _ProgressText(progress)
     deadline = time.monotonic() + (time_limit_s or math.inf)
     build, days, record = _source(case, days)
     count = len(days.time.days)
     if max_days is not None and max_days < count:
         raise InputError(f"refine_days: max_days is {max_days}, but there are {count} days to start from")
-    with open_pool(workers, wanted=1) as pool:
+    with Solves(attrs.evolve(options, time_limit_s=None), deadline, on_tick=reporter.remind).running(
+        1
+    ) as solves:
         return _Refiner(
             build=build,
             record=record,
             tolerance=tolerance,
             max_days=max_days or max(_USUAL_MAX_DAYS, 2 * count),
-            solving=Solving(
-                solver=options.solver, gap=gap, runner=Runner(pool, deadline, cancel, voice.remind)
-            ),
-            voice=voice,
+            solves=solves,
+            reporter=reporter,
         ).run(days)
 
 
@@ -115,7 +115,7 @@ def _source(
 
 
 @attrs.define(eq=False)
-class _Voice:
+class _ProgressText:
     listener: Callable[[str], None] | None
     _doing: str = ""
     _said_at: float = 0.0
@@ -178,28 +178,26 @@ class _Refiner:
     record: DailyRecord
     tolerance: float
     max_days: int
-    solving: Solving
-    voice: _Voice
+    solves: Solves
+    reporter: _ProgressText
     _rounds: list[_Round] = attrs.Factory(list)
     _challenge: Challenge | None = None
 
     def run(self, days: RepresentativeDays) -> Refinement:
         try:
-            return self._refine(days)
-        except (Stopped, KeyboardInterrupt) as stop:
-            reason = stop.reason if isinstance(stop, Stopped) else "interrupted"
-            words = "the time limit passed" if reason == "time_limit" else "it was interrupted"
-            if self._rounds:
-                return self._unfinished(reason, words)
-            if isinstance(stop, KeyboardInterrupt):
-                raise
-            raise SolverError(f"refine_days: {words} before there was any plan") from None
+            early = "refine_days: {why} before there was any plan"
+            with self.solves.until_stopped(lambda: bool(self._rounds), early):
+                return self._refine(days)
         except (InfeasibleError, UnboundedError, SolverError) as error:
             if not self._rounds:
                 raise
             planned = self._rounds[-1].year is None
             where = "the run through the record failed" if planned else "the next days had no plan"
             return self._unfinished("failed", f"{where} ({error})")
+        if not isinstance(stop := self.solves.stop, Stopped):
+            return self._unfinished("failed", str(stop))
+        words = "the time limit passed" if stop.reason == "time_limit" else "it was interrupted"
+        return self._unfinished(stop.reason, words)
 
     def _refine(self, days: RepresentativeDays) -> Refinement:
         system, year = self._system(days), self._system(self.record.every_day())
@@ -213,7 +211,7 @@ class _Refiner:
                 # What was not built has no flow, so only the rival's days show what the means hide.
                 dispatch = attrs.evolve(Dispatch.of(rival, dispatch.shortfall, ""), linked=True)
             groups, count = np.asarray(days.calendar, dtype=np.int64), len(days.time.days)
-            planned = daily_costs(latest.plan)[groups]
+            planned = daily_costs(latest.plan.cost_lines, system.time, system.uncertainty)[groups]
             evidence = Evidence.of(dispatch, planned, self.record.points, days.time.step_h)
             wanted = max(_FEWEST_SPLITS, round(_SPLIT_SHARE * count))
             if not any(evidence.best_split(np.flatnonzero(groups == each)) for each in range(count)):
@@ -236,21 +234,21 @@ class _Refiner:
         return system
 
     def _play(self, days: RepresentativeDays, system: System, year: System) -> tuple[_Round, Dispatch]:
-        solving, say = self.solving, self.voice.say
+        say = self.reporter.say
         name, dates = f"Round {len(self._rounds) + 1}", len(days.calendar)
         say(f"{name}: planning on {len(days.time.days)} days")
-        latest = _Round(days, solving.plan(system))
+        latest = _Round(days, plan := self.solves.best_so_far(system))
         self._rounds.append(latest)
-        plan = unless_stopped(latest.plan)
+        if plan.status == "interrupted" or plan.status == "time_limit":
+            raise Stopped(plan.status)
         doing = f"{name}: planned {format_number(plan.annual_cost)}; running its sizes through {dates} days"
         say(doing)
-        here = attrs.evolve(solving, runner=attrs.evolve(solving.runner, pool=None))
         latest.year = run_year(
             plan,
             year,
-            solving if can_travel(plan) else here,
+            self.solves,
             rough_gap=self.tolerance / 10,
-            progress=lambda done: self.voice.remind(f"{doing}, {done} done"),
+            progress=lambda done: self.reporter.remind(f"{doing}, {done} done"),
         )
         say(f"{name}: {latest.finding}")
         return latest, latest.year
@@ -268,10 +266,9 @@ class _Refiner:
             return self._agreed(kept)
         sufficient = kept.year_cost - self.tolerance * kept.turnover
         if self._challenge is None:
-            self.voice.say(f"Checking all {len(year.time.days)} days for better sizes")
-            rough = attrs.evolve(self.solving, gap=max(self.solving.gap, self.tolerance / 10))
+            self.reporter.say(f"Checking all {len(year.time.days)} days for better sizes")
             try:
-                self._challenge = challenge(year, rough, sufficient)
+                self._challenge = challenge(year, self.solves, self.tolerance / 10, sufficient)
             except (InfeasibleError, UnboundedError) as error:
                 return self._unfinished("failed", f"the solve on all days failed ({error})")
         if self._challenge.lower_bound >= sufficient:

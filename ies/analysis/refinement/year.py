@@ -10,26 +10,17 @@ import numpy as np
 
 from ies.analysis.operation.days import Calendar, fix_sizes
 from ies.analysis.refinement.shortfall import Shortfall
-from ies.analysis.refinement.solving import Solving, unless_stopped
+from ies.analysis.refinement.stalling import plan_or_give_up
+from ies.analysis.solves import Solves, can_travel
 from ies.arrays import Floats
 from ies.errors import InfeasibleError, SolverError
 from ies.plan import Plan
-from ies.solvers.execution.runner import Runner
+from ies.results.evaluation import daily_costs
 from ies.system import System
 
 # A shortfall of this share of a bus's flow is the solver's: sizes often fit the hardest day exactly.
 _ROUNDING = 1e-6
 _DAYS_AT_ONCE = 16
-
-
-def daily_costs(plan: Plan) -> Floats:
-    """The expected operating cost of each day, once."""
-    per_h = np.zeros(plan.system.time.shape)
-    for line in plan.cost_lines:
-        if (each := line.quantity) is not None:
-            factor = line.squared_factor
-            per_h += each.values if factor is None else factor * (each.values**2 + each.spread**2)
-    return np.asarray(per_h.sum(axis=1) * plan.system.time.step_h)
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -65,7 +56,7 @@ class Dispatch:
         return cls(
             operating_cost=sum(line.annual_cost for line in plan.cost_lines if line.kind == "operation"),
             unproven=max(plan.annual_cost - plan.lower_bound, 0.0),
-            costs=daily_costs(plan),
+            costs=daily_costs(plan.cost_lines, plan.system.time, plan.system.uncertainty),
             prices={bus: each.values for bus, each in plan.prices.items()},
             flows=flows,
             shortfall=shortfall,
@@ -110,7 +101,7 @@ def _days_are_linked(built: System) -> bool:
 
 
 def run_year(
-    plan: Plan, year: System, solving: Solving, *, rough_gap: float, progress: Callable[[int], None]
+    plan: Plan, year: System, solves: Solves, *, rough_gap: float, progress: Callable[[int], None]
 ) -> Dispatch:
     """The plan's sizes on the dates of `year`.
 
@@ -118,15 +109,17 @@ def run_year(
         rough_gap: enough for on/off decisions on linked dates, which may never be proven closely.
         progress: gets the number of dates done, where they are solved one by one.
     """
-    built, shortfall, runner = fix_sizes(plan, year), Shortfall.beside(plan), solving.runner
+    built, shortfall = fix_sizes(plan, year), Shortfall.beside(plan)
     linked = _days_are_linked(built)
     if not any(each.integer for each in built.assembly.statements.decisions):
-        return attrs.evolve(_dispatch(built, shortfall, solving), linked=linked)
+        return attrs.evolve(_dispatch(built, shortfall, solves.plan), linked=linked)
     if linked:
-        rough = attrs.evolve(solving, gap=max(solving.gap, rough_gap), gives_up=True)
+        rough = partial(plan_or_give_up, solves, gap=rough_gap)
         return attrs.evolve(_dispatch(built, shortfall, rough), linked=True)
     calendar, days, (dates, steps) = Calendar(built), list[Dispatch](), built.time.shape
-    alone = attrs.evolve(solving, runner=Runner(None)) if runner.pool else solving  # stopped from outside
+    runner = solves.tasks(in_workers=can_travel(plan))
+    # A worker is stopped from outside.
+    alone = Solves(attrs.evolve(solves.options, workers=0, cancel=None)).plan if runner.pool else solves.plan
     for first in range(0, dates, _DAYS_AT_ONCE):
         systems = [calendar.stretch(day, day + 1) for day in range(first, min(first + _DAYS_AT_ONCE, dates))]
         days += runner.all([partial(_dispatch, each, shortfall, alone) for each in systems])
@@ -134,14 +127,14 @@ def run_year(
     return Dispatch.joined(days, built.time.weights[0], steps)
 
 
-def _dispatch(system: System, shortfall: Shortfall, solving: Solving) -> Dispatch:
+def _dispatch(system: System, shortfall: Shortfall, solve: Callable[[System], Plan]) -> Dispatch:
     dates = len(system.time.days)
     try:
-        return Dispatch.of(unless_stopped(solving.plan(system)), np.zeros(dates), "")
+        return Dispatch.of(solve(system), np.zeros(dates), "")
     except (InfeasibleError, SolverError) as error:
         failure = error
     try:
-        helped = unless_stopped(solving.plan(system.with_components(shortfall)))
+        helped = solve(system.with_components(shortfall))
     except (InfeasibleError, SolverError):
         if isinstance(failure, SolverError):
             raise failure from None

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Unpack
 
@@ -13,13 +12,14 @@ import attrs
 from ies import checks
 from ies.analysis.scenarios import Scenarios, hold_out
 from ies.analysis.studies.parameters import dropped_investments, parameter_setter
-from ies.analysis.studies.runner import StudyOptions, StudyRunner, explain
+from ies.analysis.studies.runner import StudyOptions, explain, run_cases, study_solves
 from ies.analysis.studies.tables import Case, Study, joined
 from ies.analysis.validation.rates import Validation
 from ies.errors import InputError
 from ies.plan import Plan
 from ies.summary import Summarised, Summary
 from ies.support.arguments import check_arguments
+from ies.support.notices import warn
 from ies.support.units import format_number, format_share
 from ies.system import System
 from ies.uncertainty.ambiguity import Ambiguity
@@ -39,8 +39,8 @@ def compare(
         raise InputError("compare: variants must give one or more systems by name")
     for name, system in variants.items():
         check_arguments(compare, checks.instance_of(System), **{f"variants[{name!r}]": system})
-    with StudyRunner(**options).running() as runner:
-        return runner.run(("variant",), variants, scenarios)
+    with study_solves(**options) as solves:
+        return run_cases(solves, ("variant",), variants, scenarios)
 
 
 def sweep(
@@ -69,13 +69,12 @@ def sweep(
         cases = build_cases(functools.partial(parameter, system), values)
         built = (each for each in cases.values() if isinstance(each, System))
         if free := dict.fromkeys(size for each in built for size in dropped_investments(system, each)):
-            warnings.warn(
+            warn(
                 f"sweep: the function replaces the Investment in {', '.join(free)} by a number, so those "
-                "cases pay no capex for it. To keep the cost, set the Investment's minimum and maximum",
-                stacklevel=2,
+                "cases pay no capex for it. To keep the cost, set the Investment's minimum and maximum"
             )
-    with StudyRunner(**options).running() as runner:
-        return runner.run((parameter if isinstance(parameter, str) else "value",), cases, scenarios)
+    with study_solves(**options) as solves:
+        return run_cases(solves, (parameter if isinstance(parameter, str) else "value",), cases, scenarios)
 
 
 def compare_ambiguity(
@@ -99,8 +98,8 @@ def compare_ambiguity(
     cases = ambiguity_cases(
         system, ambiguities, [system.uncertainty.epsilon] if epsilons is None else epsilons
     )
-    with StudyRunner(**options).running() as runner:
-        return runner.run(("ambiguity", "epsilon"), cases, scenarios)
+    with study_solves(**options) as solves:
+        return run_cases(solves, ("ambiguity", "epsilon"), cases, scenarios)
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -176,10 +175,10 @@ def cheapest_epsilon(
     epsilon, raised = high, False
     tried: dict[float, Study[float]] = {}
     latest = None
-    with StudyRunner(**options).running() as runner:
-        runner.expect(trials)
-        while len(tried) < trials and epsilon not in tried and not runner.stopped:
-            trial = runner.run(("epsilon",), {epsilon: change(epsilon)}, scenarios, start=latest)
+    with study_solves(**options) as solves:
+        solves.expected = trials
+        while len(tried) < trials and epsilon not in tried and not solves.is_stopped:
+            trial = run_cases(solves, ("epsilon",), {epsilon: change(epsilon)}, scenarios, start=latest)
             tried[epsilon], latest = trial, trial.plans.get(epsilon, latest)
             # A smaller epsilon only tightens the limits, so it cannot cure a case without a plan.
             if trial.failures or meets(trial.validations[epsilon]):

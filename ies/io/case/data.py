@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import cast
@@ -13,6 +14,7 @@ import pandas as pd
 from ies import checks
 from ies.errors import InputError, suggest
 from ies.io.case.text import Section, at, call, check_keys, keywords, section, take
+from ies.io.files import as_path
 from ies.io.options import ReadOptions, check_options
 from ies.io.registry import init_fields
 from ies.io.tables.series import SERIES_OPTIONS, labelled_series, read_scenarios, read_series, row_labels
@@ -160,11 +162,13 @@ def _path(folder: Path, options: Section, key: str) -> Path:
         raise InputError(
             f"the key {key!r} is missing" if name is None else f"{key} must be text, got {name!r}"
         )
-    if not name.isprintable():
+    has_escape = any(each in name for each in "\b\t\n\f\r") and not os.path.exists(folder / name)
+    if has_escape or "\0" in name:
         raise InputError(
             f"{key} is {name!r}, in which a backslash became a control character; write / for \\"
         )
-    return folder / Path(name.replace("\\", "/")).expanduser()
+    as_written = folder / as_path(name)  # outside Windows a backslash may be part of a name
+    return as_written if os.path.exists(as_written) else folder / as_path(name.replace("\\", "/"))
 
 
 def _read(folder: Path, value: object, also: tuple[str, ...] = ()) -> pd.Series[float]:

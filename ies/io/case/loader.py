@@ -5,7 +5,6 @@ from __future__ import annotations
 import collections.abc
 import typing
 from collections.abc import Mapping
-from pathlib import Path
 from typing import TypeVar
 
 import attrs
@@ -15,7 +14,7 @@ from ies.arrays import Profile, ScenarioTable
 from ies.errors import InputError, suggest
 from ies.io.case.data import CaseData, read_data
 from ies.io.case.text import Section, at, call, check_keys, read_toml, section
-from ies.io.files import FilePath
+from ies.io.files import FilePath, as_path
 from ies.io.registry import component_classes, init_fields, mentions
 from ies.modelling import Component
 from ies.system import System
@@ -75,7 +74,7 @@ def read_case(path: FilePath) -> Case:
         with at("components"):
             sections = section(document.pop("components"))
         kinds = {name: _kind(name, given) for name, given in sections.items()}
-        data = read_data(Path(path).expanduser().parent, document.pop("time"), document.pop("series", {}))
+        data = read_data(as_path(path).parent, document.pop("time"), document.pop("series", {}))
         fields, actuals = {name: section(each) for name, each in sections.items()}, {}
         for name, own in fields.items():
             del own["type"]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from numbers import Real
-from pathlib import Path
 
 import attrs
 import numpy as np
@@ -12,9 +11,17 @@ import pandas as pd
 
 from ies.errors import InputError
 from ies.io.export.writers import safe_names, write_csv, write_excel
-from ies.io.files import FilePath
+from ies.io.files import FilePath, as_path
 from ies.modelling import Schedule
 from ies.plan import Plan
+
+
+def export_suffix(path: FilePath) -> str:
+    """Empty for a folder."""
+    suffix = "" if as_path(path).is_dir() else as_path(path).suffix.lower()
+    if suffix not in ("", ".xlsx", ".csv"):
+        raise InputError(f"{path}: give a name that ends in .xlsx or .csv, or a folder")
+    return suffix
 
 
 def export_plan(plan: Plan, path: FilePath) -> None:
@@ -27,15 +34,11 @@ def export_plan(plan: Plan, path: FilePath) -> None:
     """
     if not isinstance(plan, Plan):
         raise InputError(f"export_plan takes a Plan, then a path; got a {type(plan).__name__} first")
-    target = Path(path).expanduser()
-    tables = plan_tables(plan)
-    suffix = "" if target.is_dir() else target.suffix.lower()
+    target, suffix, tables = as_path(path), export_suffix(path), plan_tables(plan)
     if suffix == ".xlsx":
         write_excel(tables, target)
     elif suffix == ".csv":
         write_csv(tables["schedules"], target)
-    elif suffix:
-        raise InputError(f"{path}: give a name that ends in .xlsx or .csv, or a folder")
     else:
         try:
             target.mkdir(parents=True, exist_ok=True)

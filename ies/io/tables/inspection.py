@@ -5,7 +5,6 @@ from __future__ import annotations
 import datetime
 import json
 import re
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Unpack, cast
@@ -28,6 +27,7 @@ from ies.io.tables.weather import WEATHER_OPTIONS, weather_of
 from ies.io.tables.weather_formats import Published, read_published
 from ies.physics.solar import WEATHER_COLUMNS
 from ies.summary import Summarised, Summary, printable
+from ies.support.notices import warnings_to, without_warnings
 
 _MOST_COLUMNS = 60
 _FIGURES = ["unit_in_file", "unit", "total", "mean", "lowest", "peak", "gaps", "missing_h"]
@@ -125,8 +125,8 @@ def inspect_file(
     given = {"unit": unit, "step_h": step_h, "fill_gaps_h": fill_gaps_h or None, "start": start}
     request = _Request(path, column, unit, step_h, fill_gaps_h, start, options)
     notes: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
+    warned: list[str] = []
+    with warnings_to(warned.append):
         plain = column is None and not any(given.values()) and set(options) <= set(WEATHER_OPTIONS)
         if plain and (weather := _published(path, options, notes)):
             table, columns = weather.table, _weather_columns(weather, path, options, notes)
@@ -134,7 +134,7 @@ def inspect_file(
         else:
             table, columns = _table_columns(request, notes)
             headers = [table.label(each) for each in table.filled_columns()]
-    notes += [str(each.message) for each in caught if each.category is UserWarning]
+    notes += warned
     index = next((each.series.index for each in columns.values()), None)
     times = [
         each.series.index for each in columns.values() if isinstance(each.series.index, pd.DatetimeIndex)
@@ -188,7 +188,7 @@ def _published(path: FilePath, options: ReadOptions, notes: list[str]) -> Publis
     for grid in read_grids(path, options):
         try:
             if found := read_published(grid, options):
-                with warnings.catch_warnings(action="ignore"):
+                with without_warnings():
                     weather_of(found, _year_of(found))
                 return found
         except InputError as error:
@@ -309,10 +309,16 @@ def _series_names(headers: list[str]) -> dict[str, str]:
     return names
 
 
+def toml_text(text: str) -> str:
+    """In quotes. What a terminal would not show, or TOML would refuse, is spelled out."""
+    quoted = json.dumps(text, ensure_ascii=False)
+    return "".join(each if each.isprintable() else f"\\U{ord(each):08X}" for each in quoted)
+
+
 def _toml(value: object) -> str:
     if isinstance(value, Mapping):
         keys = {key: key if re.fullmatch(r"[\w-]+", key, re.ASCII) else _toml(key) for key in value}
         return f"{{ {', '.join(f'{keys[key]} = {_toml(each)}' for key, each in value.items())} }}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_toml, value))}]"
-    return json.dumps(value, ensure_ascii=False, default=str)
+    return toml_text(value) if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)

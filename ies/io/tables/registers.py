@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
@@ -13,6 +11,7 @@ from ies.io.tables.layout import BRACKETS
 from ies.io.tables.numbers import is_price, stated_units
 from ies.io.tables.table import Table
 from ies.io.tables.vocabulary import COUNTED_UNITS, REGISTER, plain_name
+from ies.support.notices import warn
 
 # A rise this many times a busy step's is another meter's count, not use.
 _JUMP = 30
@@ -65,10 +64,9 @@ def use_per_step(readings: pd.Series[float], what: str) -> pd.Series[float]:
     faulty = _faulty(values[known], known, limit)
     if faulty:
         when = readings.index[known[faulty[0]]]
-        warnings.warn(
+        warn(
             f"{what}: {len(faulty):,} readings, the first at {when}, are out of line with those before and "
-            "after them, and are left out",
-            stacklevel=2,
+            "after them, and are left out"
         )
         known = np.delete(known, faulty)
     counts, steps = values[known], np.diff(known)
@@ -80,12 +78,11 @@ def use_per_step(readings: pd.Series[float], what: str) -> pd.Series[float]:
         unknown = is_break & ~from_zero
         rates[unknown] = np.interp(np.flatnonzero(unknown), np.flatnonzero(~unknown), rates[~unknown])
         first = int(is_break.argmax())
-        warnings.warn(
+        warn(
             f"{what}: the register goes from {counts[first]:g} to {counts[first + 1]:g} at "
             f"{readings.index[known[first + 1]]}, which is taken for a reset or a new meter. Of "
             f"{is_break.sum():,} such steps, {from_zero.sum():,} count from zero, and {unknown.sum():,} take "
-            "their use from the steps beside them",
-            stacklevel=2,
+            "their use from the steps beside them"
         )
     return pd.Series(np.repeat(rates, steps), index=readings.index[:-1], name=readings.name, dtype=float)
 

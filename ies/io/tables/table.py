@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import NoReturn
 
@@ -20,6 +19,7 @@ from ies.io.tables.grid import UNSAVED, Cells, Flags, Grid, as_text
 from ies.io.tables.layout import BRACKETS, SAMPLE_ROWS, find_layouts, is_value
 from ies.io.tables.numbers import shown_decimal, to_number, to_numbers
 from ies.io.tables.vocabulary import STAMP, date_part, plain_name
+from ies.support.notices import warn
 
 NO_SAVED_VALUES = (
     "it holds formulas with no saved values. Open the workbook in a spreadsheet program, and save it again"
@@ -70,7 +70,7 @@ class Table:
         raise error
 
     def warn(self, row: int, column: int | None, what: str) -> None:
-        warnings.warn(f"{self.place(row, column)}: {what}", stacklevel=2)
+        warn(f"{self.place(row, column)}: {what}")
 
     def only(self, rows: Integers | Flags) -> Table:
         return attrs.evolve(self, cells=self.cells[rows], rows=self.rows[rows])

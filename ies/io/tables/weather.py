@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from typing import Unpack
 
 import attrs
@@ -18,6 +17,7 @@ from ies.io.tables.cells import read_grids
 from ies.io.tables.weather_formats import Published, read_published
 from ies.physics.solar import Weather, sun_disagreement
 from ies.support.arguments import check_arguments
+from ies.support.notices import warn
 from ies.time_axis.timestamps import DAY, HOUR, calendar_year, combine_series, step_of
 from ies.time_axis.zones import fixed_zone
 
@@ -77,7 +77,7 @@ def weather_of(found: Published, year: int) -> Weather:
         if (other := sun_disagreement(from_utc)) is None or doubt is not None:
             weather, doubt = from_utc, other
     if doubt:
-        warnings.warn(f"{source}: {doubt}", stacklevel=3)
+        warn(f"{source}: {doubt}")
     return weather
 
 

@@ -33,17 +33,16 @@ class _Book(NamedTuple):
 
 def read_sheets(data: bytes, path: FilePath, sheet: str | None) -> list[Grid]:
     try:
-        # openpyxl warns of styles and extensions that have no bearing on the values.
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            book = _zipped(data, path) if data.startswith(ZIP) else _xls(data)
-            chosen = [
-                name
-                for name in book.names
-                if not sheet or name.strip().casefold() == sheet.strip().casefold()
-            ]
-            if not chosen:
-                raise InputError(f"{path} has no sheet {sheet!r}. {suggest(str(sheet), book.names)}")
-            return [_grid(book, name, path) for name in chosen]
+        # openpyxl warns of styles and extensions that have no bearing on the values. The filter stays, since
+        # taking it back is not safe between threads.
+        warnings.filterwarnings("ignore", category=UserWarning, module=r"openpyxl\.(reader|styles|worksheet)")
+        book = _zipped(data, path) if data.startswith(ZIP) else _xls(data)
+        chosen = [
+            name for name in book.names if not sheet or name.strip().casefold() == sheet.strip().casefold()
+        ]
+        if not chosen:
+            raise InputError(f"{path} has no sheet {sheet!r}. {suggest(str(sheet), book.names)}")
+        return [_grid(book, name, path) for name in chosen]
     except (InputError, MemoryError):
         raise
     except ImportError as error:

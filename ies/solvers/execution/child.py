@@ -31,6 +31,19 @@ def _receive(source: BinaryIO, tasks: queue.SimpleQueue[bytes]) -> None:
         os._exit(0)
 
 
+def _hold_highs_to_one_thread() -> None:
+    """Its first run fixes the count for all later ones, also Pyomo's.
+
+    With more threads it can hang or crash on Windows and macOS (HiGHS issues 1670, 2146 and 2885).
+    """
+    import highspy
+
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)
+    highs.run()
+
+
 def serve() -> None:
     # On Windows, loading NumPy or SciPy waits for any read of standard input to end (NumPy issue 24290).
     source = os.fdopen(os.dup(0), "rb")
@@ -51,6 +64,7 @@ def serve() -> None:
 
     import ies.solvers.relaxations.perspective  # noqa: F401
 
+    _hold_highs_to_one_thread()
     while True:
         try:
             send("result", pickle.loads(tasks.get())())

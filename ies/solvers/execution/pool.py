@@ -13,7 +13,7 @@ import sys
 import tempfile
 import threading
 from collections import Counter, deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Collection, Generator, Sequence
 from typing import Self, TypeAlias, TypeVar, cast
 
 from ies.errors import InputError, SolverError
@@ -21,6 +21,7 @@ from ies.solvers.execution import process_tree
 
 _Result = TypeVar("_Result")
 _Message: TypeAlias = tuple["_Process", str, object]
+_Inbox: TypeAlias = queue.SimpleQueue[_Message]
 
 POLL_S = 0.05
 _TRIES = 3
@@ -32,7 +33,11 @@ class WorkerCrash(SolverError):
 
 
 class _Process:
-    def __init__(self, inbox: queue.SimpleQueue[_Message]) -> None:
+    """It sends its messages to the `inbox` of the run that has borrowed it."""
+
+    def __init__(self) -> None:
+        self.inbox: _Inbox = queue.SimpleQueue()
+        self.is_dead = self.is_retired = False
         one_thread = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
         self.log = tempfile.TemporaryFile()  # noqa: SIM115 - closed in `end`
         search_path = os.pathsep.join(map(os.path.abspath, sys.path))
@@ -44,7 +49,7 @@ class _Process:
         self.outbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self.threads = [
             threading.Thread(target=self._write, daemon=True),
-            threading.Thread(target=self._read, args=(inbox,), daemon=True),
+            threading.Thread(target=self._read, daemon=True),
         ]
         for thread in self.threads:
             thread.start()
@@ -56,13 +61,20 @@ class _Process:
                 pickle.dump(task, pipe)
                 pipe.flush()
 
-    def _read(self, inbox: queue.SimpleQueue[_Message]) -> None:
+    def _read(self) -> None:
         assert self.process.stdout
         with contextlib.suppress(Exception), self.process.stdout as pipe:
             while True:
                 kind, content = pickle.load(pipe)
-                inbox.put((self, kind, content))
-        inbox.put((self, "died", None))
+                self.inbox.put((self, kind, content))
+        self.is_dead = True
+        self.inbox.put((self, "died", None))
+
+    def lend_to(self, inbox: _Inbox) -> None:
+        self.inbox = inbox
+        inbox.put((self, "lent", None))
+        if self.is_dead:  # the news may have gone to the last borrower
+            inbox.put((self, "died", None))
 
     def end(self) -> str:
         """Ends the process with any solver it started, and returns its exit status and last words."""
@@ -81,6 +93,8 @@ class _Process:
 class Workers:
     """Processes to share between solves, which saves their start-up. They end with the `with` block.
 
+    Solves in several threads take turns task by task, and each keeps its own time limit and `cancel`.
+
     Args:
         count: how many; by default the number of cores, up to eight.
     """
@@ -90,8 +104,9 @@ class Workers:
             raise InputError(f"Workers: count must be a whole number of at least 1, got {count!r}")
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         self.count = count or min(cores or 1, _MOST_BY_DEFAULT)
-        self._inbox: queue.SimpleQueue[_Message] = queue.SimpleQueue()
         self._idle: list[_Process] = []
+        self._lent: set[_Process] = set()
+        self._asking: deque[_Inbox] = deque()
         self._lock = threading.Lock()
 
     def __enter__(self) -> Self:
@@ -102,60 +117,94 @@ class Workers:
 
     def close(self) -> None:
         with self._lock:
+            for process in self._lent:
+                process.is_retired = True
             while self._idle:
                 self._idle.pop().end()
 
     def _warm_up(self, wanted: int) -> None:
         with self._lock:
-            self._idle += [_Process(self._inbox) for _ in range(min(wanted, self.count) - len(self._idle))]
+            missing = min(wanted, self.count) - len(self._idle) - len(self._lent)
+            self._idle += [_Process() for _ in range(missing)]
+
+    def _ask(self, inbox: _Inbox) -> None:
+        """For one process, which arrives as a message. Runs are served in the order in which they ask."""
+        with self._lock:
+            self._asking.append(inbox)
+            self._lend()
+
+    def _take_back(self, process: _Process, *, is_sound: bool) -> None:
+        with self._lock:
+            self._lent.discard(process)
+            if is_sound and process.is_retired:
+                process.end()
+            elif is_sound:
+                self._idle.append(process)
+            self._lend()
+
+    def _lend(self) -> None:
+        while self._asking and len(self._lent) < self.count:
+            process = self._idle.pop(0) if self._idle else None
+            if process and process.is_dead:
+                process.end()
+                continue
+            process = process or _Process()
+            self._lent.add(process)
+            process.lend_to(self._asking.popleft())
 
     def _run(
         self, tasks: Sequence[Callable[[], _Result]], watch: Callable[[object], None]
-    ) -> Generator[_Result, None, None]:
-        """Results in order. `watch` is called often, with any news, and may raise to stop."""
+    ) -> Generator[tuple[int, _Result], None, None]:
+        """Each task's position and result, as it ends. `watch` hears any news, and may raise to stop."""
         import cloudpickle
 
         waiting, crashes = deque(range(len(tasks))), Counter[int]()
         busy: dict[_Process, int] = {}
-        results: dict[int, _Result] = {}
-        delivered = 0
-        with self._lock:
-            try:
-                while waiting or busy:
-                    while waiting and len(busy) < self.count:
-                        process = self._idle.pop(0) if self._idle else _Process(self._inbox)
-                        busy[process] = waiting.popleft()
-                        process.outbox.put(cloudpickle.dumps(tasks[busy[process]]))
-                    try:
-                        process, kind, content = self._inbox.get(timeout=POLL_S)
-                    except queue.Empty:
-                        kind = "nothing"
-                    if kind == "died" and process in self._idle:
-                        self._idle.remove(process)
-                        process.end()
-                    if kind == "nothing" or process not in busy:
+        inbox: _Inbox = queue.SimpleQueue()
+        has_asked = False
+        try:
+            while waiting or busy:
+                if waiting and not has_asked:
+                    has_asked = True
+                    self._ask(inbox)
+                try:
+                    process, kind, content = inbox.get(timeout=POLL_S)
+                except queue.Empty:
+                    watch(None)
+                    continue
+                if kind == "lent":
+                    has_asked, busy[process] = False, waiting.popleft()
+                    process.outbox.put(cloudpickle.dumps(tasks[busy[process]]))
+                elif process not in busy:
+                    continue
+                elif kind == "news":
+                    watch(content)
+                elif kind == "died":
+                    position, cause = busy.pop(process), process.end()
+                    self._take_back(process, is_sound=False)
+                    crashes[position] += 1
+                    if crashes[position] == _TRIES:
+                        raise WorkerCrash(f"the solver crashed {_TRIES} times on one task ({cause})")
+                    waiting.appendleft(position)
+                else:
+                    position = busy.pop(process)
+                    self._take_back(process, is_sound=True)
+                    yield position, cast(_Result, _unwrapped(kind, content))
+                    if waiting:
                         watch(None)
-                    elif kind == "news":
-                        watch(content)
-                    elif kind == "died":
-                        position = busy.pop(process)
-                        cause = process.end()
-                        crashes[position] += 1
-                        if crashes[position] == _TRIES:
-                            raise WorkerCrash(f"the solver crashed {_TRIES} times on one task ({cause})")
-                        waiting.appendleft(position)
-                    else:
-                        self._idle.append(process)
-                        position = busy.pop(process)
-                        results[position] = cast(_Result, _unwrapped(kind, content))
-                        while delivered in results:
-                            yield results.pop(delivered)
-                            delivered += 1
-                        if waiting:
-                            watch(None)
-            finally:
-                for process in busy:
-                    process.end()
+        finally:
+            self._leave(inbox, busy)
+
+    def _leave(self, inbox: _Inbox, busy: Collection[_Process]) -> None:
+        """Ends the processes that still work for a run, and takes back any that it has yet to use."""
+        with self._lock:
+            if inbox in self._asking:
+                self._asking.remove(inbox)
+            borrowed = [each for each in self._lent if each.inbox is inbox]
+        for process in borrowed:
+            if process in busy:
+                process.end()
+            self._take_back(process, is_sound=process not in busy)
 
 
 def _unwrapped(kind: str, content: object) -> object:

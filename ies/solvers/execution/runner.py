@@ -74,20 +74,32 @@ class Runner:
         """Results in the order of the tasks, so that nothing depends on which finished first."""
         self.check()
         deferred, self._deferred = self._deferred, []
+        results: dict[int, object] = {}
+        done = 0
+        with contextlib.closing(self.each([*(task for task, _ in deferred), *tasks], on_news)) as finished:
+            for position, result in finished:
+                results[position] = result
+                while done < len(deferred) and done in results:
+                    deferred[done][1](results.pop(done))
+                    done += 1
+        return [cast(_Result, results[position]) for position in sorted(results)]
+
+    def each(
+        self, tasks: Sequence[Callable[[], _Result]], on_news: Callable[[object], None] | None = None
+    ) -> Generator[tuple[int, _Result], None, None]:
+        """Each task's position and result as it ends, so that a stop or a crash loses no finished one."""
 
         def watch(news: object) -> None:
             if news is not None and on_news:
                 on_news(news)
             self.check()
 
-        results = []
-        with contextlib.closing(self._run([*(task for task, _ in deferred), *tasks], watch)) as finished:
-            for position, result in enumerate(finished):
-                if position < len(deferred):
-                    deferred[position][1](result)
-                else:
-                    results.append(cast(_Result, result))
-        return results
+        if self.pool is None:
+            yield from enumerate(_here(task, watch) for task in tasks)
+        elif isinstance(self.pool, Workers):
+            yield from self.pool._run(tasks, watch)
+        else:
+            yield from _on_dask(self.pool, tasks, watch)
 
     def defer(self, task: Callable[[], _Result], then: Callable[[_Result], None]) -> None:
         """Runs a task beside the next ones, where by itself it would leave workers idle."""
@@ -99,15 +111,6 @@ class Runner:
     def catch_up(self) -> None:
         if self._deferred:
             self.all([])
-
-    def _run(
-        self, tasks: Sequence[Callable[[], _Result]], watch: Callable[[object], None]
-    ) -> Generator[_Result, None, None]:
-        if self.pool is None:
-            return (_here(task, watch) for task in tasks)
-        if isinstance(self.pool, Workers):
-            return self.pool._run(tasks, watch)
-        return _on_dask(self.pool, tasks, watch)
 
 
 def _here(task: Callable[[], _Result], watch: Callable[[object], None]) -> _Result:
@@ -121,10 +124,10 @@ def _here(task: Callable[[], _Result], watch: Callable[[object], None]) -> _Resu
 
 def _on_dask(
     client: DaskClient, tasks: Sequence[Callable[[], _Result]], watch: Callable[[object], None]
-) -> Generator[_Result, None, None]:
+) -> Generator[tuple[int, _Result], None, None]:
     futures = [client.submit(task, pure=False) for task in tasks]
     try:
-        for future in futures:
+        for position, future in enumerate(futures):
             while not future.done():
                 watch(None)
                 time.sleep(POLL_S / 10)
@@ -138,7 +141,7 @@ def _on_dask(
                         "the solver crashed on every Dask worker that tried one task"
                     ) from error
                 raise SolverError(f"a task failed on the Dask cluster: {error!r}") from error
-            yield cast(_Result, result)
+            yield position, cast(_Result, result)
     finally:
         for future in futures:
             if not future.done():

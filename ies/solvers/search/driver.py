@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import logging
 import math
-import warnings
 from functools import partial
 
 import attrs
@@ -28,6 +27,7 @@ from ies.solvers.search.outcome import Margins, Outcome, Start
 from ies.solvers.search.plan_finder import suggest_plan
 from ies.solvers.search.record import Misfit, Record
 from ies.solvers.search.routes import Ray, Routes
+from ies.support.notices import warn
 
 _log = logging.getLogger("ies")
 
@@ -67,7 +67,7 @@ class Search:
         except WorkerCrash as crash:
             if record.values is None:
                 raise
-            warnings.warn(f"{crash}; this is the best plan before that", RuntimeWarning, stacklevel=4)
+            warn(f"{crash}; this is the best plan before that", RuntimeWarning)
         if record.values is None:
             failure = self._explain(record, status)
             if not isinstance(failure, _NearMiss):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import ies
-from ies.analysis.refinement.solving import Headway
+from ies.analysis.refinement.stalling import StallWatch
 from ies.cli import main
 
 DATES = 28
@@ -176,7 +176,7 @@ def test_days_with_switches_are_solved_one_by_one_to_the_same_cost():
 
 
 def test_a_search_has_stalled_only_with_a_plan_and_a_gap_that_stands():
-    headway, seen = Headway(), []
+    headway, seen = StallWatch(), []
     for elapsed_s, gap in [(100, np.inf), (110, 0.1), (200, 0.05), (390, 0.049), (410, 0.048)]:
         headway.note(ies.Progress(elapsed_s=elapsed_s, annual_cost=1 + gap, lower_bound=1, gap=gap))
         seen.append(headway.stalled)

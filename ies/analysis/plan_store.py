@@ -1,9 +1,9 @@
-"""Finished plans of a study, kept so that no case is solved twice."""
+"""Finished plans of a run, kept so that no case is solved twice."""
 
 from __future__ import annotations
 
 import hashlib
-import warnings
+import importlib.metadata
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -12,38 +12,62 @@ import numpy as np
 import pandas as pd
 
 from ies.errors import InputError
-from ies.io.files import FilePath
+from ies.io.files import FilePath, as_path
 from ies.io.saved.archive import load_plan, save
+from ies.pipeline import SolveOptions
 from ies.plan import Plan
+from ies.solvers.adapters.protocol import Solver
+from ies.support.notices import warn
 from ies.system import System
 
 
 class PlanStore:
     """Plans by key: in memory, and also on disk if there is a folder."""
 
-    def __init__(self, folder: FilePath | None) -> None:
+    def __init__(self, folder: FilePath | None, options: SolveOptions) -> None:
         self._folder = None if folder is None else make_folder(folder)
         self._plans: dict[str, Plan] = {}
+        # Another release, or an adapter of the same name with other options, may find another plan.
+        solver = options.solver if attrs.has(type(options.solver)) else _settings_of(options.solver)
+        settings = (
+            importlib.metadata.version("ies"),
+            solver,
+            options.gap,
+            options.time_limit_s,
+            options.decompose,
+        )
+        self._settings = b"\0".join(_pieces(settings))
+
+    def key(self, system: System) -> str:
+        """Covers what the components state as well as their fields, so an edit to their code changes it."""
+        stated = system.assembly.statements
+        model = (stated.decisions, stated.sizes, stated.limits, stated.equations, stated.annual_limits)
+        errors = (stated.spreads, stated.signals.ranges)
+        digest = hashlib.sha256(self._settings)
+        for piece in _pieces((system, model, errors, stated.injections, stated.expenses, stated.emissions)):
+            digest.update(len(piece).to_bytes(8) + piece)
+        return digest.hexdigest()[:32]
 
     def get(self, key: str) -> Plan | None:
         if key not in self._plans and self._folder and (path := self._folder / f"{key}.ies").exists():
             try:
                 self._plans[key] = load_plan(path)
             except InputError as error:
-                warnings.warn(f"{error}; that case is solved again", stacklevel=2)
+                warn(f"{error}; that case is solved again")
         return self._plans.get(key)
 
     def put(self, key: str, plan: Plan) -> None:
         self._plans[key] = plan
-        if self._folder:
+        # A gap that stayed open for no stated reason, as after a crash, may close on another run.
+        if self._folder and plan.status in ("optimal", "time_limit"):
             try:
                 save(plan, self._folder / f"{key}.ies")
             except InputError as error:  # a full disk must not cost the plan in hand
-                warnings.warn(f"a finished plan is not kept on disk: {error}", stacklevel=2)
+                warn(f"a finished plan is not kept on disk: {error}")
 
 
 def make_folder(folder: FilePath) -> Path:
-    path = Path(folder).expanduser()
+    path = as_path(folder)
     try:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -51,17 +75,10 @@ def make_folder(folder: FilePath) -> Path:
     return path
 
 
-def plan_key(system: System, *options: object) -> str:
-    """Covers what the components state as well as their fields, so an edit to their code changes it too."""
-    stated = system.assembly.statements
-    model = (stated.decisions, stated.sizes, stated.limits, stated.equations, stated.annual_limits)
-    errors = (stated.spreads, stated.signals.ranges)
-    digest = hashlib.sha256()
-    for piece in _pieces(
-        (options, system, model, errors, stated.injections, stated.expenses, stated.emissions)
-    ):
-        digest.update(len(piece).to_bytes(8) + piece)
-    return digest.hexdigest()[:32]
+def _settings_of(solver: Solver) -> object:
+    kind = type(solver)
+    slots = {name: getattr(solver, name, None) for name in getattr(kind, "__slots__", ())}
+    return kind.__module__, kind.__qualname__, solver.name, slots, getattr(solver, "__dict__", {})
 
 
 def _pieces(value: object) -> Iterator[bytes]:
