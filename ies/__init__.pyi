@@ -6,6 +6,8 @@ from . import modelling as modelling
 from . import widgets as widgets
 from .analysis.calibration import Calibration as Calibration
 from .analysis.calibration import check_calibration as check_calibration
+from .analysis.component_check.outcome import ComponentCheck as ComponentCheck
+from .analysis.component_check.outcome import check_component as check_component
 from .analysis.diagnostics import ScenarioDiagnostics as ScenarioDiagnostics
 from .analysis.diagnostics import diagnose_scenarios as diagnose_scenarios
 from .analysis.economics.indicators import Indicators as Indicators

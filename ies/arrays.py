@@ -51,6 +51,11 @@ def as_floats(value: object) -> Floats | None:
 
 # One converter per field type: type checkers read a field's accepted type from its converter.
 def keep_profile(value: Profile) -> Profile:
+    """attrs converter for a profile: a private copy, which a later edit of the caller's data cannot change.
+
+    Args:
+        value: the profile as it was given.
+    """
     return _snapshot(value)
 
 
@@ -63,7 +68,11 @@ def keep_scenarios(value: "ScenarioTable | None") -> "ScenarioTable | None":
 
 
 def fingerprint(value: object) -> Hashable:
-    """A hashable stand-in for array data: pass it as `eq=` to an attrs field."""
+    """attrs `eq` key for a field that holds arrays or pandas data, so that components compare by value.
+
+    Args:
+        value: the field's value.
+    """
     if isinstance(value, pd.DataFrame):
         return tuple(value.index), tuple(value.columns), fingerprint(value.to_numpy())
     if isinstance(value, pd.Series):

@@ -13,7 +13,7 @@ import numpy as np
 
 from ies import checks
 from ies.arrays import Floats
-from ies.components.twins import with_twins_in_order
+from ies.components.parts.twins import with_twins_in_order
 from ies.errors import IESError, InfeasibleError, InputError, SolverError
 from ies.modelling import Quantity, Schedule, Solution
 from ies.modelling.affine import Affine
@@ -28,7 +28,7 @@ from ies.solvers.execution.runner import Pool, Runner, Stopped, open_pool
 from ies.solvers.program import Program
 from ies.solvers.search.driver import Search, stopped_without_plan
 from ies.solvers.search.outcome import Outcome, Start
-from ies.solvers.search.record import Record
+from ies.solvers.search.record import SearchState
 from ies.support.arguments import check_arguments
 from ies.support.notices import without_warnings
 
@@ -86,7 +86,7 @@ def solve(
             runner.check()
         except Stopped as stop:
             raise stopped_without_plan(stop.reason) from None
-        record = Record(program, options.gap, options.progress, began)
+        record = SearchState(program, options.gap, options.progress, began)
         built, runner.on_tick = time.monotonic(), record.tick
         search = Search(solver=options.solver, runner=runner, decompose=options.decompose)
         try:
@@ -174,6 +174,7 @@ def make_plan(system: System, program: Program, outcome: Outcome, timing: Timing
         flows=evaluation.flows(statements, solution),
         co2_t_per_h={name: solution.schedule(rate) for name, rate in statements.emissions.items()},
         prices={bus: fixed(price) for bus, price in _prices(system, program, outcome).items()},
+        spare_ranges=evaluation.spare_ranges(statements, decisions),
         least_turnover=outcome.least_turnover,
         source_scales=tuple(map(float, solution.source_scales)),
     )

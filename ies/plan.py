@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from ies.errors import InputError, suggest
-from ies.modelling import Component, Schedule
-from ies.results.records import CostLine, Flow, Limit, Status, Timing
+from ies.modelling import Component, Headroom, Schedule
+from ies.results.records import CostLine, Flow, Limit, SpareRange, Status, Timing
 from ies.support.shortcuts import PlanShortcuts
 from ies.uncertainty.moments import ForecastErrors
 
@@ -45,6 +45,7 @@ class Plan(PlanShortcuts):
             decisions held.
         source_scales: by uncertain source, the size chosen for it, or 1 if it was fixed.
         least_turnover: what `gap` is a share of where the turnover is less, as in a plan that pays nothing.
+        spare_ranges: what `headroom` gives as a table.
     """
 
     system: System
@@ -62,6 +63,7 @@ class Plan(PlanShortcuts):
     prices: Mapping[str, Schedule] = attrs.field(hash=False)
     source_scales: tuple[float, ...]
     least_turnover: float = attrs.field(default=1.0, eq=False)
+    spare_ranges: tuple[SpareRange, ...] = attrs.field(default=(), eq=False)
     # It only speeds up a solve that starts from this plan, so it is neither saved nor compared.
     _margins: Margins | None = attrs.field(default=None, init=False, eq=False)
 
@@ -112,6 +114,26 @@ class Plan(PlanShortcuts):
     def errors(self) -> ForecastErrors:
         """The forecasts and errors that the plan was made for, in MW at its sizes."""
         return self.system.errors.scaled(np.array(self.source_scales))
+
+    def headroom(self, bus: str) -> pd.DataFrame:
+        """How far each component could move its flow into a bus, by (day, hour).
+
+        The columns are (component, "up" or "down"). On/off stays as planned, and ramps are not counted.
+
+        Args:
+            bus: the name of the bus. Flows are in MW, or in kg/h for hydrogen.
+        """
+        self.dispatch(bus)  # refuses an unknown bus
+        if not self.spare_ranges and self.system.assembly.statements.declarations(Headroom):
+            raise InputError("this plan was saved without its headroom; solve its system again")
+        own = [each for each in self.spare_ranges if each.bus == bus]
+        columns = [(each.component, way) for each in own for way in ("up", "down")]
+        values = np.reshape(
+            [(each.up, each.down) for each in own], (len(columns), len(self.system.time.index))
+        )
+        return pd.DataFrame(
+            values.T, self.system.time.index, pd.MultiIndex.from_tuples(columns, names=["component", "way"])
+        )
 
     def dispatch(self, bus: str) -> pd.DataFrame:
         """Nominal flows into a bus by (day, hour), with a column for each component.

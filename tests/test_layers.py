@@ -44,6 +44,7 @@ LAYERS = {
         "economics",
         "operation",
         "studies backtest refinement",
+        "component_check",
     ],
 }
 FILES = {

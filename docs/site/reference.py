@@ -13,16 +13,16 @@ from docs.site import fields
 
 # A public name goes on the first page that has the start of its module's name.
 TOPICS = {
-    "Components": ("components", "modelling"),
+    "Components": ("components", "modelling", "analysis.component_check"),
     "Time and uncertainty": ("time_axis", "uncertainty", "analysis.calibration", "analysis.diagnostics"),
     "Data and files": ("io", "physics"),
-    "Economics and studies": ("analysis.economics", "analysis.studies", "report"),
+    "Economics and studies": ("analysis.economics", "analysis.studies", "analysis.solves", "report"),
     "Testing and operating": ("analysis",),
     "Systems and plans": ("",),
 }
 MODULES = ("ies.charts", "ies.widgets", "ies.examples", "ies.modelling", "ies.checks")
 # What plans and results are made of. No module exports them, since ies builds them.
-RECORDS = ("Limit", "Flow", "CostLine", "PositivePart", "Timing")
+RECORDS = ("Limit", "Flow", "CostLine", "PositivePart", "SpareRange", "Timing")
 
 
 def public(module_name):

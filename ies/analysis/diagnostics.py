@@ -16,7 +16,8 @@ from ies.arrays import Floats
 from ies.errors import InputError, suggest
 from ies.summary import Summarised, Summary
 from ies.support.arguments import check_arguments
-from ies.support.units import format_share, label
+from ies.support.units import format_share
+from ies.support.wording import label
 from ies.system import System
 from ies.time_axis import Day, TimeAxis, day_label
 from ies.uncertainty.moments import joint_scenarios

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-import importlib.metadata
+import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -30,7 +30,7 @@ class PlanStore:
         # Another release, or an adapter of the same name with other options, may find another plan.
         solver = options.solver if attrs.has(type(options.solver)) else _settings_of(options.solver)
         settings = (
-            importlib.metadata.version("ies"),
+            sys.modules["ies"].__version__,
             solver,
             options.gap,
             options.time_limit_s,

@@ -8,8 +8,8 @@ from ies import checks
 from ies.analysis.backtest import Backtest
 from ies.charts.theme import NEUTRAL, SERIES_COLOURS, Figure, Trace, blank, figure, note, text
 from ies.charts.totals import _FRAME_PX, _name, _row_axis
-from ies.charts.wording import limit_words
 from ies.support.arguments import check_arguments
+from ies.support.wording import limit_words
 
 _MOST_LIMITS = 20
 

@@ -12,11 +12,11 @@ from ies.charts.cases import by_case
 from ies.charts.day import DayView
 from ies.charts.looks import Look, case_looks
 from ies.charts.theme import NEUTRAL, Figure, Panel, Trace, blank, figure, text, translucent
-from ies.components import AlkalineElectrolyser, CHPPlant, GridConnection
-from ies.components.chp_plant import as_one_unit
+from ies.components import AlkalineElectrolyser, CHPPlant
+from ies.components.parts.chp_region import as_one_unit
 from ies.display.day_names import day_titles
 from ies.errors import InputError
-from ies.modelling import Component
+from ies.modelling import Component, Connection
 from ies.plan import Plan
 from ies.support.units import ELECTRICITY, HEAT, carrier_colour, format_number
 from ies.time_axis import Day
@@ -128,7 +128,8 @@ def reverse_flow(plans: Plan | Mapping[str, Plan], *, error_std: float = 0.0) ->
     traces: list[Trace] = []
     for (case, plan), look in zip(cases.items(), looks, strict=True):
         view = DayView(plan, error_std=error_std)
-        grids = [plan[each].power_mw for each in plan.system.components if isinstance(each, GridConnection)]
+        ends = {(name, each.bus) for name, each in plan.system.assembly.statements.declarations(Connection)}
+        grids = [each.injection for each in plan.flows if (each.component, each.bus) in ends]
         if grids:
             export_mw = -np.sum([view.on_all_days(each) for each in grids], axis=0)
             traces += _duration_curve(

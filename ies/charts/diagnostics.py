@@ -10,7 +10,7 @@ import numpy as np
 
 from ies import checks
 from ies.analysis.diagnostics import ScenarioDiagnostics
-from ies.analysis.economics.profits import CONSUMERS
+from ies.analysis.economics.roles import is_consumer
 from ies.charts.looks import case_looks, distinct_looks
 from ies.charts.theme import NEUTRAL, SERIES_COLOURS, Figure, Trace, blank, figure, note, text, translucent
 from ies.display.day_names import day_titles
@@ -39,11 +39,7 @@ def demand_profiles(plan: Plan) -> Figure:
     """
     check_arguments(demand_profiles, checks.instance_of(Plan), plan=plan)
     time, title = plan.system.time, "Demand on the planned days"
-    flows = [
-        flow
-        for flow in plan.flows
-        if isinstance(plan.system.component(flow.component), CONSUMERS) and flow.injection.values.any()
-    ]
+    flows = [flow for flow in plan.flows if is_consumer(plan, flow.component) and flow.injection.values.any()]
     if not flows:
         return blank(title, "The system has no demand.")
     days, steps = time.shape

@@ -11,12 +11,12 @@ import numpy as np
 from ies.charts.day import DayView, Moment
 from ies.charts.looks import component_looks, series_looks
 from ies.charts.theme import NEUTRAL, Figure, Panel, Trace, blank, text
-from ies.charts.wording import spoken, with_unit
 from ies.components import HydrogenTank
-from ies.components.store import Store
-from ies.modelling import Schedule
+from ies.modelling import Schedule, Storage
+from ies.modelling.storage import planned_levels
 from ies.plan import Plan
 from ies.support.units import flow_unit, split_unit
+from ies.support.wording import spoken, with_unit
 from ies.time_axis import Day
 
 STOCK_UNITS = ("MWh", "kWh", "kg", "t", "m³")
@@ -110,10 +110,9 @@ def _limit_lines(plan: Plan, component: str, ends: Sequence[float]) -> list[Trac
 
 def level_limits(plan: Plan, name: str) -> tuple[float, ...]:
     """The lowest and the highest level of a store or a tank; nothing for another component."""
-    store = plan.system.component(name)
-    if isinstance(store, Store):
-        capacity_mwh = plan[store].capacity_mwh
-        return store.min_level_share * capacity_mwh, store.max_level_share * capacity_mwh
+    store, storage = plan.system.component(name), plan.system.assembly.statements.declaring(Storage).get(name)
+    if storage and (planned := planned_levels(storage, plan[name])):
+        return tuple(share * planned.capacity for share in storage.level_shares)
     return (0.0, plan[store].capacity_kg) if isinstance(store, HydrogenTank) else ()
 
 

@@ -13,7 +13,8 @@ from ies.charts.looks import Look, case_looks, component_looks
 from ies.charts.theme import Figure, Panel, Trace, blank, figure, stacked, text
 from ies.results.magnitudes import decimals, peak_flows
 from ies.support.arguments import check_arguments
-from ies.support.units import format_number, label, split_unit
+from ies.support.units import format_number, split_unit
+from ies.support.wording import label
 
 _WIDE_RANGE = 20  # values that differ by this factor get a logarithmic axis
 

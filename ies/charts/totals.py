@@ -13,12 +13,12 @@ from ies.analysis.validation.rates import Validation
 from ies.charts.cases import by_case
 from ies.charts.looks import Look, case_looks, component_looks
 from ies.charts.theme import NEUTRAL, SERIES_COLOURS, Figure, Trace, blank, figure, text
-from ies.charts.wording import limit_words
 from ies.display.summaries import cost_item
 from ies.plan import Plan
 from ies.results.magnitudes import decimals, peak_flows
 from ies.support.arguments import check_arguments
 from ies.support.units import format_number, format_share, split_unit
+from ies.support.wording import limit_words
 
 _Row: TypeAlias = tuple[str, str]
 """A component or an owner, and one of its items."""

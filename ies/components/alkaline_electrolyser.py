@@ -10,13 +10,14 @@ import numpy as np
 from ies import checks
 from ies.arrays import Floats, Profile, fingerprint, keep_profile
 from ies.components.alkaline_cell import AlkalineCell, CellPoint
-from ies.components.alkaline_physics import Stack
 from ies.components.alkaline_result import AlkalineElectrolyserResult as AlkalineElectrolyserResult
+from ies.components.parts.alkaline_physics import Stack
 from ies.errors import InputError
 from ies.modelling import (
     Component,
     Model,
     Quantity,
+    RatedFlow,
     Run,
     Size,
     Solution,
@@ -172,6 +173,7 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
         model.inject(self.hydrogen_bus, hydrogen, HYDROGEN)
         if (price := model.profile("cost_per_mwh", self.cost_per_mwh)).any():
             model.cost("running", power * price)
+        model.declare(self, RatedFlow(flow="stack_power_mw", rating="stack_mw"))
 
         def read(solution: Solution) -> AlkalineElectrolyserResult:
             count = round(solution.number(cells))
@@ -281,7 +283,7 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
         Stack(self, run.result(self), self._start_c, run).shift_flow(bus, change)
         self._pay(run)
 
-    def _units_running(self, run: Run) -> Floats:
+    def units_running(self, run: Run) -> Floats:
         return np.ones(run.time.shape)
 
     def _pay(self, run: Run) -> None:
@@ -295,4 +297,6 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
         cold, hot = self.cell.temperature_range_c
         awake = planned.on.values[-1, -1] + planned.standby.values[-1, -1] > 0.5
         end_c = min(max(run.final("end_temperature_c"), cold if awake else self._coldest_c), hot)
-        return attrs.evolve(self, initial_temperature_c=end_c, initial_state="on" if awake else "off")
+        return attrs.evolve(
+            super().next_day(run), initial_temperature_c=end_c, initial_state="on" if awake else "off"
+        )

@@ -9,72 +9,38 @@ import numpy as np
 
 from ies import checks
 from ies.arrays import Floats, Profile, fingerprint, keep_profile
+from ies.components.parts.chp_region import CHPCorner as CHPCorner
+from ies.components.parts.chp_region import CHPPlantResult as CHPPlantResult
+from ies.components.parts.chp_region import as_one_unit, lies_inside, moved_point
 from ies.errors import InputError
 from ies.modelling import (
     Commitment,
     Component,
+    Headroom,
     Investment,
     Model,
+    Quantity,
+    Ramps,
+    RatedFlow,
+    Rating,
     Run,
-    Schedule,
     Size,
     Solution,
+    Units,
     investment,
     total,
 )
 from ies.modelling.commitment import as_status
-from ies.modelling.units import Ramps, Rating, Units
 from ies.physics.operating_region import cheapest_weights, extent
 from ies.support.ceilings import MAX_CURVE_POINTS, check_ceiling
 from ies.support.limits import no_limit_as_none
 from ies.support.units import ELECTRICITY, HEAT
 
 _optional_limit = checks.optional(checks.non_negative)
-_ON_EDGE = 1e-6  # of the largest output
-
-
-@attrs.frozen(kw_only=True)
-class CHPCorner:
-    """A corner of a CHP plant's feasible operating region.
-
-    Attributes:
-        power_mw: the electric output there, in MW.
-        heat_mw: the heat output there, in MW.
-        cost_per_h: what an hour there costs, apart from `fuel_mw`.
-        fuel_mw: the fuel that it burns there, in MW. It is charged at the plant's `fuel_price_per_mwh`.
-    """
-
-    power_mw: float = attrs.field(validator=checks.non_negative)
-    heat_mw: float = attrs.field(validator=checks.non_negative)
-    cost_per_h: float = attrs.field(default=0.0, validator=checks.finite)
-    fuel_mw: float = attrs.field(default=0.0, validator=checks.non_negative)
 
 
 def _corners(corners: Iterable[CHPCorner]) -> tuple[CHPCorner, ...]:
     return tuple(corners) if isinstance(corners, Iterable) else (corners,)
-
-
-@attrs.frozen(kw_only=True)
-class CHPPlantResult:
-    """Flows are those of all units together.
-
-    Attributes:
-        on: how many units run.
-        power_mw: the electric output, in MW.
-        heat_mw: the heat output, in MW.
-        fuel_mw: the fuel burnt, in MW.
-        units: how many there are.
-        scale: the size of one, as a multiple of what its corners describe.
-        capacity_mw: the most power of all together, in MW.
-    """
-
-    on: Schedule
-    power_mw: Schedule
-    heat_mw: Schedule
-    fuel_mw: Schedule
-    units: int = 1
-    scale: float = 1.0
-    capacity_mw: float | None = None
 
 
 @attrs.frozen(kw_only=True)
@@ -152,7 +118,7 @@ class CHPPlant(Component[CHPPlantResult]):
             checks.refuse(self, "corners", "one or more CHPCorner objects", self.corners)
         check_ceiling(f"{checks.describe(self)}: corners", len(self.corners), MAX_CURVE_POINTS)
         for position, corner in enumerate(self.corners):
-            if _lies_inside(corner, self.corners):
+            if lies_inside(corner, self.corners):
                 point = (corner.power_mw, corner.heat_mw)
                 checks.refuse(self, f"corners[{position}]", "on the edge of a convex region", point)
         least, most = self._power_range_mw
@@ -271,6 +237,7 @@ class CHPPlant(Component[CHPPlantResult]):
         if (price := model.profile("cost_per_mwh", self.cost_per_mwh)).any():
             model.cost("running", power * price)
         units.limit_ramps(power, self._ramps, *units.commit())
+        self._declare(model, units.running, power.without_errors(), heat.without_errors())
 
         def read(solution: Solution) -> CHPPlantResult:
             count, scale = round(solution.number(units.count)), solution.number(units.rating.size)
@@ -285,6 +252,15 @@ class CHPPlant(Component[CHPPlantResult]):
             )
 
         return read
+
+    def _declare(self, model: Model, running: Quantity, power: Quantity, heat: Quantity) -> None:
+        least, most = self._region.min(axis=0), self._region.max(axis=0)
+        for axis, (bus, flow) in enumerate(((self.electricity_bus, power), (self.heat_bus, heat))):
+            model.declare(
+                self, Headroom(bus=bus, up=[running * most[axis] - flow], down=[flow - running * least[axis]])
+            )
+        rated, factor = ("power_mw", most[0]) if most[0] else ("heat_mw", most[1])
+        model.declare(self, RatedFlow(flow=rated, rating=("units", "scale"), factor=float(factor)))
 
     def _state_units(self, model: Model) -> Units:
         """Their size is a multiple of what the corners describe."""
@@ -304,15 +280,9 @@ class CHPPlant(Component[CHPPlantResult]):
         )
 
     def shift_flow(self, run: Run, bus: str, change: Floats) -> None:
-        """Within the region the other output stays as it is. From the edge on, it follows the edge."""
-        region, axis = self._region, int(bus == self.heat_bus)
         flows = run.flow(self.electricity_bus), run.flow(self.heat_bus), change
         *point, change = (as_one_unit(run.result(self), each) for each in flows)
-        wanted = np.clip(point[axis] + change, region[:, axis].min(), region[:, axis].max())
-        alone = np.clip(wanted, *extent(region, 1 - axis, point[1 - axis]))
-        point[axis] = np.where(np.abs(alone - point[axis]) > _ON_EDGE * region.max(), alone, wanted)
-        point[1 - axis] = np.clip(point[1 - axis], *extent(region, axis, point[axis]))
-        self._operate(run, *point)
+        self._operate(run, *moved_point(self._region, point, int(bus == self.heat_bus), change))
 
     @property
     def _region(self) -> Floats:
@@ -338,25 +308,12 @@ class CHPPlant(Component[CHPPlantResult]):
 
     def next_day(self, run: Run) -> Self:
         on = run.result(self).on.values[-1]
-        terms = self._terms._after(run.as_simulated(self)._terms, on, run.time.step_h)
+        terms = self._terms.after(run.as_simulated(self)._terms, on, run.time.step_h)
         power_mw = float(np.clip(run.flow(self.electricity_bus)[-1, -1, -1], *self._total_range_mw))
         return attrs.evolve(
-            self,
+            super().next_day(run),
             initial_state=terms.initial_state,
             initial_power_mw=power_mw if terms.initial_state == "on" else None,
             initial_duration_h=terms.initial_duration_h,
             initial_status_h=terms.initial_status_h,
         )
-
-
-def as_one_unit(result: CHPPlantResult, flow: Floats) -> Floats:
-    """A flow of the whole plant as that of one running unit, at the size of its corners."""
-    running = result.on.values.round() * result.scale
-    return np.asarray(flow / np.where(running > 0, running, 1.0))
-
-
-def _lies_inside(corner: CHPCorner, corners: tuple[CHPCorner, ...]) -> bool:
-    """Seen from inside, the other corners leave no gap of half a turn."""
-    offsets = [(each.heat_mw - corner.heat_mw, each.power_mw - corner.power_mw) for each in corners]
-    angles = np.sort([np.arctan2(*offset) for offset in offsets if any(offset)])
-    return len(angles) > 2 and bool(np.diff(angles, append=angles[0] + 2 * np.pi).max() < np.pi - 1e-9)

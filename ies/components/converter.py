@@ -8,10 +8,9 @@ import numpy as np
 
 from ies import checks
 from ies.arrays import Floats, Profile, fingerprint, keep_profile
-from ies.components.dispatchable import Dispatchable
-from ies.components.part_load import PartLoad, check_curve
+from ies.components.parts.part_load import PartLoad, check_curve
 from ies.errors import InputError, suggest
-from ies.modelling import Model, Run, Schedule, Size, Solution, investment
+from ies.modelling import Dispatchable, Dump, Model, Run, Schedule, Size, Solution, investment
 from ies.modelling.points import Points, as_points, points
 
 
@@ -145,10 +144,10 @@ class Converter(Dispatchable[ConverterResult]):
                 raise InputError(f"{checks.describe(self)}: part_load names no flow with {bus!r}. {hint}")
             check_curve(self, f"part_load[{bus!r}]", curve, self._least_share)
         if self._part_load.bends:
-            self._need_maximum("a part-load curve")
+            self.need_maximum("a part-load curve")
 
     @property
-    def _size(self) -> tuple[str, Size]:
+    def rated_size(self) -> tuple[str, Size]:
         return "capacity_mw", self.capacity_mw
 
     @property
@@ -167,7 +166,7 @@ class Converter(Dispatchable[ConverterResult]):
     def _part_load(self) -> PartLoad:
         return PartLoad.of(self._curves, self._least_share)
 
-    def _load_range(self, view: Model | Run) -> tuple[Floats | float, Floats | float]:
+    def load_range(self, view: Model | Run) -> tuple[Floats | float, Floats | float]:
         available = view.profile("availability", self.availability)
         return (
             self.commitment.min_load_share if self.commitment else available * self.min_load_share,
@@ -183,11 +182,13 @@ class Converter(Dispatchable[ConverterResult]):
         }
 
     def contribute(self, model: Model) -> Callable[[Solution], ConverterResult]:
-        load = self._state_load(model, "throughput_mw", "minimum load")
+        load = self.state_load(model, "throughput_mw", "minimum load")
         curved = self._part_load.state(model, load)
-        flows = {
-            bus: curved.get(bus, load.flow) * np.abs(each) for bus, each in self._injected(model).items()
-        }
+        factors = self._injected(model)
+        flows = {bus: curved.get(bus, load.flow) * np.abs(each) for bus, each in factors.items()}
+        model.declare(self, *(load.headroom(bus, each) for bus, each in factors.items() if bus not in curved))
+        if not self.outputs:
+            model.declare(self, Dump())
         for bus, flow in flows.items():
             (model.withdraw if bus in self.inputs else model.inject)(bus, flow)
         if self.co2_t_per_mwh:
@@ -211,7 +212,7 @@ class Converter(Dispatchable[ConverterResult]):
         factor = self._injected(run)[bus]
         wanted = (run.flow(bus) + change) / np.where(factor == 0, np.inf, factor)
         if bus in self.part_load:
-            wanted = self._part_load.load_mw(bus, wanted, self._running_mw(run))
+            wanted = self._part_load.load_mw(bus, wanted, self.running_mw(run))
         if self._hides_throughput:
             wanted = np.where((factor == 0) | (change == 0), run.recorded("throughput_mw"), wanted)
         self._operate(run, wanted)
@@ -223,13 +224,13 @@ class Converter(Dispatchable[ConverterResult]):
         return bool(self.part_load) or not all(np.all(np.asarray(each)) for each in factors)
 
     def _operate(self, run: Run, wanted_mw: Floats) -> None:
-        throughput = self._run_at(run, wanted_mw)
+        throughput = self.run_at(run, wanted_mw)
         for bus, factor in self._injected(run).items():
             curved = bus in self.part_load
             run.inject(
                 bus,
                 factor
-                * (self._part_load.flow(bus, throughput, self._running_mw(run)) if curved else throughput),
+                * (self._part_load.flow(bus, throughput, self.running_mw(run)) if curved else throughput),
             )
         if self._hides_throughput:
             run.record("throughput_mw", throughput)

@@ -9,10 +9,9 @@ import numpy as np
 
 from ies import checks
 from ies.arrays import Floats, Profile, ScenarioTable, fingerprint, keep_optional_profile, keep_scenarios
-from ies.components.load_shifting import SHIFTING, Shifting, true_shift
-from ies.components.reduction import reduction
+from ies.components.parts.load_shifting import SHIFTED, SHIFTING, Shifting, true_shift
 from ies.errors import InputError
-from ies.modelling import Component, Forecast, Model, Quantity, Run, Schedule, Solution
+from ies.modelling import Component, Forecast, Model, Quantity, Run, Schedule, Solution, State
 from ies.support.units import ELECTRICITY, HEAT, HYDROGEN, flow_unit
 
 _amounts = checks.values(minimum=0)
@@ -54,9 +53,10 @@ class HydrogenDemandResult:
 
 
 class _Terms(NamedTuple):
-    """A demand's fields, whatever their unit. `field` is the name of the one that holds `expected`."""
+    """A demand's fields, whatever their unit. The first two name those that hold the next two."""
 
     field: str
+    error_std_field: str
     expected: "Profile | None"
     error_std: "Profile | None"
     unserved_cost: float | None
@@ -74,6 +74,9 @@ class _Offtake(Component[_Result_co]):
     shift_share: "Profile | None" = attrs.field(
         default=None, converter=keep_optional_profile, validator=_shares, eq=fingerprint, repr=False
     )
+
+    # What shifting has added so far, where operation starts a block within the day.
+    _shifted: float = attrs.field(default=0.0, alias="_shifted", validator=checks.finite, repr=False)
 
     @property
     @abc.abstractmethod
@@ -112,13 +115,19 @@ class _Offtake(Component[_Result_co]):
             wanted = model.uncertain()
         else:
             wanted = model.constant(model.profile(terms.field, terms.expected))
-        unserved, shifted = model.constant(0.0), terms.shifting.state(model, wanted)
+        shifted = terms.shifting.state(model, wanted, self._shifted)
         if shifted is not None:
             wanted += shifted
-        if terms.unserved_cost is not None:
-            unserved = reduction(model, "unserved load", wanted, unit=flow_unit(self.carrier))
-            model.cost("unserved load", terms.unserved_cost * unserved)
-        model.withdraw(self.bus, wanted - unserved, self.carrier)
+            model.declare(self, State(field="_shifted", series=SHIFTED, daily=True))
+        unserved = model.demand(
+            self,
+            self.bus,
+            wanted,
+            self.carrier,
+            unserved_cost=terms.unserved_cost,
+            field=terms.field,
+            error_std_field=terms.error_std_field,
+        )
         return wanted - unserved, unserved, shifted
 
     def _wanted(self, run: Run) -> Floats:
@@ -127,7 +136,8 @@ class _Offtake(Component[_Result_co]):
         if shifted is None:
             return np.maximum(wanted, 0.0)
         unshifted = np.maximum(wanted - shifted.values, 0.0)
-        moved = true_shift(shifted.values, unshifted)
+        moved = true_shift(shifted.values, unshifted, self._shifted / run.time.step_h)
+        run.record(SHIFTED, self._shifted + moved.cumsum(axis=-1) * run.time.step_h)
         if cost := self._terms.shifting.cost:
             run.cost(SHIFTING, cost * np.maximum(-moved, 0.0))
         return unshifted + moved
@@ -163,7 +173,9 @@ class Demand(_Offtake[DemandResult]):
     @property
     def _terms(self) -> _Terms:
         shifting = Shifting(self.shift_share, "shift_limit_mw", self.shift_limit_mw, self.shift_cost_per_mwh)
-        return _Terms("power_mw", self.power_mw, self.error_std_mw, self.unserved_cost_per_mwh, shifting)
+        return _Terms(
+            "power_mw", "error_std_mw", self.power_mw, self.error_std_mw, self.unserved_cost_per_mwh, shifting
+        )
 
     def _planned(self, run: Run) -> tuple[Schedule, Schedule, Schedule | None]:
         result = run.result(self)
@@ -257,7 +269,12 @@ class HydrogenDemand(_Offtake[HydrogenDemandResult]):
             self.shift_share, "shift_limit_kg_per_h", self.shift_limit_kg_per_h, self.shift_cost_per_kg
         )
         return _Terms(
-            "flow_kg_per_h", self.flow_kg_per_h, self.error_std_kg_per_h, self.unserved_cost_per_kg, shifting
+            "flow_kg_per_h",
+            "error_std_kg_per_h",
+            self.flow_kg_per_h,
+            self.error_std_kg_per_h,
+            self.unserved_cost_per_kg,
+            shifting,
         )
 
     def _planned(self, run: Run) -> tuple[Schedule, Schedule, Schedule | None]:

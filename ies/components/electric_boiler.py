@@ -6,8 +6,7 @@ import attrs
 
 from ies import checks
 from ies.arrays import Floats
-from ies.components.dispatchable import Dispatchable
-from ies.modelling import Model, Run, Schedule, Size, Solution, investment
+from ies.modelling import Dispatchable, Model, Run, Schedule, Size, Solution, investment
 from ies.support.units import ELECTRICITY, HEAT
 
 
@@ -54,14 +53,19 @@ class ElectricBoiler(Dispatchable[ElectricBoilerResult]):
     heat_bus: str = attrs.field(default=HEAT, validator=checks.text)
 
     @property
-    def _size(self) -> tuple[str, Size]:
+    def rated_size(self) -> tuple[str, Size]:
         return "capacity_mw", self.capacity_mw
 
     def contribute(self, model: Model) -> Callable[[Solution], ElectricBoilerResult]:
-        load = self._state_load(model, "power_mw", "minimum power")
+        load = self.state_load(model, "power_mw", "minimum power")
         power, heat = load.flow, self.efficiency * load.flow
         model.withdraw(self.electricity_bus, power, ELECTRICITY)
         model.inject(self.heat_bus, heat, HEAT)
+        model.declare(
+            self,
+            load.headroom(self.electricity_bus, -1),
+            load.headroom(self.heat_bus, self.efficiency, ranks_as_supplier=True),
+        )
         return lambda solution: ElectricBoilerResult(
             capacity_mw=solution.number(load.capacity),
             power_mw=solution.schedule(power),
@@ -77,6 +81,6 @@ class ElectricBoiler(Dispatchable[ElectricBoilerResult]):
         self._heat(run, run.flow(self.heat_bus) + more_heat)
 
     def _heat(self, run: Run, wanted_mw: Floats) -> None:
-        power = self._run_at(run, wanted_mw / self.efficiency)
+        power = self.run_at(run, wanted_mw / self.efficiency)
         run.withdraw(self.electricity_bus, power)
         run.inject(self.heat_bus, self.efficiency * power)

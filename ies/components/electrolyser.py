@@ -7,9 +7,8 @@ import numpy as np
 
 from ies import checks
 from ies.arrays import Floats
-from ies.components.dispatchable import Dispatchable
-from ies.components.part_load import PartLoad, check_curve
-from ies.modelling import Model, Run, Schedule, Size, Solution, investment
+from ies.components.parts.part_load import PartLoad, check_curve
+from ies.modelling import Dispatchable, Model, Run, Schedule, Size, Solution, investment
 from ies.modelling.points import Points, as_points, points
 from ies.support.units import ELECTRICITY, HEAT, HYDROGEN
 
@@ -84,10 +83,10 @@ class Electrolyser(Dispatchable[ElectrolyserResult]):
         super().__attrs_post_init__()
         check_curve(self, "kwh_per_kg", self._curves[HYDROGEN], self._least_share)
         if self._part_load.bends:
-            self._need_maximum("an efficiency curve")
+            self.need_maximum("an efficiency curve")
 
     @property
-    def _size(self) -> tuple[str, Size]:
+    def rated_size(self) -> tuple[str, Size]:
         return "capacity_mw", self.capacity_mw
 
     @property
@@ -109,7 +108,7 @@ class Electrolyser(Dispatchable[ElectrolyserResult]):
         return PartLoad.of(self._curves, self._least_share)
 
     def contribute(self, model: Model) -> Callable[[Solution], ElectrolyserResult]:
-        load = self._state_load(model, "power_mw", "minimum power")
+        load = self.state_load(model, "power_mw", "minimum power")
         made, heat = self._part_load.state(model, load), model.constant(0.0)
         model.withdraw(self.electricity_bus, load.flow, ELECTRICITY)
         model.inject(self.hydrogen_bus, made[HYDROGEN], HYDROGEN)
@@ -118,6 +117,7 @@ class Electrolyser(Dispatchable[ElectrolyserResult]):
             model.limit("minimum heat", heat >= 0)
             model.limit("recoverable heat", heat <= made[HEAT])
             model.inject(self.heat_bus, heat, HEAT, spare=True)
+        model.declare(self, load.headroom(self.electricity_bus, -1))
         return lambda solution: ElectrolyserResult(
             capacity_mw=solution.number(load.capacity),
             power_mw=solution.schedule(load.flow),
@@ -141,14 +141,14 @@ class Electrolyser(Dispatchable[ElectrolyserResult]):
         if bus == self.electricity_bus:
             power = power - change
         elif bus == self.hydrogen_bus:
-            needed = self._part_load.load_mw(HYDROGEN, run.flow(bus) + change, self._running_mw(run))
+            needed = self._part_load.load_mw(HYDROGEN, run.flow(bus) + change, self.running_mw(run))
             power = np.where(change == 0, power, needed)
         else:
             heat = heat + change
         self._operate(run, power, heat)
 
     def _operate(self, run: Run, power_mw: Floats, heat_mw: Floats) -> None:
-        power, running, curves = self._run_at(run, power_mw), self._running_mw(run), self._part_load
+        power, running, curves = self.run_at(run, power_mw), self.running_mw(run), self._part_load
         run.withdraw(self.electricity_bus, power)
         run.inject(self.hydrogen_bus, curves.flow(HYDROGEN, power, running))
         if self.heat_recovery_share:

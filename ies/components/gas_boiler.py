@@ -6,8 +6,7 @@ import attrs
 
 from ies import checks
 from ies.arrays import Floats, Profile, fingerprint, keep_profile
-from ies.components.dispatchable import Dispatchable
-from ies.modelling import Model, Run, Schedule, Size, Solution, investment
+from ies.modelling import Dispatchable, Model, Run, Schedule, Size, Solution, investment
 from ies.support.units import HEAT
 
 # Condensing boilers pass 1, since fuel is counted by its lower heating value.
@@ -67,16 +66,17 @@ class GasBoiler(Dispatchable[GasBoilerResult]):
             checks.refuse(self, "fuel_price_per_mwh", "one or more numbers", None)
 
     @property
-    def _size(self) -> tuple[str, Size]:
+    def rated_size(self) -> tuple[str, Size]:
         return "capacity_mw", self.capacity_mw
 
     def contribute(self, model: Model) -> Callable[[Solution], GasBoilerResult]:
-        load = self._state_load(model, "heat_mw", "minimum heat")
+        load = self.state_load(model, "heat_mw", "minimum heat")
         heat, fuel = load.flow, load.flow / self.efficiency
         model.inject(self.bus, heat, HEAT)
         model.cost("fuel", fuel * model.profile("fuel_price_per_mwh", self.fuel_price_per_mwh))
         if self.co2_t_per_mwh:
             model.emit(fuel * self.co2_t_per_mwh)
+        model.declare(self, load.headroom(self.bus, 1))
         return lambda solution: GasBoilerResult(
             capacity_mw=solution.number(load.capacity),
             heat_mw=solution.schedule(heat),
@@ -91,7 +91,7 @@ class GasBoiler(Dispatchable[GasBoilerResult]):
         self._fire(run, run.flow(self.bus) - run.surplus(self.bus))
 
     def _fire(self, run: Run, wanted_mw: Floats) -> None:
-        heat = self._run_at(run, wanted_mw)
+        heat = self.run_at(run, wanted_mw)
         fuel = heat / self.efficiency
         run.inject(self.bus, heat)
         run.cost("fuel", fuel * run.profile("fuel_price_per_mwh", self.fuel_price_per_mwh))

@@ -1,7 +1,7 @@
 """Connection to the transmission grid."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import ClassVar, Literal, Self
+from typing import ClassVar, Literal
 
 import attrs
 import numpy as np
@@ -9,12 +9,24 @@ import pandas as pd
 
 from ies import checks
 from ies.arrays import Booleans, Floats, Profile, as_floats, fingerprint, keep_optional_profile, keep_profile
-from ies.components import peak_charges
-from ies.components.billing_periods import BillingYear, Period, months, years
 from ies.errors import InputError
-from ies.modelling import Component, Model, Quantity, Run, Schedule, Size, Solution, Stage, investment
+from ies.modelling import (
+    Component,
+    Connection,
+    Headroom,
+    Model,
+    PeakCharges,
+    Quantity,
+    RatedFlow,
+    Run,
+    Schedule,
+    Size,
+    Solution,
+    Stage,
+    investment,
+)
+from ies.modelling.peak_accounts import PeakAccount
 from ies.support.units import ELECTRICITY
-from ies.time_axis import TimeAxis
 
 _prices = checks.values()
 _amounts = checks.values(minimum=0)
@@ -124,7 +136,7 @@ class GridConnection(Component[GridConnectionResult]):
     yearly_peak_price_per_mw: float = attrs.field(default=0.0, validator=checks.non_negative)
     pays_co2_price: bool = attrs.field(default=True, validator=checks.flag)
     # Set by operation, whose single days are only parts of a month or a year.
-    _accounts: tuple[peak_charges.PeakAccount, ...] | None = attrs.field(
+    _accounts: tuple[PeakAccount, ...] | None = attrs.field(
         default=None, alias="_accounts", validator=checks.optional(checks.instance_of(tuple)), repr=False
     )
 
@@ -156,20 +168,33 @@ class GridConnection(Component[GridConnectionResult]):
         if capacity is not None:
             model.limit("import capacity", power <= capacity)
             model.limit("export capacity", -power <= capacity)
-        if self._accounts is None:
-            peaks = peak_charges.state_peaks(model, power, self._periods(model.time))
-        else:
-            peaks = peak_charges.state_day(model, power, self._accounts)
+        peaks = self._peak_charges.state(self, model, power)
+        planned = power.without_errors()
+        sized = [] if capacity is None else [capacity]
+        model.declare(
+            self,
+            Connection(bus=self.bus),
+            RatedFlow(flow="power_mw", rating="capacity_mw"),
+            Headroom(
+                bus=self.bus,
+                up=[each - planned for each in (model.constant(most_in), *sized)],
+                down=[each + planned for each in (model.constant(most_out), *sized)],
+            ),
+        )
         return lambda solution: GridConnectionResult(
             power_mw=solution.schedule(power),
             capacity_mw=None if capacity is None else solution.number(capacity),
             peak_mw={label: max(solution.number(peak), 0.0) for label, peak in peaks.items()},
         )
 
-    def _periods(self, time: TimeAxis, operated: BillingYear | None = None) -> list[Period]:
-        who = checks.describe(self)
-        monthly = months(time, self.monthly_peak_price_per_mw, who, is_part=operated is not None)
-        return monthly + years(time, self.yearly_peak_price_per_mw, operated, who)
+    @property
+    def _peak_charges(self) -> PeakCharges:
+        return PeakCharges(
+            bus=self.bus,
+            field="_accounts",
+            monthly_price_per_mw=self.monthly_peak_price_per_mw,
+            yearly_price_per_mw=self.yearly_peak_price_per_mw,
+        )
 
     def _limits(self, view: Model | Run) -> tuple[Floats, Floats]:
         def limit(field: str, value: "Profile | None") -> Floats:
@@ -253,10 +278,7 @@ class GridConnection(Component[GridConnectionResult]):
         if (capacity := run.result(self).capacity_mw) is not None:
             power = np.clip(power, -capacity, capacity)
         run.inject(self.bus, power)
-        if self._accounts is None:
-            peak_charges.bill_peaks(run, power, self._periods(run.time))
-        else:
-            peak_charges.bill_day(run, power, self._accounts)
+        self._peak_charges.bill(self, run)
         if self.exchange_cost_per_mw2_h:
             run.cost("exchange", self.exchange_cost_per_mw2_h * power**2)
         self._bill(run, power)
@@ -276,15 +298,3 @@ class GridConnection(Component[GridConnectionResult]):
             energy = energy + imbalance
         if buying.any() or selling.any():
             run.cost("energy", energy)
-
-    def next_day(self, run: Run) -> Self:
-        before = run.as_simulated(self)
-        if before._accounts is None:
-            return self
-        drawn_mw, scheduled_mw = run.flow(before.bus)[-1, -1], run.result(self).peak_mw
-        still_open = [
-            peak_charges.after_day(each, drawn_mw, scheduled_mw.get(each.label, 0.0))
-            for each in before._accounts
-            if not each.ends
-        ]
-        return attrs.evolve(self, _accounts=tuple(still_open))

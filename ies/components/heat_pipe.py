@@ -7,8 +7,19 @@ import attrs
 
 from ies import checks
 from ies.arrays import Floats
-from ies.components import two_way
-from ies.modelling import Component, Model, Run, Schedule, Size, Solution, Stage, investment
+from ies.components.parts import two_way
+from ies.modelling import (
+    Component,
+    Model,
+    RatedFlow,
+    Run,
+    Schedule,
+    Size,
+    Solution,
+    Stage,
+    TwoWayFlow,
+    investment,
+)
 from ies.support.units import HEAT
 
 
@@ -77,7 +88,9 @@ class HeatPipe(Component[HeatPipeResult]):
     def contribute(self, model: Model) -> Callable[[Solution], HeatPipeResult]:
         capacity = model.size("capacity_mw", self.capacity_mw)
         standing, simultaneous = capacity * self.standing_loss_share, None
+        model.declare(self, RatedFlow(flow="sent_mw", rating="capacity_mw"))
         if self.reversible:
+            model.declare(self, TwoWayFlow(simultaneous="simultaneous_mw"))
             one_way_mw = None if self.allow_simultaneous else investment.largest(self.capacity_mw)
             sent, arrived, simultaneous = two_way.state_flows(
                 model, capacity, self.loss_share, one_way_mw=one_way_mw

@@ -7,9 +7,8 @@ import numpy as np
 
 from ies import checks
 from ies.arrays import Booleans, Floats, Profile, fingerprint, keep_optional_profile
-from ies.components.dispatchable import Dispatchable
 from ies.errors import InputError
-from ies.modelling import Model, Run, Schedule, Size, Solution, investment
+from ies.modelling import Dispatchable, Model, Run, Schedule, Size, Solution, investment
 from ies.physics.heat_pump import ABSOLUTE_ZERO_C, heat_pump_cop
 from ies.support.units import ELECTRICITY, HEAT
 
@@ -97,16 +96,21 @@ class HeatPump(Dispatchable[HeatPumpResult]):
             checks.refuse(self, "source_bus", "another bus than heat_bus", self.source_bus)
 
     @property
-    def _size(self) -> tuple[str, Size]:
+    def rated_size(self) -> tuple[str, Size]:
         return "thermal_capacity_mw", self.thermal_capacity_mw
 
     def contribute(self, model: Model) -> Callable[[Solution], HeatPumpResult]:
-        load, cop = self._state_load(model, "heat_mw", "minimum heat"), self._cop(model)
+        load, cop = self.state_load(model, "heat_mw", "minimum heat"), self._cop(model)
         heat, power = load.flow, load.flow / cop
         model.withdraw(self.electricity_bus, power, ELECTRICITY)
         model.inject(self.heat_bus, heat, HEAT)
         if self.source_bus is not None:
             model.withdraw(self.source_bus, heat * (1 - 1 / cop), HEAT)
+        model.declare(
+            self,
+            load.headroom(self.electricity_bus, -1 / cop),
+            load.headroom(self.heat_bus, 1, ranks_as_supplier=True),
+        )
         return lambda solution: HeatPumpResult(
             thermal_capacity_mw=solution.number(load.capacity),
             power_mw=solution.schedule(power),
@@ -127,7 +131,7 @@ class HeatPump(Dispatchable[HeatPumpResult]):
         self._pump(run, run.flow(self.heat_bus) + change)
 
     def _pump(self, run: Run, wanted_mw: Floats) -> None:
-        heat = self._run_at(run, wanted_mw)
+        heat = self.run_at(run, wanted_mw)
         power = heat / run.result(self).cop.values
         run.withdraw(self.electricity_bus, power)
         run.inject(self.heat_bus, heat)

@@ -1,7 +1,7 @@
 """Hydrogen tank."""
 
 from collections.abc import Callable, Mapping
-from typing import ClassVar, Self, get_args
+from typing import ClassVar, get_args
 
 import attrs
 import numpy as np
@@ -16,15 +16,19 @@ from ies.modelling import (
     Model,
     Quantity,
     Run,
+    Sales,
     Schedule,
     Size,
     Solution,
     Stage,
+    State,
+    Storage,
     investment,
 )
+from ies.modelling.declarations import LEAST_FINAL
 from ies.support.units import HYDROGEN
 
-SALES_LINE = "hydrogen sales"
+_SALES_LINE = "hydrogen sales"
 _optional_level = checks.optional(checks.non_negative)
 
 
@@ -76,6 +80,8 @@ class HydrogenTank(Component[HydrogenTankResult]):
     final_level_kg: float | None = attrs.field(default=None, validator=_optional_level)
     bus: str = attrs.field(default=HYDROGEN, validator=checks.text)
     cycle: Cycle = attrs.field(default="day", validator=checks.one_of(*get_args(Cycle)))
+    # What a tank that is no buffer holds, where operation starts a block within the day.
+    _held_kg: float = attrs.field(default=0.0, alias="_held_kg", validator=checks.finite, repr=False)
 
     def __attrs_post_init__(self) -> None:
         most = self.capacity_kg.maximum if isinstance(self.capacity_kg, Investment) else self.capacity_kg
@@ -90,7 +96,7 @@ class HydrogenTank(Component[HydrogenTankResult]):
         if self.final_level_kg is not None and self.initial_level_kg is None:
             raise InputError(f"{checks.describe(self)}: final_level_kg needs an initial_level_kg")
 
-    def _state_within(self, sizes: Mapping[str, Size]) -> dict[str, float]:
+    def state_within(self, sizes: Mapping[str, Size]) -> dict[str, float]:
         levels = {"initial_level_kg": self.initial_level_kg, "final_level_kg": self.final_level_kg}
         return {field: investment.fitted(kg, sizes["capacity_kg"]) for field, kg in levels.items() if kg}
 
@@ -115,7 +121,8 @@ class HydrogenTank(Component[HydrogenTankResult]):
             model.limit("capacity", guarded <= capacity, unit="kg", where=model.last_step)
         model.withdraw(self.bus, inflow, HYDROGEN)
         # Stock is valued at the sale price, so a day that ends short pays for what the next must make up.
-        model.cost(SALES_LINE, -self.sale_price_per_kg * inflow)
+        model.cost(_SALES_LINE, -self.sale_price_per_kg * inflow)
+        self._declare(model)
         return lambda solution: HydrogenTankResult(
             capacity_kg=solution.number(capacity),
             inflow_kg_per_h=solution.schedule(inflow),
@@ -123,6 +130,24 @@ class HydrogenTank(Component[HydrogenTankResult]):
             initial_level_kg=solution.schedule(level.start),
             sold_kg=None if sold is None else solution.schedule(sold),
         )
+
+    def _declare(self, model: Model) -> None:
+        model.declare(self, Sales(line=_SALES_LINE))
+        if not self.buffer:
+            model.declare(self, State(field="_held_kg", series="level_kg", daily=True))
+            return
+        storage = Storage(
+            bus=self.bus,
+            level="level_kg",
+            start_level="initial_level_kg",
+            capacity="capacity_kg",
+            initial="initial_level_kg",
+            final="final_level_kg",
+            sale_price=self.sale_price_per_kg,
+            sold="sold_kg",
+            final_limit=LEAST_FINAL if self.cycle == "year" else "final level",
+        )
+        model.declare(self, storage)
 
     def _carried(self, model: Model, capacity: Quantity, inflow: Quantity, sold: Quantity) -> Level:
         level = model.stock(
@@ -140,7 +165,7 @@ class HydrogenTank(Component[HydrogenTankResult]):
 
     def _start(self, model: Model, capacity: Quantity) -> Quantity:
         if not self.buffer:
-            return model.constant(0.0)
+            return model.constant(self._held_kg)
         if self.initial_level_kg is None:
             return model.day_ahead("initial_level_kg", minimum=0, once_a_day=True)
         start = model.constant(self.initial_level_kg)
@@ -160,24 +185,12 @@ class HydrogenTank(Component[HydrogenTankResult]):
             level = levels[now] = np.clip(level + offered[now] * step_h, lowest[now], highest[now])
         inflow = np.diff(levels, prepend=start[..., None]) / step_h
         run.withdraw(self.bus, inflow)
-        run.cost(SALES_LINE, -self.sale_price_per_kg * inflow)
+        run.cost(_SALES_LINE, -self.sale_price_per_kg * inflow)
         run.record("level_kg", levels)
         run.record("inflow_kg_per_h", inflow)
 
     def relieve(self, run: Run) -> None:
         """Vents what no tank on the bus has room for."""
-        vented = np.maximum(run.surplus(self.bus), 0.0) * (self.name not in run._ledger.absent)
+        vented = np.maximum(run.surplus(self.bus), 0.0) * run.is_built
         run.inject(self.bus, run.flow(self.bus) - vented)
         run.incident("overflow", -run.flow(self.bus) - run.recorded("inflow_kg_per_h"), unit="kg/h")
-
-    def next_day(self, run: Run) -> Self:
-        before, planned = run.as_simulated(self), run.result(self)
-        if not self.buffer:
-            return self
-        # The target stays that of the first day: a cycle from wherever errors left the level would wander.
-        began = float(np.clip(planned.initial_level_kg.values[-1, 0], 0, planned.capacity_kg))
-        kept = began if before.final_level_kg is None else before.final_level_kg
-        target = kept if self.final_level_kg is None else self.final_level_kg
-        # With a yearly cycle, operation knows on which dates the plan sells.
-        carried = run.final("level_kg") if self.cycle == "year" else min(run.final("level_kg"), kept)
-        return attrs.evolve(self, initial_level_kg=carried, final_level_kg=target)

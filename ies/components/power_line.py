@@ -7,9 +7,20 @@ import numpy as np
 
 from ies import checks
 from ies.arrays import Floats
-from ies.components import two_way
-from ies.modelling import Component, Model, Quantity, Run, Schedule, Size, Solution, Stage, investment
-from ies.modelling.network import Branch
+from ies.components.parts import two_way
+from ies.modelling import (
+    Component,
+    Model,
+    Quantity,
+    RatedFlow,
+    Run,
+    Schedule,
+    Size,
+    Solution,
+    Stage,
+    TwoWayFlow,
+    investment,
+)
 from ies.support.units import ELECTRICITY
 
 
@@ -85,6 +96,9 @@ class PowerLine(Component[PowerLineResult]):
 
     def contribute(self, model: Model) -> Callable[[Solution], PowerLineResult]:
         capacity = model.size("capacity_mw", self.capacity_mw)
+        model.declare(
+            self, RatedFlow(flow="power_mw", rating="capacity_mw"), TwoWayFlow(simultaneous="simultaneous_mw")
+        )
         if self.loss_share:
             return self._with_losses(model, capacity)
         power = model.branch_flow("power_mw", self.from_bus, self.to_bus, self.reactance_pu)
@@ -101,11 +115,7 @@ class PowerLine(Component[PowerLineResult]):
         sent, arrived, simultaneous = two_way.state_flows(
             model, capacity, self.loss_share, one_way_mw=one_way_mw, passive=True
         )
-        branch = Branch(
-            owner=self.name, start=self.from_bus, end=self.to_bus, reactance=None, has_losses=True
-        )
-        if not model._statements.has_no_size(self.name):
-            model._statements.network.flow(branch, lambda: sent)  # refuses a loop, now or once it closes
+        model.radial_branch(self.from_bus, self.to_bus)
         model.inject(self.from_bus, -sent, ELECTRICITY)
         model.inject(self.to_bus, arrived, ELECTRICITY)
         return lambda solution: PowerLineResult(

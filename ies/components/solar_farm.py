@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import attrs
 
-from ies.components.renewable import Renewable, RenewableResult
+from ies.components.parts.renewable import Renewable, RenewableResult
 from ies.modelling import Model, Solution
 
 

@@ -1,18 +1,32 @@
 """What batteries and heat stores share."""
 
 import math
-from collections.abc import Callable, Iterable
-from typing import ClassVar, Self, get_args
+from collections.abc import Callable
+from typing import ClassVar, get_args
 
 import attrs
 import numpy as np
 
 from ies import checks
 from ies.arrays import Floats
-from ies.components.store_ratings import Ratings, largest, rating
-from ies.modelling import Component, Cycle, Level, Model, Quantity, Run, Schedule, Size, Solution, investment
+from ies.components.parts.store_ratings import Ratings, largest, rating
+from ies.modelling import (
+    Component,
+    Cycle,
+    Headroom,
+    Level,
+    Model,
+    Quantity,
+    RatedFlow,
+    Run,
+    Schedule,
+    Size,
+    Solution,
+    Storage,
+    TwoWayFlow,
+    investment,
+)
 from ies.modelling.stock import step_factors
-from ies.support.units import HYDROGEN
 
 _optional_share = checks.optional(checks.share)
 # Flows below this share of the plant's largest are a solver's rounding, not a wish to waste energy.
@@ -155,11 +169,11 @@ class Store(Component[StoreResult]):
         gain, drain = self.charge_efficiency, 1 / self.discharge_efficiency
         inflow = charge * gain - discharge * drain - (power - planned) * (gain + drain) / 2
         level = self._track_level(model, capacity, inflow, (drain - gain) / (drain + gain))
+        self._declare(model, planned, level.without_errors(), capacity, ratings)
 
         def read(solution: Solution) -> StoreResult:
             power_mw = solution.schedule(power)
-            flows = (each.quantity for each in model._statements.injections if each.carrier != HYDROGEN)
-            both = self._simultaneous_mw(solution, charge, discharge, flows)
+            both = self._simultaneous_mw(solution, charge, discharge)
             common, for_charging, for_discharging = ratings.read(solution)
             return StoreResult(
                 capacity_mwh=solution.number(capacity),
@@ -246,17 +260,44 @@ class Store(Component[StoreResult]):
             model.limit("maximum start level", level.start <= highest, unit="MWh", where=model.first_step)
         return level
 
-    def _simultaneous_mw(
-        self, solution: Solution, charge: Quantity, discharge: Quantity, flows: Iterable[Quantity]
-    ) -> Floats:
-        """`flows` are the plant's: a store that is idle, or not built, has no scale of its own."""
+    def _declare(
+        self, model: Model, power: Quantity, level: Quantity, capacity: Quantity, ratings: Ratings
+    ) -> None:
+        hours = step_factors(self.loss_per_h, model.time.step_h)[1]
+        up = [(level - capacity * self.min_level_share) * (self.discharge_efficiency / hours)]
+        # Each direction is counted at the slope that leaves it least room.
+        down = [(capacity * self.max_level_share - level) * (self.discharge_efficiency / hours)]
+        model.declare(
+            self,
+            Storage(
+                bus=self.bus,
+                initial="initial_level_share",
+                final="min_final_level_share",
+                max_final="max_final_level_share",
+                as_shares=True,
+                level_shares=(self.min_level_share, self.max_level_share),
+                charge_efficiency=self.charge_efficiency,
+                discharge_efficiency=self.discharge_efficiency,
+                wear_cost=self.wear_cost_per_mwh,
+                ratings=("charge_rating_mw", "discharge_rating_mw"),
+                duration_h=self.duration_h,
+            ),
+            TwoWayFlow(simultaneous="simultaneous_mw"),
+            RatedFlow(flow="discharge_mw", rating="discharge_rating_mw"),
+            Headroom(
+                bus=self.bus,
+                up=[*up, ratings.discharge - power] if ratings.discharge else up,
+                down=[*down, ratings.charge + power] if ratings.charge else down,
+            ),
+        )
+
+    def _simultaneous_mw(self, solution: Solution, charge: Quantity, discharge: Quantity) -> Floats:
         if not self._loses_in_conversion:
             return np.zeros(charge.shape)
-        values = np.array(
-            [solution.schedule(each.without_errors()).values for each in (charge, discharge, *flows)]
-        )
-        both = np.minimum(values[0], values[1])
-        return np.where(both > _NEGLIGIBLE * np.abs(values).max(), both, 0.0)
+        values = np.array([solution.schedule(each.without_errors()).values for each in (charge, discharge)])
+        both = values.min(axis=0)
+        # A store that is idle, or not built, has no scale of its own.
+        return np.where(both > _NEGLIGIBLE * max(np.abs(values).max(), solution.largest_flow_mw), both, 0.0)
 
     def simulate(self, run: Run) -> None:
         wanted = run.follow(run.result(self).power_mw)
@@ -305,27 +346,3 @@ class Store(Component[StoreResult]):
         run.incident("charging and discharging at once", both)
         if self.wear_cost_per_mwh:
             run.cost("wear", self.wear_cost_per_mwh * (np.maximum(power, 0.0) + both))
-
-    def next_day(self, run: Run) -> Self:
-        planned = run.result(self)
-        if planned.capacity_mwh <= 0:
-            return self
-        low, high = self.min_level_share, self.max_level_share
-
-        def share(level_mwh: float) -> float:
-            return float(np.clip(level_mwh / planned.capacity_mwh, low, high))
-
-        # A cycle from wherever errors left the level would let it wander until it sticks at a limit.
-        kept = (
-            self.min_final_level_share,
-            self.initial_level_share,
-            run.as_simulated(self).min_final_level_share,
-        )
-        floor = next(
-            (each for each in kept if each is not None), share(planned.start_level_mwh.values[-1, 0])
-        )
-        reached = share(run.final("level_mwh"))
-        ceiling = high if self.max_final_level_share is None else self.max_final_level_share
-        return attrs.evolve(
-            self, initial_level_share=reached, min_final_level_share=min(max(floor, low), ceiling)
-        )

@@ -8,9 +8,7 @@ from typing import TYPE_CHECKING
 
 import attrs
 
-from ies.components import GridConnection, HeatPipe, HydrogenTank, PowerLine
-from ies.components.store import Store
-from ies.modelling import Component
+from ies.modelling import Component, Connection, Storage, TwoWayFlow
 from ies.summary import html_text
 from ies.support.units import carrier_colour
 
@@ -80,7 +78,9 @@ def diagram_svg(system: System) -> str:
 def _devices(system: System) -> list[_Device]:
     positions = {bus: position for position, bus in enumerate(system.buses)}
     supplies: dict[str, dict[int, set[bool]]] = {each.name: {} for each in system.components}
-    two_way = {each.name for each in system.components if _flows_both_ways(each)}
+    statements = system.assembly.statements
+    two_way = {name for kind in (TwoWayFlow, Storage, Connection) for name in statements.declaring(kind)}
+    two_way |= {each.name for each in system.components if each.joins()}
     for injection in system.assembly.statements.injections:
         ways = {True, False} if injection.owner in two_way else {injection.supplies}
         supplies[injection.owner].setdefault(positions[injection.bus], set()).update(ways)
@@ -100,15 +100,6 @@ def _kind(component: Component[object]) -> str:
     """`CHPPlant` as "CHP plant"."""
     words = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", type(component).__name__)
     return re.sub(r" [A-Z](?=[a-z])", lambda found: found[0].lower(), words).strip("_")
-
-
-def _flows_both_ways(component: Component[object]) -> bool:
-    """These state one flow, which takes either sign."""
-    if isinstance(component, HydrogenTank):
-        return component.buffer
-    if isinstance(component, HeatPipe):
-        return component.reversible
-    return isinstance(component, GridConnection | PowerLine | Store) or component.joins() is not None
 
 
 def _place(devices: list[_Device]) -> Iterator[tuple[_Device, int]]:

@@ -12,10 +12,9 @@ from typing import TYPE_CHECKING
 import attrs
 import numpy as np
 
-from ies.components.hydrogen_tank import HydrogenTank
-from ies.components.store import Store
 from ies.errors import InputError
-from ies.modelling import Investment
+from ies.modelling import Investment, Storage
+from ies.modelling.storage import planned_levels
 
 if TYPE_CHECKING:
     from ies.arrays import Floats, Integers
@@ -47,43 +46,30 @@ def would_gain_from_a_year(plan: Plan) -> list[str]:
         calendar = plan.system.time._calendar_positions("a yearly cycle")
     except InputError:
         return []
+    statements = plan.system.assembly.statements
     return [
-        each.name
-        for each in plan.system.components
-        if (isinstance(each, Store) or (isinstance(each, HydrogenTank) and each.buffer))
-        and each.cycle == "day"
-        and each.bus in plan.prices
-        and _gains(plan, _offer(plan, each), each.bus, calendar)
+        name
+        for name, store in statements.declarations(Storage)
+        if not statements.stocks[name, store.level].is_yearly and store.bus in plan.prices
+        if (offer := _offer(plan, name, store)) and _gains(plan, offer, store.bus, calendar)
     ]
 
 
-def _offer(plan: Plan, store: Store | HydrogenTank) -> _Offer:
+def _offer(plan: Plan, name: str, store: Storage) -> _Offer | None:
+    if not (planned := planned_levels(store, plan[name])):
+        return None
     price = plan.prices[store.bus].values.mean(axis=1)
-    if isinstance(store, HydrogenTank):
-        tank = plan[store]
-        return _Offer(
-            size=store.capacity_kg,
-            capacity=tank.capacity_kg,
-            usable_share=1.0,
-            levels=tank.level_kg.values,
-            rating=math.inf,
-            duration_h=0.0,
-            buy=price,
-            sell=price,
-            loss_per_h=0.0,
-        )
-    result = plan[store]
-    ratings = (result.charge_rating_mw, result.discharge_rating_mw)
+    ratings = (getattr(plan[name], field, None) for field in store.ratings)
     return _Offer(
-        size=store.capacity_mwh,
-        capacity=result.capacity_mwh,
-        usable_share=store.max_level_share - store.min_level_share,
-        levels=result.level_mwh.values,
-        rating=min(math.inf if each is None else each for each in ratings),
+        size=getattr(plan.system.component(name), store.capacity),
+        capacity=planned.capacity,
+        usable_share=store.level_shares[1] - store.level_shares[0],
+        levels=planned.level.values,
+        rating=min((each for each in ratings if each is not None), default=math.inf),
         duration_h=store.duration_h or 0.0,
         buy=price / store.charge_efficiency,
-        sell=(price - store.wear_cost_per_mwh) * store.discharge_efficiency,
-        loss_per_h=store.loss_per_h,
+        sell=(price - store.wear_cost) * store.discharge_efficiency,
+        loss_per_h=plan.system.assembly.statements.stocks[name, store.level].loss_per_h,
     )
 
 

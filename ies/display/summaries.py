@@ -9,11 +9,9 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from ies.components.heat_pipe import HeatPipeResult
-from ies.components.power_line import PowerLineResult
-from ies.components.store import StoreResult
 from ies.display.diagram import diagram_svg
 from ies.display.longer_cycle import would_gain_from_a_year
+from ies.display.waste import hours_both_ways
 from ies.results.magnitudes import decimals
 from ies.results.records import CostLine
 from ies.summary import Summary
@@ -88,17 +86,12 @@ def plan_headline(plan: Plan) -> Summary:
     if plan.co2_t_per_h:
         facts["CO2"] = format_number(plan.co2_t_per_year, "t a year")
     facts["Solver"] = f"{plan.solver}, {plan.timing.total_s:.1f} s"
-    for name, result in plan.results.items():
-        if isinstance(result, StoreResult) and result.simultaneous_h_per_year > 0:
-            facts[f"Note on {name}"] = (
-                f"charges and discharges at once for {format_number(result.simultaneous_h_per_year, 'h')} "
-                "a year; allow_simultaneous=False forbids it"
-            )
-        if isinstance(result, PowerLineResult | HeatPipeResult) and result.simultaneous_h_per_year > 0:
-            facts[f"Note on {name}"] = (
-                f"sends both ways at once for {format_number(result.simultaneous_h_per_year, 'h')} a year, "
-                "and so loses more than it truly would; allow_simultaneous=False forbids it"
-            )
+    for name, hours, is_store in hours_both_ways(plan):
+        what = f"{'charges and discharges' if is_store else 'sends both ways'} at once"
+        loss = "" if is_store else ", and so loses more than it truly would"
+        facts[f"Note on {name}"] = (
+            f"{what} for {format_number(hours, 'h')} a year{loss}; allow_simultaneous=False forbids it"
+        )
     for name in would_gain_from_a_year(plan):
         facts[f"Cycle of {name}"] = (
             'daily, but marginal prices differ enough between days that cycle="year" should pay'

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 
 import attrs
@@ -11,6 +12,7 @@ from ies import checks
 from ies.errors import InputError, suggest
 from ies.modelling.balances import check_errors_can_be_balanced, check_supply
 from ies.modelling.component import Component
+from ies.modelling.declarations import Storage
 from ies.modelling.model import Model
 from ies.modelling.network import Network
 from ies.modelling.quantity import total
@@ -18,7 +20,7 @@ from ies.modelling.solution import Solution
 from ies.modelling.statements import Statements
 from ies.time_axis import TimeAxis
 from ies.uncertainty.forecast import Forecast
-from ies.uncertainty.moments import ForecastErrors
+from ies.uncertainty.moments import ForecastErrors, estimate_errors
 from ies.uncertainty.ranges import find_ranges
 from ies.uncertainty.settings import Uncertainty
 from ies.uncertainty.signals import find_signals
@@ -79,6 +81,13 @@ def assemble(
     return assembly
 
 
+def stated_alone(component: Component[object], time: TimeAxis) -> Statements:
+    """What one component states, without the checks that only a whole system can pass."""
+    forecasts, uncertainty = forecasts_of([component]), Uncertainty()
+    signals = find_signals(estimate_errors(time, forecasts, uncertainty), forecasts, [], uncertainty, None)
+    return _contributions(Statements(time, uncertainty, signals, 0.0), [component], forecasts, 0.0).statements
+
+
 def _contributions(
     statements: Statements,
     components: Sequence[Component[object]],
@@ -87,7 +96,7 @@ def _contributions(
 ) -> Assembly:
     readers = {}
     for component in components:
-        model = Model(statements, component.name, checks.describe(component))
+        model = Model(statements, component.name, checks.describe(component), component)
         readers[component.name] = component.contribute(model)
         if forecast := forecasts.get(component.name):
             statements.profiles.update((component.name, each) for each in _range_fields(component, forecast))
@@ -104,6 +113,12 @@ def _complete(statements: Statements, co2_cap_t_per_year: float | None) -> None:
             raise InputError("System: co2_cap_t_per_year is set, but no component has a CO2 factor")
         emitted = total(statements.emissions.values())
         Model(statements, SYSTEM, "System").annual_limit("CO2 cap", emitted, co2_cap_t_per_year, unit="t")
+    for name, count in Counter(name for name, _ in statements.declarations(Storage)).items():
+        storage = statements.declaring(Storage)[name]
+        if count > 1 or (name, storage.level) not in statements.stocks:
+            raise InputError(
+                f"{name!r} must declare one Storage, whose level {storage.level!r} is a model.stock"
+            )
     check_supply(statements)
     check_errors_can_be_balanced(statements)
     limits = {(each.owner, each.name) for each in statements.limits} | statements.waived

@@ -79,8 +79,14 @@ class Commitment:
         duration_h = math.inf if self.initial_duration_h is None else self.initial_duration_h
         return [(self.initial_state == "on", duration_h)] * self.units
 
-    def _after(self, before: Commitment, on: Floats, step_h: float) -> Self:
-        """A copy that starts where a day ended, which began as `before` and had these units `on`."""
+    def after(self, before: Commitment, on: Floats, step_h: float) -> Self:
+        """For `Component.next_day`: a copy that starts where a block of operation ended.
+
+        Args:
+            before: the terms with which that block began.
+            on: how many units ran in each of its steps.
+            step_h: the length of a step, in hours.
+        """
         units = before._initial_units()
         counts = np.rint(on).astype(int).tolist()
         if before.initial_state == "cyclic":
@@ -92,15 +98,15 @@ class Commitment:
             for number in [n for n, unit in enumerate(units) if unit[0] == (change < 0)][: abs(change)]:
                 units[number] = change > 0, 0.0
             units = [(is_on, hours + step_h) for is_on, hours in units]
+        # Equal states must compare equal, however long ago a minimum time ended.
         if len(units) == 1:
             ((is_on, hours),) = units
             return attrs.evolve(
                 self,
                 initial_state="on" if is_on else "off",
-                initial_duration_h=None if hours == math.inf else hours,
+                initial_duration_h=None if hours >= max(self.min_up_h, self.min_down_h) else hours,
                 initial_status_h=None,
             )
-        # Equal states must compare equal, however long ago a minimum time ended.
         longest_h = max(self.min_up_h, self.min_down_h, step_h)
         status = sorted(min(hours, longest_h) * (1 if is_on else -1) for is_on, hours in units)
         return attrs.evolve(self, initial_state="off", initial_duration_h=None, initial_status_h=status)

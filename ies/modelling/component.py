@@ -11,6 +11,7 @@ import attrs
 
 from ies import checks
 from ies.arrays import Floats
+from ies.modelling.handing_on import handed_on
 from ies.modelling.investment import Size
 from ies.modelling.model import Model
 from ies.modelling.run import Run, Stage
@@ -43,10 +44,14 @@ class Component(abc.ABC, Generic[Result_co]):
     def _resized(self, sizes: Mapping[str, Size]) -> Self:
         """A copy with these sizes, by field, and with an initial state that still fits them."""
         evolve: Callable[..., Self] = attrs.evolve
-        return evolve(self, **sizes, **self._state_within(sizes)) if sizes else self
+        return evolve(self, **sizes, **self.state_within(sizes)) if sizes else self
 
-    def _state_within(self, sizes: Mapping[str, Size]) -> dict[str, float]:
-        """The fields that must shrink with the sizes, where that changes no plan."""
+    def state_within(self, sizes: Mapping[str, Size]) -> dict[str, float]:
+        """The fields of its initial state that must shrink with these sizes, with their new values.
+
+        Args:
+            sizes: by field, those that it is about to get.
+        """
         return {}
 
     def source(self) -> Forecast | None:
@@ -101,16 +106,22 @@ class Component(abc.ABC, Generic[Result_co]):
         """
         return None
 
-    def _units_running(self, run: Run) -> Floats | None:
-        """How many units can only run or trip, where input fails. None if it can take any load."""
+    def units_running(self, run: Run) -> Floats | None:
+        """How many units run, each of which trips whole if its input fails. None if it can take any load.
+
+        Args:
+            run: the simulation as things stand.
+        """
         return None
 
     def next_day(self, run: Run) -> Self:
-        """A copy that starts where `run`, a simulation of one day in one scenario, ended.
+        """A copy that starts where `run`, a simulation of one block in one scenario, ended.
 
-        It is called on the next day's component, whose sizes are numbers.
+        It is called on the next block's component, whose sizes are numbers. By default it carries the state
+        that the component declares, and nothing else.
 
         Args:
-            run: the simulation of the day before.
+            run: the simulation of the block before, which is usually a whole day.
         """
-        return self
+        evolve: Callable[..., Self] = attrs.evolve
+        return evolve(self, **fields) if (fields := handed_on(self, run)) else self

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Literal, Protocol, TypeAlias, TypeVar, cast
 
 import attrs
@@ -10,6 +10,7 @@ import numpy as np
 
 from ies.arrays import Booleans, Floats, Profile
 from ies.errors import InputError, suggest
+from ies.modelling.declarations import Declared
 from ies.modelling.model import Model
 from ies.modelling.schedule import Schedule
 from ies.modelling.solution import Solution
@@ -67,6 +68,7 @@ class Ledger:
     exchanges: dict[str, Floats] = attrs.Factory(dict)
     absent: frozenset[str] = frozenset()
     hides_shortage: bool = False
+    ends_at_midnight: bool = True
     carried: dict[str, Floats] = attrs.Factory(dict)
     costs: dict[Key, Floats] = attrs.Factory(dict)
     emissions: dict[str, Floats] = attrs.Factory(dict)
@@ -77,6 +79,15 @@ class Ledger:
     @property
     def shape(self) -> tuple[int, int, int]:
         return (len(self.errors_mw), *self.time.shape)
+
+    def until(self, steps: int) -> Ledger:
+        """The first steps of a single day, as if the simulation had ended there."""
+        if steps == self.time.steps_per_day:
+            return self
+        time = attrs.evolve(self.time, steps_per_day=steps)
+        records = {name: _first_steps(getattr(self, name), time) for name in _BY_STEP}
+        evolve: Callable[..., Ledger] = attrs.evolve
+        return evolve(self, time=time, ends_at_midnight=False, **records)
 
     def surplus(self, *buses: str) -> Floats:
         return sum((flow for (_, bus), flow in self.flows.items() if bus in buses), np.zeros(self.shape))
@@ -92,6 +103,28 @@ class Ledger:
         return surplus - self.exchanges.get(bus, 0.0)
 
 
+_BY_STEP = (
+    *("errors_mw", "results", "flows", "congested", "exchanges", "carried"),
+    *("costs", "emissions", "series", "incidents", "comparisons"),
+)
+
+
+def _first_steps(value: object, time: TimeAxis) -> object:
+    """Arrays and schedules, wherever they are held."""
+    if isinstance(value, TimeAxis):
+        return time
+    if isinstance(value, np.ndarray) and value.ndim > 1:
+        return value[..., : time.steps_per_day]
+    if isinstance(value, Mapping):
+        return {key: _first_steps(each, time) for key, each in value.items()}
+    if type(value) in (tuple, list):
+        return tuple(_first_steps(each, time) for each in cast(tuple[object, ...], value))
+    if attrs.has(kind := type(value)):
+        fields = (each for each in attrs.fields(kind) if each.init)
+        return kind(**{each.alias: _first_steps(getattr(value, each.name), time) for each in fields})
+    return value
+
+
 @attrs.frozen(eq=False)
 class Run:
     """One component's view of a simulation. Arrays are scenarios x days x steps, or broadcast to that.
@@ -101,6 +134,7 @@ class Run:
 
     _ledger: Ledger
     _owner: str
+    _declared: Sequence[Declared] = ()
 
     @property
     def time(self) -> TimeAxis:
@@ -111,6 +145,16 @@ class Run:
     def shape(self) -> tuple[int, int, int]:
         """Scenarios x days x steps."""
         return self._ledger.shape
+
+    @property
+    def ends_at_midnight(self) -> bool:
+        """For `Component.next_day`: False where the next block starts within the same day."""
+        return self._ledger.ends_at_midnight
+
+    @property
+    def is_built(self) -> bool:
+        """False if the component has sizes, and all are zero."""
+        return self._owner not in self._ledger.absent
 
     def result(self, component: _Component[_Result]) -> _Result:
         """The component's part of the plan: its sizes and rules.
@@ -161,6 +205,23 @@ class Run:
         """
         surplus = self._ledger.imbalance(self._on(bus)[1])
         return np.maximum(surplus, 0.0) if self._ledger.hides_shortage else surplus
+
+    def reaches_slack(self, bus: str) -> bool:
+        """Whether other lines and links than this component lead from a bus to a grid connection.
+
+        Args:
+            bus: the name of the bus.
+        """
+        ledger, reached = self._ledger, {bus}
+        stages = {name: getattr(each, "stage", None) for name, each in ledger.components.items()}
+        stages = {name: stages[name] for name in stages.keys() - {self._owner, *ledger.absent}}
+        while True:
+            owners = {owner for owner, its_bus in ledger.flows if its_bus in reached and owner in stages}
+            further = {one for each in reached for one in ledger.networks[each]}
+            further |= {one for owner, one in ledger.flows if owner in owners and stages[owner] == "link"}
+            if further <= reached:
+                return any(stages[owner] == "slack" for owner in owners)
+            reached |= further
 
     @property
     def carried(self) -> Floats:

@@ -12,6 +12,7 @@ from ies.modelling.quantity import Quantity
 from ies.modelling.schedule import Carryover, Schedule
 from ies.modelling.statements import Statements
 from ies.modelling.year_cycle import YearCycle
+from ies.support.units import HYDROGEN
 
 
 @attrs.frozen(eq=False)
@@ -51,6 +52,12 @@ class Solution:
         """By source, the size that was chosen for it, or 1 where its errors were in MW from the start."""
         sizes, sources = self._statements.source_sizes, self._statements.signals.errors.sources
         return np.array([self.number(sizes[name]) if name in sizes else 1.0 for name in sources])
+
+    @functools.cached_property
+    def largest_flow_mw(self) -> float:
+        """The largest nominal flow of power or heat in the plant, by which to judge a solver's rounding."""
+        flows = (each.quantity.nominal for each in self._statements.injections if each.carrier != HYDROGEN)
+        return max((float(np.abs(each.value(self._decisions)).max()) for each in flows), default=0.0)
 
     def schedule(self, quantity: Quantity) -> Schedule:
         """A quantity's nominal values, and how it moves with the errors.

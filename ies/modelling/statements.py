@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias, TypeVar
 
 import attrs
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from ies.arrays import Booleans, Floats, Integers
 from ies.errors import InputError
 from ies.modelling.affine import Affine
+from ies.modelling.declarations import Declaration, Declared
 from ies.modelling.investment import Sizing
 from ies.modelling.network import Network
 from ies.modelling.quantity import Quantity
@@ -21,6 +22,7 @@ from ies.uncertainty.signals import Signals
 
 Span: TypeAlias = Literal["step", "day", "year", "date"]
 CostKind: TypeAlias = Literal["investment", "operation"]
+_Kind = TypeVar("_Kind", bound=Declaration)
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -91,6 +93,11 @@ class Expense:
     squared_factor: Floats | None = None
 
 
+class StockTerms(NamedTuple):
+    is_yearly: bool
+    loss_per_h: float
+
+
 @attrs.define(eq=False)
 class Statements:
     """What has been stated so far.
@@ -125,7 +132,19 @@ class Statements:
     ceilings: list[tuple[Affine, list[tuple[Affine, Booleans]]]] = attrs.Factory(list)
     waived: set[tuple[str, str]] = attrs.Factory(set)
     year_cycles: list[YearCycle] = attrs.Factory(list)
+    stocks: dict[tuple[str, str], StockTerms] = attrs.Factory(dict)
+    declared: list[Declared] = attrs.Factory(list)
+    longest_minimum_time_h: float = 0.0
     column_count: int = 0
+
+    def declarations(self, kind: type[_Kind]) -> list[tuple[str, _Kind]]:
+        """Each one of this kind, with the name of its component."""
+        own = (each for each in self.declared if each.is_own)
+        return [(each.owner, each.declaration) for each in own if isinstance(each.declaration, kind)]
+
+    def declaring(self, kind: type[_Kind]) -> dict[str, _Kind]:
+        """By component, for a kind of which each has at most one."""
+        return dict(self.declarations(kind))
 
     @property
     def expectations(self) -> list[Expectation]:

@@ -11,15 +11,14 @@ import numpy as np
 from ies.arrays import Booleans, Integers
 from ies.errors import InputError
 from ies.modelling.affine import Affine
+from ies.modelling.declarations import LEAST_FINAL, MOST_FINAL
 from ies.modelling.quantity import Inequality, Quantity
-from ies.modelling.statements import Relation, Statements
+from ies.modelling.statements import Relation, Statements, StockTerms
 from ies.modelling.year_cycle import YearCycle
 
 Cycle: TypeAlias = Literal["day", "year"]
 
 DAILY_CYCLE = "daily cycle"
-LEAST_FINAL = "minimum final level"
-MOST_FINAL = "maximum final level"
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -83,6 +82,7 @@ class Stock:
     def state(self) -> Level:
         self._check()
         model = self.model
+        self.statements.stocks[self.owner, self.name] = StockTerms(self.cycle == "year", self.loss_per_h)
         calendar = None
         if self.cycle == "year":
             calendar = self.statements.time._calendar_positions(f'{self.description}: cycle="year"')

@@ -21,7 +21,13 @@ _NOT_BUILT = 1e-7
 
 @attrs.frozen(kw_only=True, eq=False)
 class Rating:
-    """The size of one unit, and the least and the most that it can be."""
+    """The size of one unit.
+
+    Attributes:
+        size: a fixed number, or what the plan chooses.
+        least: the smallest that it can be.
+        most: the largest that it can be.
+    """
 
     size: Quantity
     least: float
@@ -29,17 +35,31 @@ class Rating:
 
     @classmethod
     def of(cls, model: Model, field: str, size: Size) -> Rating:
+        """States a size, as `Model.size` does. Divide it by the number of units that share it.
+
+        Args:
+            model: takes the statements.
+            field: the name of the component's field.
+            size: that field's value.
+        """
         return cls(size=model.size(field, size), least=smallest(size), most=largest(size))
 
     @property
     def is_chosen(self) -> bool:
+        """Whether the plan chooses it."""
         return bool(self.size.nominal.decided.any())
 
     def __truediv__(self, divisor: float) -> Rating:
         return Rating(size=self.size / divisor, least=self.least / divisor, most=self.most / divisor)
 
     def switched(self, model: Model, name: str, switch: Quantity) -> Quantity:
-        """The size where a binary is on, and zero elsewhere: all four sides of the product's envelope."""
+        """The size where a binary is on, and zero elsewhere: all four sides of the product's envelope.
+
+        Args:
+            model: takes the statements.
+            name: of the decision that holds the product.
+            switch: from `Model.switch`.
+        """
         product = model.switched(name, self.size, switch, maximum=self.most)
         if self.is_chosen and self.least:
             model.limit(f"{name} least when on", product >= self.least * switch, unit="")
@@ -49,10 +69,14 @@ class Rating:
 
 @attrs.frozen(kw_only=True, eq=False)
 class Units:
-    """A device's identical units, of which `on` run. Without `terms` it is one that always does.
+    """Unit commitment for a device of identical units. Make it with `Units.state`.
 
     Attributes:
+        model: takes the statements.
+        terms: how the units switch. Without them there is one unit, which always runs.
+        rating: the size of one unit.
         count: how many there are. It may be chosen only if their rating is not.
+        on: how many run.
         running: the size that runs.
     """
 
@@ -67,7 +91,14 @@ class Units:
     def state(
         cls, model: Model, terms: Commitment | None, rating: Rating, count: Quantity | None = None
     ) -> Units:
-        """`terms.units` is the most that a given `count` can be."""
+        """States the on/off decisions. Limit the load by `running`, and then call `commit`.
+
+        Args:
+            model: takes the statements.
+            terms: how the units switch, or None.
+            rating: the size of one unit.
+            count: how many are built, if the plan chooses that. `terms.units` is then the most.
+        """
         most = terms.units if terms else 1
         count = model.constant(most) if count is None else count
         if terms is None:
@@ -105,6 +136,10 @@ class Units:
         model, terms, time = self.model, self.terms, self.model.time
         if terms is None:
             return model.constant(0.0), model.constant(0.0)
+        statements = model._statements
+        statements.longest_minimum_time_h = max(
+            statements.longest_minimum_time_h, terms.min_up_h, terms.min_down_h
+        )
         start = model.day_ahead("start", minimum=0, maximum=terms.units)
         stop = model.day_ahead("stop", minimum=0, maximum=terms.units)
         model.equal("switching", self.on - self._before(self.on, self._was_on), start - stop)
@@ -129,7 +164,14 @@ class Units:
         return start, stop
 
     def limit_ramps(self, load: Quantity, ramps: Ramps, start: Quantity, stop: Quantity) -> None:
-        """For a single unit."""
+        """States the ramp limits of a single unit.
+
+        Args:
+            load: the flow that ramps.
+            ramps: its limits.
+            start: the first result of `commit`.
+            stop: the second.
+        """
         model, size = self.model, self.rating.size
         if not ramps.apply:
             return
@@ -152,7 +194,11 @@ class Units:
                 model.limit(name, change <= allowed, where=~unknown)
 
     def read_on(self, solution: Solution) -> Schedule:
-        """Nothing settles the switch of a unit that was not built, so it is reported as off."""
+        """How many units run. One that was not built counts as off.
+
+        Args:
+            solution: as the component's reader gets it.
+        """
         return solution.schedule(self.on * float(solution.number(self.rating.size) > _NOT_BUILT))
 
 
@@ -165,8 +211,11 @@ class Ramps:
     """Limits on the change of a single unit's load, per unit of its size.
 
     Attributes:
+        up_per_h: the most that it rises in an hour; None for no limit.
+        down_per_h: the most that it falls in an hour.
         most: the largest load.
-        first: the most in the first step of a run; `last` is for its last.
+        first: the most in the first step of a run.
+        last: the most in the last step of a run.
         initial: the load before the day, not per unit of size; None if it is unknown or the unit was off.
     """
 
@@ -179,12 +228,21 @@ class Ramps:
 
     @property
     def apply(self) -> bool:
+        """Whether there is any limit."""
         return min(self.up_per_h, self.down_per_h, self.first, self.last) < math.inf
 
     def follow(
         self, asked: Floats, on: Booleans, terms: Commitment | None, size: float, step_h: float
     ) -> Floats:
-        """The nearest load that the limits allow, per unit of `size`. Where it is off, any will do."""
+        """For a simulation: the nearest load that the limits allow. Where the unit is off, any will do.
+
+        Args:
+            asked: the load per unit of `size`, as scenarios x days x steps.
+            on: whether it runs, as days x steps.
+            terms: how it switches, or None.
+            size: that of the unit.
+            step_h: the length of a step, in hours.
+        """
         if not self.apply or not size:
             return asked
         cyclic = terms is not None and terms.initial_state == "cyclic"

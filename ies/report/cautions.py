@@ -8,7 +8,7 @@ from ies.analysis.backtest import Backtest
 from ies.analysis.economics import caveats
 from ies.analysis.economics.business_case import BusinessCase
 from ies.analysis.economics.cash_flows import present_value_factor
-from ies.components.store import StoreResult
+from ies.display.waste import hours_both_ways
 from ies.plan import Plan
 from ies.report.findings import Findings
 from ies.report.verdicts import Verdicts
@@ -138,10 +138,10 @@ def _on_model(plan: Plan) -> Iterator[str]:
             f"The sizes rest on {counted(len(time.days), 'representative day')}{coarse}. Shorter peaks and "
             "rarer weather than these show may call for other sizes."
         )
-    for name, result in plan.results.items():
-        if isinstance(result, StoreResult) and result.simultaneous_h_per_year:
+    for name, hours, is_store in hours_both_ways(plan):
+        if is_store:
             yield (
                 f"The plan has {name} charge and discharge at once for "
-                f"{counted(result.simultaneous_h_per_year, 'hour')} a year, to waste energy. "
+                f"{counted(hours, 'hour')} a year, to waste energy. "
                 "If the real one cannot, set allow_simultaneous to false."
             )

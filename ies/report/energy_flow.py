@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ies.charts.theme import NEUTRAL, Figure, figure, text, translucent
-from ies.components import GridConnection, HeatPump
-from ies.modelling import Component
+from ies.components import HeatPump
+from ies.modelling import Component, Connection
 from ies.plan import Plan
 from ies.report.wording import rounded
 from ies.support.units import HYDROGEN, carrier_colour
@@ -53,7 +53,7 @@ def _bands_of(component: Component[object], plan: Plan) -> Iterator[Band]:
             surplus_mwh += fed - drawn
             continue
         words = ("", "")
-        if isinstance(component, GridConnection):
+        if name in plan.system.assembly.statements.declaring(Connection):
             words = (", import", ", export")
         elif min(fed, drawn) > _LEAST_SHARE * max(fed, drawn):
             words = (", out", ", in")

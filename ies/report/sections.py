@@ -16,10 +16,11 @@ from ies.analysis.economics.profits import profits
 from ies.analysis.studies.tables import Study
 from ies.charts.diagnostics import demand_profiles, error_pairs, error_persistence, error_quantiles
 from ies.charts.study import participation_chart, sweep_chart
-from ies.components import AlkalineElectrolyser, CHPPlant, GridConnection, HeatDemand
+from ies.components import AlkalineElectrolyser, CHPPlant, HeatDemand
 from ies.display.day_names import day_names
 from ies.display.summaries import plan_summary, system_summary
 from ies.errors import InputError
+from ies.modelling import Connection
 from ies.plan import Plan
 from ies.report import evidence
 from ies.report.decision import decision
@@ -28,7 +29,8 @@ from ies.report.findings import HELD_OUT_SHARE, Findings
 from ies.report.verdicts import Verdicts
 from ies.results.magnitudes import decimals, peak_flows
 from ies.summary import Summary
-from ies.support.units import ELECTRICITY, HEAT, format_share, label
+from ies.support.units import ELECTRICITY, HEAT, format_share
+from ies.support.wording import label
 from ies.time_axis import Day
 
 Prices: TypeAlias = Mapping[str, float] | Literal["marginal"]
@@ -113,7 +115,7 @@ def _variants(study: Study[str]) -> Iterator[Block]:
     if "hydrogen_cost_per_kg" in figures:
         caption += " Hydrogen is costed at marginal prices."
     yield Table("indicators", figures, caption, Summary(title="", tables={"Indicators": shown}))
-    if any(_of_kind(plan, GridConnection) for plan in study.plans.values()):
+    if any(plan.system.assembly.statements.declaring(Connection) for plan in study.plans.values()):
         caption = "The year's exchange with the grid, sorted. Above zero the site exports."
         yield Chart(charts.reverse_flow(study.plans), caption, paper="Figure 17")
     having: dict[str, dict[str, Plan]] = {}

@@ -8,12 +8,12 @@ import numpy as np
 from scipy import sparse
 
 from ies.arrays import Floats
-from ies.modelling import Schedule
+from ies.modelling import Headroom, Schedule
 from ies.modelling.balances import balances, carriers, response_equations
 from ies.modelling.quantity import Quantity
 from ies.modelling.solution import Solution
 from ies.modelling.statements import Statements
-from ies.results.records import CostLine, Flow, Limit, PositivePart
+from ies.results.records import CostLine, Flow, Limit, PositivePart, SpareRange
 from ies.time_axis import TimeAxis
 from ies.uncertainty.settings import Uncertainty
 
@@ -60,6 +60,20 @@ def flows(statements: Statements, solution: Solution) -> tuple[Flow, ...]:
     return tuple(
         Flow(component=owner, bus=bus, carrier=carrier[bus], injection=solution.schedule(quantity))
         for (owner, bus), quantity in net.items()
+    )
+
+
+def spare_ranges(statements: Statements, decisions: Floats) -> tuple[SpareRange, ...]:
+    def least(margins: Iterable[Quantity]) -> Floats:
+        values = [
+            np.full(statements.time.shape, np.inf),
+            *(each.nominal.value(decisions) for each in margins),
+        ]
+        return np.asarray(np.min(values, axis=0).clip(min=0.0))
+
+    return tuple(
+        SpareRange(component=name, bus=each.bus, up=least(each.up), down=least(each.down))
+        for name, each in statements.declarations(Headroom)
     )
 
 

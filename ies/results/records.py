@@ -127,6 +127,23 @@ class CostLine:
 
 
 @attrs.frozen(kw_only=True)
+class SpareRange:
+    """How far a component could move its flow into a bus, as days x steps. `Plan.headroom` gives a table.
+
+    Attributes:
+        component: its name.
+        bus: the name of the bus.
+        up: how much more it could put in, in the bus's unit.
+        down: how much less.
+    """
+
+    component: str
+    bus: str
+    up: Floats = attrs.field(eq=fingerprint, repr=False)
+    down: Floats = attrs.field(eq=fingerprint, repr=False)
+
+
+@attrs.frozen(kw_only=True)
 class Timing:
     """How long a solve took by the wall clock.
 

@@ -20,6 +20,7 @@ MOVED = {
     "ies.analysis.simulation_tallies": "ies.analysis.simulation.tallies",
     "ies.analysis.study": "ies.analysis.studies.tables",
     "ies.analysis.study_runner": "ies.analysis.studies.runner",
+    "ies.components.peak_charges": "ies.modelling.peak_accounts",
     "ies.io.archive": "ies.io.saved.archive",
     "ies.io.numbers": "ies.io.tables.numbers",
     "ies.io.plan_tables": "ies.io.export.plan_tables",

@@ -47,17 +47,6 @@ def split_unit(field: str) -> tuple[str, str]:
     return field.replace("_", " "), divisor and f"per {divisor}"
 
 
-def label(field: str) -> str:
-    """A field as a heading.
-
-    >>> label("capacity_mw"), label("co2_t_per_year")
-    ('Capacity (MW)', 'CO2 (t/year)')
-    """
-    words, unit = split_unit(field)
-    words = words.replace("co2", "CO2")
-    return words[:1].upper() + words[1:] + (unit and f" ({unit})")
-
-
 def format_number(value: float, unit: str = "") -> str:
     """Three significant digits, or every digit before the point.
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ies import checks
-from ies.charts.wording import spoken, with_unit
+from ies.support.wording import spoken, with_unit
 
 Path: TypeAlias = tuple[str, ...]
 _Object = TypeVar("_Object")

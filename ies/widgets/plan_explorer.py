@@ -18,7 +18,6 @@ from ies.analysis.validation.rates import Validation, validate
 from ies.charts import Figure
 from ies.charts.day import DayView
 from ies.charts.results import stock_fields
-from ies.charts.wording import limit_words
 from ies.components import AlkalineElectrolyser, CHPPlant, Electrolyser, GridConnection, WindFarm
 from ies.display.day_names import day_titles
 from ies.display.diagram import diagram_svg
@@ -29,6 +28,7 @@ from ies.results.magnitudes import Magnitudes
 from ies.summary import Summary
 from ies.support.arguments import check_arguments
 from ies.support.units import format_number
+from ies.support.wording import limit_words
 from ies.time_axis import Day
 from ies.widgets import parts
 from ies.widgets.canvas import Canvas

@@ -14,7 +14,6 @@ import pandas as pd
 
 from ies import charts, checks
 from ies.charts import Figure
-from ies.charts.wording import with_unit
 from ies.display.summaries import plan_headline
 from ies.errors import InputError, SolverError
 from ies.modelling import Component
@@ -24,6 +23,7 @@ from ies.results.records import Progress
 from ies.summary import Summary
 from ies.support.arguments import check_arguments
 from ies.support.units import format_number, format_share
+from ies.support.wording import with_unit
 from ies.system import System
 from ies.widgets import parts
 from ies.widgets.canvas import Canvas

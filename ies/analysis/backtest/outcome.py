@@ -11,7 +11,8 @@ from ies.analysis.backtest.stocks import STOCK_COLUMNS
 from ies.analysis.operation.rolling import Operation, given_up
 from ies.plan import Plan
 from ies.summary import Summarised, Summary
-from ies.support.units import amount_unit, format_number, format_share, label
+from ies.support.units import amount_unit, format_number, format_share
+from ies.support.wording import label
 
 _NEGLIGIBLE_COST = 1e-9
 

@@ -16,7 +16,7 @@ from ies.system import System
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class Record:
+class BacktestData:
     """The calendar days, checked. `mondays` are the positions at which a week starts, and that of the end."""
 
     days: System
@@ -32,7 +32,7 @@ class Record:
         days: System | None,
         actual: Mapping[str, Profile] | None,
         history: Mapping[str, Mapping[str, object]] | None,
-    ) -> Record:
+    ) -> BacktestData:
         if days is None or actual is None or (isinstance(actual, Mapping) and not actual):
             raise InputError(
                 "backtest: the system has no history to be tested on. Give the calendar's forecasts as days, "

@@ -11,11 +11,11 @@ import attrs
 from ies import checks
 from ies.analysis.backtest import stretches, tables
 from ies.analysis.backtest.outcome import Backtest
-from ies.analysis.backtest.record import Record
+from ies.analysis.backtest.record import BacktestData
 from ies.analysis.backtest.stocks import stocks_used
 from ies.analysis.backtest.stretches import Trial
-from ies.analysis.operation.dispatcher import State
-from ies.analysis.operation.rolling import Diary
+from ies.analysis.operation.rolling import OperationLog
+from ies.analysis.operation.state import PlantState
 from ies.analysis.solves import Solves, can_travel
 from ies.arrays import Profile
 from ies.errors import InputError
@@ -111,7 +111,7 @@ def backtest_with(
     look_ahead_h: float | None = None,
 ) -> Backtest:
     system = case.system if isinstance(case, Plan) else case
-    record, trials = Record.of(system, days, actual, history), list[Trial]()
+    record, trials = BacktestData.of(system, days, actual, history), list[Trial]()
 
     def has_days() -> bool:
         return bool(trials and trials[0].tested)
@@ -133,15 +133,15 @@ def backtest_with(
 
 def _close(trial: Trial) -> Backtest:
     plan, record, time = trial.plan, trial.record, trial.record.days.time
-    diary = Diary(trial.calendar.system, trial.course, time.days, State())
+    log = OperationLog(trial.calendar.system, trial.guidance, time.days, PlantState())
     for position in sorted(trial.tested):
-        diary.add(time.days[position], trial.tested[position].outcome)
-    operation = diary.close(list(record.actual))
+        log.add(time.days[position], trial.tested[position].outcome)
+    operation = log.close(list(record.actual))
     weights = operation.days["weight"]
     to_year = float(weights.sum() / weights[operation.days["realised_cost"].notna()].sum())
     breaks = [each for day in trial.tested.values() for each in day.breaks]
-    done = {position: diary.done[day] for position, day in enumerate(time.days) if day in diary.done}
-    stocks = stocks_used(plan, done, trial.course.targets, float(weights.sum()) / len(done))
+    done = {position: log.done[day] for position, day in enumerate(time.days) if day in log.done}
+    stocks = stocks_used(plan, done, trial.guidance.targets, float(weights.sum()) / len(done))
     return Backtest(
         plan=plan,
         operation=operation,

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ies.analysis.operation.dispatcher import OperatedDay
-from ies.analysis.operation.targets import Target
-from ies.components.demand import Demand, HydrogenDemand
-from ies.components.hydrogen_tank import HydrogenTank
-from ies.components.store import Store
-from ies.modelling import Run
+from ies.analysis.operation.targets import Target, stores_of
+from ies.modelling import Storage
+from ies.modelling.declarations import Demand
+from ies.modelling.storage import BuiltStore, planned_levels
 from ies.plan import Plan
 from ies.results.magnitudes import ROUNDING
 from ies.support.units import amount_unit
@@ -26,43 +25,46 @@ def stocks_used(
 ) -> pd.DataFrame:
     """A row per store. `days` are by position in the record, each of which counts `times_a_year`."""
     rows, last = [], days[max(days)]
-    for store in last.plan.system.components:
-        if not (isinstance(store, Store) or (isinstance(store, HydrogenTank) and store.buffer)):
-            continue
-        starts, ends = np.array([_levels(store, days[position]) for position in sorted(days)]).T
-        target = float(targets[store.name].ends[max(days)]) if store.name in targets else starts[0]
+    for name, store in stores_of(last.plan.system).items():
+        starts, ends = np.array([_levels(name, days[position]) for position in sorted(days)]).T
+        target = float(targets[name].ends[max(days)]) if name in targets else starts[0]
         # Summed by day, so that it also counts what a day was given beyond what the last one left.
         used = max(float((starts - ends).sum()), min(starts[0] - target, 0.0))
         used *= abs(used) > ROUNDING * max(starts.max(), ends.max())
-        refill = _largest_daily_intake(store, plan)
+        refill = _largest_daily_intake(name, plan)
         lasting = float(np.clip(min(starts[0], target) - ends[-1] - refill, 0.0, max(used, 0.0)))
-        usual, scarce = _values(store, plan)
+        usual, scarce = _values(store.storage, plan)
         cost = (used - lasting) * usual + lasting * scarce
-        unit = amount_unit(last.plan.system.buses[store.bus])
-        rows.append((store.name, starts[0], ends[-1], used, lasting, unit, cost * times_a_year))
+        unit = amount_unit(last.plan.system.buses[store.storage.bus])
+        rows.append((name, starts[0], ends[-1], used, lasting, unit, cost * times_a_year))
     return pd.DataFrame(rows, columns=STOCK_COLUMNS)
 
 
-def _levels(store: Store | HydrogenTank, day: OperatedDay) -> tuple[float, float]:
+def _levels(name: str, day: OperatedDay) -> tuple[float, float]:
     """At the day's start, and after its midnight."""
-    run = Run(day.ledger, store.name)
-    if isinstance(store, Store):
-        return float(day.plan[store].start_level_mwh.values[0, 0]), run.final("level_mwh")
-    handed = day.state.handed_to(day.plan.system.component(store.name))
-    assert isinstance(handed, HydrogenTank)
-    return float(day.plan[store].initial_level_kg.values[0, 0]), handed.initial_level_kg or 0.0
+    system = day.plan.system
+    storage = system.assembly.statements.declaring(Storage)[name]
+    if not (planned := planned_levels(storage, day.plan[name])):
+        return 0.0, 0.0
+    end = float(
+        day.ledger.series.get((name, storage.level), planned.level.replay(day.ledger.errors_mw))[-1, -1, -1]
+    )
+    if storage.sale_price is not None:
+        handed = day.state.handed_to(system.component(name), system.assembly.statements)
+        end = BuiltStore(handed, storage).stated(storage.initial) or 0.0
+    return float(planned.start.values[0, 0]), end
 
 
-def _largest_daily_intake(store: Store | HydrogenTank, plan: Plan) -> float:
+def _largest_daily_intake(name: str, plan: Plan) -> float:
     """So much can be made up on the day after the record."""
-    flows = (each.injection.values for each in plan.flows if each.component == store.name)
+    flows = (each.injection.values for each in plan.flows if each.component == name)
     return (
         max((np.maximum(-each, 0.0).sum(axis=1).max() for each in flows), default=0.0)
         * plan.system.time.step_h
     )
 
 
-def _values(store: Store | HydrogenTank, plan: Plan) -> Sequence[float]:
+def _values(store: Storage, plan: Plan) -> Sequence[float]:
     """Of a unit in store: what it usually costs to put there, and what it costs to go without."""
     system = plan.system
     prices = (
@@ -71,15 +73,11 @@ def _values(store: Store | HydrogenTank, plan: Plan) -> Sequence[float]:
         else np.zeros(system.time.shape)
     )
     usual = max(float(np.average(prices, weights=system.time.hours_per_year)), 0.0)
+    demands = (each for _, each in system.assembly.statements.declarations(Demand))
     unserved = [
-        each._terms.unserved_cost or 0.0
-        for each in system.components
-        if isinstance(each, Demand | HydrogenDemand) and each.carrier == system.buses.get(store.bus)
+        each.unserved_cost or 0.0 for each in demands if system.buses[each.bus] == system.buses.get(store.bus)
     ]
-    scarce = max([float(prices.max()), *unserved])
-    if isinstance(store, Store):
-        return usual / store.charge_efficiency, max(
-            usual / store.charge_efficiency, scarce * store.discharge_efficiency
-        )
-    # What leaves a tank has already been charged at its sale price.
-    return [max(each - store.sale_price_per_kg, 0.0) for each in (usual, max(usual, scarce))]
+    usual /= store.charge_efficiency
+    scarce = max(usual, max([float(prices.max()), *unserved]) * store.discharge_efficiency)
+    # What leaves a store that sells has already been charged at its sale price.
+    return [max(each - (store.sale_price or 0.0), 0.0) for each in (usual, scarce)]

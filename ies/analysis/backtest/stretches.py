@@ -13,11 +13,12 @@ from collections.abc import Callable, Sequence
 import attrs
 
 from ies.analysis.backtest.history import unseen_days
-from ies.analysis.backtest.record import Record
+from ies.analysis.backtest.record import BacktestData
 from ies.analysis.backtest.weeks import TestedDay, Week
 from ies.analysis.operation.days import Calendar, fix_sizes
-from ies.analysis.operation.dispatcher import Course, State
-from ies.components.billing_periods import YEARLY
+from ies.analysis.operation.guidance import Guidance
+from ies.analysis.operation.state import PlantState
+from ies.modelling.billing_periods import YEARLY
 from ies.pipeline import SolveOptions
 from ies.plan import Plan
 from ies.solvers.execution.runner import Runner
@@ -31,25 +32,28 @@ class Trial:
     """One plan on its way through the calendar. `tested` holds the days so far, by position."""
 
     plan: Plan
-    record: Record
+    record: BacktestData
     calendar: Calendar
-    course: Course
+    guidance: Guidance
     options: SolveOptions
     tested: dict[int, TestedDay] = attrs.Factory(dict)
 
     @classmethod
-    def of(cls, plan: Plan, record: Record, look_ahead_h: float | None, options: SolveOptions) -> Trial:
+    def of(cls, plan: Plan, record: BacktestData, look_ahead_h: float | None, options: SolveOptions) -> Trial:
         settings = attrs.evolve(record.days.uncertainty, ambiguity=plan.system.uncertainty.ambiguity)
         days = fix_sizes(plan, attrs.evolve(record.days, uncertainty=settings))
-        course = Course.of(plan, days, State(), {}, look_ahead_h)
-        return cls(plan, record, Calendar(days), course, options)
+        guidance = Guidance.of(plan, days, PlantState(), {}, look_ahead_h)
+        return cls(plan, record, Calendar(days), guidance, options)
 
     def stretches(self) -> list[range]:
-        """Of weeks. A budget, a year's peak and perhaps a user's own state last, so they make it one."""
+        """Splits the record into runs of weeks. PlantState that may last all year forces a single run.
+
+        That is a budget, a yearly peak, and whatever a user's own `next_day` carries.
+        """
         weeks = len(self.record.mondays) - 1
         carriers = {type(each).next_day.__module__ for each in self.calendar.system.components}
-        forgets = not self.course.budgets and all(module.startswith("ies.") for module in carriers)
-        accounts = (one for days in self.course.accounts.values() for day in days for one in day)
+        forgets = not self.guidance.budgets and all(module.startswith("ies.") for module in carriers)
+        accounts = (one for days in self.guidance.accounts.values() for day in days for one in day)
         forgets &= all(each.line != YEARLY for each in accounts)
         count = -(-weeks // WEEKS_PER_STRETCH) if forgets else 1
         return [range(-(-weeks * part // count), -(-weeks * (part + 1) // count)) for part in range(count)]
@@ -57,7 +61,7 @@ class Trial:
     def week(self, number: int) -> Week:
         """From the state of the days before, if they are known. Days that it already has are guesses."""
         record, (start, stop) = self.record, self.record.mondays[number : number + 2]
-        seen = stop + -(-self.course.ahead // record.days.time.steps_per_day)
+        seen = stop + -(-self.guidance.ahead // record.days.time.steps_per_day)
         days = self.calendar.stretch(start, seen)
         actual = {name: values[start:seen] for name, values in record.actual.items()}
         return Week(
@@ -66,8 +70,8 @@ class Trial:
             first=start,
             actual=actual,
             histories=unseen_days(record.histories, days.time, actual),
-            course=self.course,
-            state=self.tested[start - 1].state if start - 1 in self.tested else State(),
+            guidance=self.guidance,
+            state=self.tested[start - 1].state if start - 1 in self.tested else PlantState(),
             guessed=[self.tested[day].state for day in range(start, stop) if day in self.tested],
             options=self.options,
         )

@@ -11,10 +11,11 @@ import numpy as np
 from ies.analysis.backtest.history import History, with_scenarios
 from ies.analysis.operation.actuals import errors_of
 from ies.analysis.operation.days import Calendar, fields_of
-from ies.analysis.operation.dispatcher import Course, Dispatcher, OperatedDay, State
+from ies.analysis.operation.dispatcher import Dispatcher, OperatedDay
+from ies.analysis.operation.guidance import Guidance
+from ies.analysis.operation.state import PlantState
 from ies.analysis.operation.targets import end_level_limits
 from ies.arrays import Floats, fingerprint
-from ies.components.chp_plant import CHPPlant
 from ies.errors import IESError
 from ies.modelling import Component
 from ies.pipeline import SolveOptions
@@ -43,14 +44,14 @@ class TestedDay:
     """`state` is what it hands on, and `rejoined` whether an earlier run of the day handed on the same."""
 
     outcome: OperatedDay | IESError
-    state: State
+    state: PlantState
     breaks: tuple[Breaks, ...]
     rejoined: bool
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class Week:
-    """The first `count` of `days` are operated, and the rest looked ahead to. `first` is in the course.
+    """The first `count` of `days` are operated, and the rest looked at. `first` is a position in the record.
 
     Attributes:
         guessed: what each day handed on in an earlier run from another state. The week ends where it agrees.
@@ -61,51 +62,44 @@ class Week:
     first: int
     actual: Mapping[str, Floats]
     histories: Mapping[str, History]
-    course: Course
-    state: State
-    guessed: Sequence[State]
+    guidance: Guidance
+    state: PlantState
+    guessed: Sequence[PlantState]
     options: SolveOptions
 
     def run(self) -> list[TestedDay]:
         days = with_scenarios(self.days, self.histories)
-        errors_mw, state, tested = errors_of(days, self.actual), self.state, []
-        dispatcher = Dispatcher(self.course, Calendar(days), self.options, first=self.first)
-        for position in range(self.count):
-            child.report(None)  # where no worker runs this, a stop is noticed here
-            outcome = dispatcher.operate(position, state, errors_mw[:, :, [position]])
-            breaks: tuple[Breaks, ...] = ()
-            if isinstance(outcome, OperatedDay):
-                state, breaks = outcome.state, _breaks(outcome)
-            rejoined = bool(self.guessed) and all(
-                _same_state(state.handed_to(each), self.guessed[position].handed_to(each))
-                for each in dispatcher.calendar.components(position)
+        dispatcher, tested = Dispatcher(self.guidance, Calendar(days), self.options, first=self.first), []
+        for position, (outcome, state) in enumerate(
+            dispatcher.run(self.state, errors_of(days, self.actual), self.count)
+        ):
+            rejoined = position < len(self.guessed) and all(
+                map(
+                    _same_state,
+                    dispatcher.starting(position, state),
+                    dispatcher.starting(position, self.guessed[position]),
+                )
             )
-            tested.append(TestedDay(outcome, state, breaks, rejoined))
+            tested.append(
+                TestedDay(
+                    outcome, state, _breaks(outcome) if isinstance(outcome, OperatedDay) else (), rejoined
+                )
+            )
             if rejoined:
                 break
+            if len(tested) < self.count:
+                child.report(None)  # where no worker runs this, a stop is noticed here
         return tested
 
 
 def _same_state(one: Component[object], other: Component[object]) -> bool:
-    def state(component: Component[object]) -> dict[str, object]:
-        fields = fields_of(component)
-        if isinstance(component, CHPPlant):  # once its minimum time is over, it matters no more how long ago
-            longest_h, duration_h = (
-                max(component.min_up_h, component.min_down_h),
-                component.initial_duration_h,
-            )
-            fields["initial_duration_h"] = float(
-                longest_h if duration_h is None else min(duration_h, longest_h)
-            )
-        return fields
-
     return one is other or all(
         math.isclose(mine, its, rel_tol=_SAME_STATE, abs_tol=_SAME_STATE * field.endswith("_share"))
         if isinstance(mine, float) and isinstance(its, float)
         else fingerprint(mine) == fingerprint(its)
         if isinstance(mine, np.ndarray)
         else mine == its
-        for (field, mine), its in zip(state(one).items(), state(other).values(), strict=True)
+        for (field, mine), its in zip(fields_of(one).items(), fields_of(other).values(), strict=True)
     )
 
 

@@ -8,19 +8,18 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from ies.analysis.economics.roles import is_consumer
 from ies.arrays import Floats
-from ies.components import GridConnection
-from ies.components.demand import Demand, HydrogenDemand
 from ies.errors import InputError
+from ies.modelling import Connection
+from ies.modelling.assembly import CO2_LINE
 from ies.plan import Plan
 from ies.results.magnitudes import Magnitudes
 from ies.results.records import Flow
 from ies.support.units import flow_unit
 
 NETWORK = "network"
-CONSUMERS = (Demand, HydrogenDemand)
 _ACCOUNTS = ["revenue", "purchases", "operation", "investment"]
-_PURCHASE_LINES = ("energy", "CO2")
 
 
 def pool_accounts(
@@ -107,7 +106,7 @@ def _net_amounts(plan: Plan, carrier: str) -> dict[str, Floats]:
 
 
 def _pays(plan: Plan, name: str, owner_of: Mapping[str, str]) -> bool:
-    return name in owner_of or isinstance(plan.system.component(name), CONSUMERS)
+    return name in owner_of or is_consumer(plan, name)
 
 
 def _traded(
@@ -134,11 +133,9 @@ def _resale(
     """
     amounts, hours = _net_amounts(plan, carrier), plan.system.time.hours_per_year
     lines = [line for line in plan.cost_lines if line.component in amounts and line.component not in owner_of]
-    priced = {
-        line.component
-        for line in lines
-        if line.name in _PURCHASE_LINES and isinstance(plan.system.component(line.component), GridConnection)
-    }
+    connections = plan.system.assembly.statements.declarations(Connection)
+    purchase_lines = {(name, line) for name, each in connections for line in (each.purchases, CO2_LINE)}
+    priced = {line.component for line in lines if (line.component, line.name) in purchase_lines}
     nothing = np.zeros(hours.shape)
     bought = sum((np.maximum(amounts[name], 0) for name in priced), nothing)
     if not bought.any():
@@ -149,9 +146,7 @@ def _resale(
     for line in lines:
         if line.quantity is not None and line.squared_factor is None:
             cost = line.quantity.values * hours
-            buying = (amounts[line.component] > 0) & (
-                line.component in priced and line.name in _PURCHASE_LINES
-            )
+            buying = (amounts[line.component] > 0) & ((line.component, line.name) in purchase_lines)
             purchases += float(cost[buying].sum())
             takings = takings - cost * ~buying
     shares = np.divide(bought, supply, out=np.zeros(hours.shape), where=supply > 0)

@@ -74,14 +74,14 @@ def additions(plan: Plan) -> list[Addition]:
     for name, own in investments(plan.system).items():
         for field, investment in own.items():
             size = plan.sizes[name][field]
-            if _is_dust(plan, name, field, size - investment.existing):
+            if _is_negligible(plan, name, field, size - investment.existing):
                 size = float(investment.existing)
             step = investment.step or float((name, field) in whole)
             found.append(Addition(component=name, field=field, investment=investment, size=size, step=step))
     return found
 
 
-def _is_dust(plan: Plan, name: str, field: str, added: float) -> bool:
+def _is_negligible(plan: Plan, name: str, field: str, added: float) -> bool:
     """A solver leaves traces of what it does not build. They are small both as a size and as a cost."""
     cost = sum(line.annual_cost for line in plan.cost_lines if (line.component, line.name) == (name, field))
     largest = max(float(abs(flow.injection.values).max()) for flow in plan.flows)

@@ -10,7 +10,8 @@ import pandas as pd
 
 from ies.plan import Plan
 from ies.summary import Summarised, Summary
-from ies.support.units import HEAT, HYDROGEN, amount_unit, format_number, format_share, label, split_unit
+from ies.support.units import HEAT, HYDROGEN, amount_unit, format_number, format_share, split_unit
+from ies.support.wording import label
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Mapping
+from typing import cast
 
 import attrs
 import numpy as np
@@ -13,17 +14,18 @@ import pandas as pd
 from ies import checks
 from ies.analysis.economics.hydrogen_cost import hydrogen_cost
 from ies.arrays import Booleans, Floats
-from ies.components import AlkalineElectrolyser, CHPCorner, CHPPlant, GridConnection
-from ies.components.chp_plant import as_one_unit
-from ies.modelling import Component, Schedule
+from ies.components import CHPCorner, CHPPlant
+from ies.components.parts.chp_region import as_one_unit
+from ies.modelling import Connection, RatedFlow, Schedule
 from ies.plan import Plan
 from ies.results.magnitudes import Magnitudes
 from ies.summary import Summarised, Summary
 from ies.support.arguments import check_arguments
-from ies.support.units import ELECTRICITY, HYDROGEN, format_number, label
+from ies.support.units import ELECTRICITY, HYDROGEN, format_number
+from ies.support.wording import label
 
 _EDGE_WIDTH = 1e-3  # of the plant's largest power
-# For each name of a rating, the results that it may rate. The first that a component has counts.
+# For a component that declares no rated flow: each usual name of a rating, and the results that it may rate.
 _RATED_FLOWS = {
     "capacity_mw": ("power_mw", "throughput_mw", "sent_mw", "heat_mw"),
     "thermal_capacity_mw": ("heat_mw",),
@@ -105,7 +107,7 @@ def indicators(plan: Plan, *, prices: Mapping[str, float] | None = None) -> Indi
     participation = participation_factors(plan)
     weights = plan.system.time.series(plan.system.time.hours_per_year)
     mean = participation.mul(weights, axis=0).sum() / participation.notna().mul(weights, axis=0).sum()
-    ratings = {each.name: _rated_flow(plan, each) for each in plan.system.components}
+    ratings = {each.name: _rated_flow(plan, each.name) for each in plan.system.components}
     magnitudes = Magnitudes.of(plan.flows)
     full_load_hours = {
         name: _annual(plan, np.abs(rated[0].values)) / rated[1]
@@ -156,17 +158,19 @@ def _annual(plan: Plan, per_h: Floats | Booleans) -> float:
 
 def _grid_exchange(plan: Plan, magnitudes: Magnitudes) -> pd.DataFrame:
     rows = []
-    for grid in plan.system.components:
-        if isinstance(grid, GridConnection):
-            row: list[object] = [grid.name]
-            for sign in (-1, 1):
-                power = np.maximum(sign * plan[grid].power_mw.values, 0.0)
-                row += [
-                    _annual(plan, power),
-                    float(power.max()),
-                    _annual(plan, power > magnitudes.bus_rounding(grid.bus)),
-                ]
-            rows.append(row)
+    for name, grid in plan.system.assembly.statements.declarations(Connection):
+        row: list[object] = [name]
+        imported = next(
+            each.injection.values for each in plan.flows if (each.component, each.bus) == (name, grid.bus)
+        )
+        for sign in (-1, 1):
+            power = np.maximum(sign * imported, 0.0)
+            row += [
+                _annual(plan, power),
+                float(power.max()),
+                _annual(plan, power > magnitudes.bus_rounding(grid.bus)),
+            ]
+        rows.append(row)
     figures = [
         name for way in ("export", "import") for name in (f"{way}_mwh", f"peak_{way}_mw", f"{way}_hours")
     ]
@@ -202,18 +206,18 @@ def _heat_bound(corners: tuple[CHPCorner, ...], power: Floats, heat: Floats) -> 
     return np.asarray((power <= least + width) & (heat >= lowest.heat_mw - width) & (heat > width))
 
 
-def _rated_flow(plan: Plan, component: Component[object]) -> tuple[Schedule, float] | None:
-    """A flow and its rating. A user's component has them if it names them as the built-in ones do."""
-    if isinstance(component, CHPPlant):
-        scale = plan[component].units * plan[component].scale
-        if most_mw := max(corner.power_mw for corner in component.corners):
-            return plan[component].power_mw, scale * most_mw
-        return plan[component].heat_mw, scale * max(corner.heat_mw for corner in component.corners)
-    if isinstance(component, AlkalineElectrolyser):
-        return plan[component].stack_power_mw, plan[component].stack_mw
+def _rated_flow(plan: Plan, component: str) -> tuple[Schedule, float] | None:
     result = plan[component]
+    if declared := plan.system.assembly.statements.declaring(RatedFlow).get(component):
+        rated, *sizes = (getattr(result, name, None) for name in declared._results)
+        is_rated = isinstance(rated, Schedule) and all(map(checks.is_number, sizes))
+        return (
+            (cast(Schedule, rated), declared.factor * math.prod(cast(list[float], sizes)))
+            if is_rated
+            else None
+        )
     for size, flows in _RATED_FLOWS.items():
-        rating = plan.sizes.get(component.name, {}).get(size, getattr(result, size, None))
+        rating = plan.sizes.get(component, {}).get(size, getattr(result, size, None))
         for flow in (getattr(result, name, None) for name in flows):
             if isinstance(flow, Schedule) and isinstance(rating, int | float):
                 return flow, rating

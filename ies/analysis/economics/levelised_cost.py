@@ -9,10 +9,8 @@ from collections.abc import Collection, Mapping
 import attrs
 import numpy as np
 
-from ies.analysis.economics.accounts import CONSUMERS
-from ies.components import Converter
-from ies.components.hydrogen_tank import SALES_LINE
-from ies.components.store import Store
+from ies.analysis.economics.roles import is_consumer, is_unpaid_dump
+from ies.modelling import Sales, Storage
 from ies.plan import Plan
 from ies.results.magnitudes import Magnitudes
 from ies.results.records import CostLine, Flow
@@ -77,17 +75,18 @@ class CarrierAccount:
         return {name for name in making | idle if self.carrier != HYDROGEN or self._converts(name)}
 
     def _is_store(self, name: str) -> bool:
-        component = self.plan.system.component(name)
-        return isinstance(component, Store) or component.stage == "store"
+        system = self.plan.system
+        return (
+            name in system.assembly.statements.declaring(Storage) or system.component(name).stage == "store"
+        )
 
     @functools.cached_property
     def helpers(self) -> set[str]:
         """Stores, pipes, compressors and coolers: they neither make the carrier nor put it to use."""
 
         def helps(name: str) -> bool:
-            component = self.plan.system.component(name)
-            if isinstance(component, Converter) and not component.outputs:  # a cooler, unless it is paid
-                return all(each.annual_cost >= 0 for each in self.plan.cost_lines if each.component == name)
+            if (unpaid := is_unpaid_dump(self.plan, name)) is not None:
+                return unpaid
             return self._is_store(name) or sum(each.carrier == self.carrier for each in self._flows[name]) > 1
 
         return set(filter(helps, self._flows.keys() - self.makers))
@@ -140,7 +139,8 @@ class CarrierAccount:
     def _is_for_handling(self, line: CostLine) -> bool:
         """A tank's sales are no cost of making hydrogen, and a demand's costs are those of going without."""
         if line.component in self.helpers:
-            return line.name != SALES_LINE
+            sales = self.plan.system.assembly.statements.declarations(Sales)
+            return not any((name, each.line) == (line.component, line.name) for name, each in sales)
         return (
             line.kind == "investment" and line.component in self.equipment and self._net[line.component] < 0
         )
@@ -203,6 +203,6 @@ def served(plan: Plan) -> dict[str, float]:
     """By carrier, what the demands get in a year."""
     amounts: dict[str, float] = defaultdict(float)
     for flow in plan.flows:
-        if isinstance(plan.system.component(flow.component), CONSUMERS):
+        if is_consumer(plan, flow.component):
             amounts[flow.carrier] -= flow.injection.annual_total
     return dict(amounts)

@@ -11,15 +11,14 @@ import attrs
 import pandas as pd
 
 from ies import checks
-from ies.analysis.economics.accounts import CONSUMERS as CONSUMERS
 from ies.analysis.economics.accounts import marginal_accounts, mean_prices, pool_accounts
-from ies.components import Converter, GridConnection
+from ies.analysis.economics.roles import is_consumer, is_network
 from ies.errors import InputError, suggest
-from ies.modelling import Component
 from ies.plan import Plan
 from ies.summary import Summarised, Summary
 from ies.support.arguments import check_arguments
-from ies.support.units import ELECTRICITY, HEAT, HYDROGEN, format_number, label
+from ies.support.units import ELECTRICITY, HEAT, HYDROGEN, format_number
+from ies.support.wording import label
 from ies.system import System
 
 PAPER_PRICES: Mapping[str, float] = MappingProxyType({ELECTRICITY: 55.0, HEAT: 45.0})
@@ -172,19 +171,12 @@ def _owners(plans: list[Plan], owners: Mapping[str, Iterable[str]]) -> dict[str,
     """The owner of each component that has one."""
     owned = check_owners([plan.system for plan in plans], owners)
     named = {name: party for party, names in owned.items() for name in names}
-    components = {each.name: (plan, each) for plan in reversed(plans) for each in plan.system.components}
-    for name, (plan, component) in components.items():
-        if name not in named and not isinstance(component, CONSUMERS) and not _is_network(plan, component):
+    components = {each.name: plan for plan in reversed(plans) for each in plan.system.components}
+    for name, plan in components.items():
+        if name not in named and not is_consumer(plan, name) and not is_network(plan, name):
             chosen = any(line.component == name and line.kind == "investment" for line in plan.cost_lines)
             named[name] = INVESTOR if chosen else name
     return named
-
-
-def _is_network(plan: Plan, component: Component[object]) -> bool:
-    if isinstance(component, Converter) and not component.outputs:  # a cooler, unless it is paid
-        return all(line.annual_cost >= 0 for line in plan.cost_lines if line.component == component.name)
-    carriers = [flow.carrier for flow in plan.flows if flow.component == component.name]
-    return isinstance(component, GridConnection) or (len(carriers) > 1 and len(set(carriers)) == 1)
 
 
 def _payments(gains: Mapping[str, float], rounding: float) -> pd.DataFrame:

@@ -8,10 +8,10 @@ import attrs
 import numpy as np
 
 from ies import checks
+from ies.analysis.operation.days import changed
 from ies.arrays import Floats, Profile
-from ies.components.demand import Demand, HydrogenDemand
 from ies.errors import InputError, suggest
-from ies.modelling import Component
+from ies.modelling.declarations import Demand
 from ies.support.arguments import Argument
 from ies.system import System
 from ies.time_axis.axis import check_one_clock
@@ -21,7 +21,10 @@ def open_to_errors(system: System, actual: Mapping[str, Profile]) -> System:
     """The system, in which each named demand is a source. One that was certain still gets no reserve."""
     if not isinstance(actual, Mapping):
         raise InputError(f"actual must give a profile for each source by name, {list(system.errors.sources)}")
-    opened = {each.name: source for each in system.components if (source := _as_source(each))}
+    opened = {each.name: each for each in system.components if each.source()}
+    for name, demand in system.assembly.statements.declarations(Demand):
+        if name not in opened and demand.error_std_field:
+            opened[name] = changed(system.component(name), {demand.error_std_field: 0.0})
     for name in actual:
         if name not in opened:
             raise InputError(
@@ -29,16 +32,6 @@ def open_to_errors(system: System, actual: Mapping[str, Profile]) -> System:
             )
     added = [opened[name] for name in actual if name not in system.errors.sources]
     return system.with_components(*added) if added else system
-
-
-def _as_source(component: Component[object]) -> Component[object] | None:
-    if component.source():
-        return component
-    if isinstance(component, Demand):
-        return attrs.evolve(component, error_std_mw=0.0)
-    if isinstance(component, HydrogenDemand):
-        return attrs.evolve(component, error_std_kg_per_h=0.0)
-    return None
 
 
 def aligned_actuals(system: System, actual: Mapping[str, Profile]) -> dict[str, Floats]:

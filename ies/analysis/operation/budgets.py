@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TypeAlias
 
 import attrs
 import numpy as np
 
+from ies.analysis.operation.state import Name
 from ies.arrays import Floats, Integers
 from ies.modelling.assembly import SYSTEM
 from ies.plan import Plan
 from ies.system import System
 from ies.time_axis import Day
-
-Name: TypeAlias = tuple[str, str]
-"""An annual limit's owner and name."""
 
 CO2_CAP: Name = SYSTEM, "CO2 cap"
 

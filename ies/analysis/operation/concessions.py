@@ -11,6 +11,7 @@ import numpy as np
 from ies.arrays import Booleans, Floats
 from ies.modelling.assembly import SYSTEM
 from ies.modelling.balances import balances
+from ies.modelling.declarations import UNSERVED
 from ies.modelling.quantity import Quantity, total
 from ies.modelling.statements import AnnualLimit, Expense, Injection, Relation, Statements
 
@@ -19,9 +20,6 @@ Rank: TypeAlias = Literal[
 ]
 RANKS: tuple[Rank, ...] = get_args(Rank)
 """The dearest first. The "later" ones are of the hours after the day, which are only looked at."""
-
-SHEDDING = "unserved load"
-"""The cost line of a demand that may go unserved."""
 
 # Gaps are measured against a turnover of at least 1, which must be small beside a whole limit.
 _WHOLE = 100.0
@@ -58,7 +56,7 @@ class _Slack:
 
 def shedding_cost(statements: Statements, today: Booleans) -> Quantity | None:
     """An hour's cost of the day's unserved load, if any load may go unserved."""
-    costs = [each.quantity.without_errors() * today for each in statements.expenses if each.name == SHEDDING]
+    costs = [each.quantity.without_errors() * today for each in statements.expenses if each.name == UNSERVED]
     return total(costs) if costs else None
 
 
@@ -88,7 +86,7 @@ class Softened:
             )
         self._soft.annual_limits = [self._exceedable("budget", each) for each in statements.annual_limits]
         if cost := shedding_cost(statements, today):
-            shed = AnnualLimit(owner=SYSTEM, name=SHEDDING, rate=cost, maximum=planned_shedding, unit="")
+            shed = AnnualLimit(owner=SYSTEM, name=UNSERVED, rate=cost, maximum=planned_shedding, unit="")
             self._soft.annual_limits.append(self._exceedable("demand", shed))
 
     @property

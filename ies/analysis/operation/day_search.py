@@ -20,7 +20,7 @@ from ies.solvers.execution.runner import Runner
 from ies.solvers.program import Program
 from ies.solvers.search.driver import Search
 from ies.solvers.search.outcome import Outcome
-from ies.solvers.search.record import Record
+from ies.solvers.search.record import SearchState
 from ies.system import System
 
 _SAME_COST = 1e-6
@@ -31,7 +31,7 @@ _LEEWAYS = (1e-5, 1e-2)
 class _Unexplained(Search):
     """Naming the cause takes several more solves, which a day that can still give something up is spared."""
 
-    def _explain(self, record: Record, status: Status) -> Exception:
+    def _explain(self, record: SearchState, status: Status) -> Exception:
         if status == "feasible" and record.bound == math.inf:
             return InfeasibleError("no plan is feasible")
         return super()._explain(record, status)
@@ -139,7 +139,7 @@ class DaySearch:
         )
         # The gap is a share of the day's turnover, not of that of the whole horizon.
         gap = self.options.gap * float(self.today.sum() / (self.today | self.later).sum())
-        outcome = search.solve(Record(program, max(gap, 1e-6)))
+        outcome = search.solve(SearchState(program, max(gap, 1e-6)))
         if outcome.status == "interrupted" and not self._is_stopped:
             raise KeyboardInterrupt  # the search kept its plan, but Ctrl-C is meant for the whole run
         return _Solved(program, outcome)

@@ -1,9 +1,9 @@
-"""Fixes a system's sizes, and cuts it into single days and the hours after them."""
+"""Fixes a system's sizes, and cuts it into blocks of operation."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
@@ -81,8 +81,15 @@ def changed(component: Component[object], changes: Mapping[str, object]) -> Comp
     return evolve(component, **changes) if changes else component
 
 
+class Block(NamedTuple):
+    """The steps of one day, by position, from `first_step` until midnight."""
+
+    day: int
+    first_step: int = 0
+
+
 class Calendar:
-    """Gives each day of a system as a system of that day alone, at a weight of 1."""
+    """Gives any block of a system's steps as a system of its own, at a weight of 1."""
 
     def __init__(self, system: System) -> None:
         self.system = system
@@ -128,17 +135,18 @@ class Calendar:
             },
         )
 
-    def components(self, day: int) -> list[Component[object]]:
-        return self._with_data(self.system.components, self._steps(day, 0))
+    def components(self, block: Block) -> list[Component[object]]:
+        """With the block's data, and without any starting state."""
+        return self._with_data(self.system.components, self._steps(block, 0))
 
-    def day(self, day: int, components: Sequence[Component[object]]) -> System:
-        return self._cut(day, components, self._steps(day, 0))
+    def block(self, block: Block, components: Sequence[Component[object]]) -> System:
+        return self._cut(block.day, components, self._steps(block, 0))
 
-    def window(self, day: int, components: Sequence[Component[object]], ahead: int) -> System:
-        """The day and `ahead` later steps as one long day, which ends with a spare copy of the last."""
-        steps = self._steps(day, ahead)
+    def window(self, block: Block, components: Sequence[Component[object]], ahead: int) -> System:
+        """The block and `ahead` later steps as one long day, which ends with a spare copy of the last."""
+        steps = self._steps(block, ahead)
         steps = np.append(steps, steps[-1])
-        return self._cut(day, self._with_data(components, steps), steps)
+        return self._cut(block.day, self._with_data(components, steps), steps)
 
     def stretch(self, start: int, stop: int) -> System:
         """The days from position `start` to before `stop`."""
@@ -163,10 +171,12 @@ class Calendar:
         days, steps = self.system.time.shape
         return (days - day - 1) * steps
 
-    def _steps(self, day: int, ahead: int) -> Integers:
+    def _steps(self, block: Block, ahead: int) -> Integers:
         """Positions among the steps of all days."""
         length = self.system.time.steps_per_day
-        return np.arange(day * length, (day + 1) * length + ahead, dtype=np.int64)
+        return np.arange(
+            block.day * length + block.first_step, (block.day + 1) * length + ahead, dtype=np.int64
+        )
 
     def _with_data(self, components: Sequence[Component[object]], steps: Integers) -> list[Component[object]]:
         day, step = np.divmod(steps[None], self.system.time.steps_per_day)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ies.arrays import Floats, Integers
+from ies.modelling.declarations import Demand
 from ies.plan import Plan
 from ies.system import System
 from ies.uncertainty.moments import ForecastErrors
@@ -12,12 +13,16 @@ from ies.uncertainty.moments import ForecastErrors
 
 def _profiles(system: System, errors: ForecastErrors) -> dict[tuple[str, str], Floats]:
     """Forecasts in MW, and every other profile, such as a price, as days x steps."""
-    found = {}
+    found, demands = {}, system.assembly.statements.declaring(Demand)
     for owner, field in system.assembly.statements.profiles:
         component = system.component(owner)
         if (value := getattr(component, field, None)) is not None:
             # A demand is the same profile whether or not it is uncertain.
-            key = owner, "" if field in ("power_mw", "flow_kg_per_h") else field
+            source = component.source()
+            is_own = (owner in demands and field == demands[owner].field) or (
+                source and value is source.expected
+            )
+            key = owner, "" if is_own else field
             found[key] = system.time.align(value, f"{owner!r}: {field}")
     return found | {(name, ""): mw for name, mw in zip(errors.sources, errors.forecast_mw, strict=True)}
 

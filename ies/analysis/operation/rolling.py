@@ -16,10 +16,13 @@ from ies import checks
 from ies.analysis.operation.actuals import aligned_actuals, errors_of, open_to_errors
 from ies.analysis.operation.concessions import Concession
 from ies.analysis.operation.days import Calendar, fix_sizes
-from ies.analysis.operation.dispatcher import Course, Dispatcher, OperatedDay, State
+from ies.analysis.operation.dispatcher import Dispatcher, OperatedDay
+from ies.analysis.operation.guidance import Guidance
 from ies.analysis.operation.set_points import SetPoint, SetPoints, set_points
+from ies.analysis.operation.state import PlantState
 from ies.analysis.simulation.engine import join_days
 from ies.analysis.simulation.outcome import TOLERANCE, Books, Simulation
+from ies.analysis.solves import Solves
 from ies.arrays import Floats, Profile
 from ies.errors import IESError, InputError
 from ies.modelling import Component, Schedule
@@ -27,10 +30,12 @@ from ies.modelling.run import Ledger
 from ies.pipeline import SolveOptions
 from ies.plan import Plan
 from ies.solvers.adapters.protocol import Solver
-from ies.solvers.execution.runner import Pool, open_pool
+from ies.solvers.execution.pool import WorkerCrash
+from ies.solvers.execution.runner import Pool
 from ies.summary import Summarised, Summary
 from ies.support.arguments import check_arguments
-from ies.support.units import format_number, label
+from ies.support.units import format_number
+from ies.support.wording import label
 from ies.system import System
 from ies.time_axis import Day, day_label
 
@@ -67,7 +72,7 @@ class Operation(Summarised):
     budgets: pd.DataFrame = attrs.Factory(lambda: pd.DataFrame(columns=_BUDGET_COLUMNS))
     # Release 0.1.0 took the last day in place of the state.
     _last: Ledger | None = None
-    _state: State = attrs.Factory(lambda self: State(self._last), takes_self=True)
+    _state: PlantState = attrs.Factory(lambda self: PlantState(self._last), takes_self=True)
 
     @property
     def expected_cost(self) -> float:
@@ -166,7 +171,8 @@ def operate(
         time_limit_s: for each day, in seconds.
         workers: as for `System.solve`. All days share them.
         progress: called with each day's plan.
-        cancel: once set, the days scheduled so far are returned, as they are after Ctrl-C.
+        cancel: once set, the days scheduled so far are returned, as they are after Ctrl-C or if the
+            workers keep crashing.
 
     Raises:
         InfeasibleError, SolverError: for a day that has no plan even then, with the day and the cause.
@@ -180,25 +186,23 @@ def operate(
     actual = {} if actual is None else actual
     system = open_to_errors(fix_sizes(plan, days), actual)
     errors_mw, labels = errors_of(system, aligned_actuals(system, actual)), _days_until(system, until)
-    before = after._state if after else State()
-    course = Course.of(plan, system, before, {} if end_levels is None else end_levels, look_ahead_h)
-    diary = Diary(system, course, labels, before)
-    with open_pool(workers, wanted=1) as pool:
-        dispatcher = Dispatcher(course, Calendar(system), options, pool)
-        try:
-            for position, day in enumerate(labels):
-                done = dispatcher.operate(position, diary.state, errors_mw[:, :, [position]])
-                diary.add(day, done)
-                if isinstance(done, OperatedDay) and progress:
-                    progress(done.plan)
-                if cancel and cancel.is_set():
-                    break
-                if isinstance(done, IESError) and not skip_failed_days:
-                    raise type(done)(f"day {day!r}: {done}\nskip_failed_days=True leaves such days out")
-        except KeyboardInterrupt:
-            if not diary.done:
-                raise
-    return diary.close(list(actual))
+    before = after._state if after else PlantState()
+    guidance = Guidance.of(plan, system, before, {} if end_levels is None else end_levels, look_ahead_h)
+    log = OperationLog(system, guidance, labels, before)
+    with Solves(options).running(1) as solves, solves.until_stopped(lambda: bool(log.done)):
+        outcomes = Dispatcher(guidance, Calendar(system), options, solves.pool).run(
+            before, errors_mw, len(labels)
+        )
+        for day, (done, _) in zip(labels, outcomes, strict=True):
+            log.add(day, done)
+            if isinstance(done, OperatedDay) and progress:
+                progress(done.plan)
+            if solves.is_stopped:
+                break
+            if isinstance(done, IESError) and not skip_failed_days:
+                hint = "" if isinstance(done, WorkerCrash) else "\nskip_failed_days=True leaves such days out"
+                raise type(done)(f"day {day!r}: {done}{hint}")
+    return log.close(list(actual))
 
 
 def _days_until(system: System, until: Day | datetime.date | None) -> Sequence[Day]:
@@ -211,13 +215,13 @@ def _days_until(system: System, until: Day | datetime.date | None) -> Sequence[D
 
 
 @attrs.define(eq=False)
-class Diary:
+class OperationLog:
     """The days so far, of those in `labels`. `state` is what the next one starts from."""
 
     system: System
-    course: Course
+    guidance: Guidance
     labels: Sequence[Day]
-    state: State
+    state: PlantState
     done: dict[Day, OperatedDay] = attrs.Factory(dict)
     failures: dict[Day, IESError] = attrs.Factory(dict)
     _inherited: Mapping[tuple[str, str], float] = attrs.Factory(
@@ -250,14 +254,14 @@ class Diary:
         scheduled = np.flatnonzero([day in done for day in weights])
         budgets = [
             (*name, each.share_of(scheduled) - self._inherited.get(name, 0.0), self._used(name), each.unit)
-            for name, each in self.course.budgets.items()
+            for name, each in self.guidance.budgets.items()
         ]
         # A later run starts with what these days have overspent or left over.
         balance = {(owner, name): used - budget for owner, name, budget, used, _ in budgets}
         later = np.s_[scheduled[-1] + 1 :]
         shares_left = {
             name: dict(zip(system.time.days[later], each.shares[later].tolist(), strict=True))
-            for name, each in self.course.budgets.items()
+            for name, each in self.guidance.budgets.items()
             if each.spans_year
         }
         return Operation(
@@ -278,7 +282,7 @@ class Diary:
                 self.state,
                 spent=balance,
                 shares_left=shares_left,
-                first_billing_date=self.course.first_billing_date,
+                first_billing_date=self.guidance.first_billing_date,
             ),
         )
 

@@ -7,9 +7,10 @@ import datetime
 import numpy as np
 
 from ies import checks
+from ies.analysis.operation.state import has_own_next_day
 from ies.arrays import Integers
 from ies.errors import InputError
-from ies.modelling import Component
+from ies.modelling import Component, Storage
 from ies.plan import Plan
 from ies.system import System
 from ies.time_axis import TimeAxis
@@ -49,9 +50,10 @@ def _dates(time: TimeAxis) -> list[datetime.date] | None:
 
 def check_own_stores(system: System) -> None:
     """A level that is not handed on would close its cycle each day, without a word."""
-    for cycle in system.assembly.statements.year_cycles:
-        if type(component := system.component(cycle.owner)).next_day is Component.next_day:
+    statements = system.assembly.statements
+    for component in (system.component(cycle.owner) for cycle in statements.year_cycles):
+        if component.name not in statements.declaring(Storage) and not has_own_next_day(component):
             raise InputError(
                 f"operate: {checks.describe(component)} has a yearly cycle, so it needs a next_day that "
-                "hands on its level and sets its next target"
+                "hands on its level and sets its next target, or must declare a Storage"
             )

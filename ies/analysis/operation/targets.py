@@ -9,17 +9,18 @@ import attrs
 import numpy as np
 
 from ies import checks
+from ies.analysis.operation.days import Block
 from ies.analysis.operation.likeness import resampled
 from ies.analysis.operation.seasons import check_own_stores, dates_in_plan
 from ies.arrays import Booleans, Floats, Integers, as_floats
-from ies.components.hydrogen_tank import HydrogenTank, HydrogenTankResult
-from ies.components.store import Store, StoreResult
 from ies.errors import InputError, suggest
-from ies.modelling import Component, Model, Quantity
+from ies.modelling import Model, Quantity, Storage
 from ies.modelling.affine import Affine
+from ies.modelling.declarations import MOST_FINAL
 from ies.modelling.statements import Statements
-from ies.modelling.stock import LEAST_FINAL, MOST_FINAL
+from ies.modelling.storage import BuiltStore, PlannedLevels, planned_levels
 from ies.plan import Plan
+from ies.support.units import amount_unit
 from ies.system import System
 
 OVERFILL = "level above the plan"
@@ -33,7 +34,7 @@ _NEARLY_FREE = 0.05
 
 @attrs.frozen(kw_only=True, eq=False)
 class Target:
-    """One store's course through the days, in MWh, or in kg for a tank.
+    """The levels that one store is steered to, in its own unit.
 
     Attributes:
         start: where the first day starts, unless the store says so itself.
@@ -56,12 +57,21 @@ class Target:
     seasonal: bool = False
 
 
+def stores_of(system: System) -> dict[str, BuiltStore]:
+    """Of a system whose sizes are fixed."""
+    declared = system.assembly.statements.declaring(Storage)
+    return {name: BuiltStore(system.component(name), each) for name, each in declared.items()}
+
+
 def find_targets(
     plan: Plan, system: System, nearest: Integers, given: Mapping[str, float | Sequence[float] | Floats]
 ) -> dict[str, Target]:
-    """A day is to end where the plan starts the day that is most like the next one, or the next date."""
+    """Finds the plan's day that is most like tomorrow. The target is that day's starting level.
+
+    A store with a yearly cycle follows the plan's level on the same date.
+    """
     check_own_stores(system)
-    stores = {each.name: each for each in system.components if _holds_stock(each)}
+    stores = stores_of(system)
     if not isinstance(given, Mapping):
         raise InputError(f"end_levels must give the levels of each store by name, {list(stores)}")
     for name in given:
@@ -69,202 +79,146 @@ def find_targets(
             raise InputError(f"end_levels: {name!r} is no store or buffer tank. {suggest(str(name), stores)}")
     targets = {}
     for name, store in stores.items():
-        assert isinstance(store, Store | HydrogenTank)
-        if (
-            store.cycle == "year"
-            and name not in given
-            and (path := _yearly_path(store, plan, system, nearest))
+        planned, (low, high) = planned_levels(store.storage, plan.results.get(name)), store.range
+        is_yearly = system.assembly.statements.stocks[name, store.storage.level].is_yearly
+        price = _overfill_price(store, plan, nearest)
+        if is_yearly and name not in given and planned and planned.level.carryovers:
+            dates = dates_in_plan(plan, system, system.component(name))
+            targets[name] = _yearly_path(store, planned, plan, dates, system.time.steps_per_day, price)
+            continue
+        ends = None
+        if given.get(name) is not None:
+            unit = amount_unit(system.buses[store.storage.bus])
+            ends = _checked(f"end_levels: {name!r}", given[name], len(nearest), (low, high), unit)
+        if target := _daily_target(
+            store, planned, nearest, system.time.steps_per_day, ends, price, is_yearly=is_yearly
         ):
-            targets[name] = path
-        elif target := _target(store, plan, system, nearest, given.get(name)):
             targets[name] = target
     return targets
 
 
-def _holds_stock(component: Component[object]) -> bool:
-    return isinstance(component, Store) or (isinstance(component, HydrogenTank) and component.buffer)
-
-
-def _target(
-    store: Store | HydrogenTank, plan: Plan, system: System, nearest: Integers, given: object
+def _daily_target(
+    store: BuiltStore,
+    planned: PlannedLevels | None,
+    nearest: Integers,
+    steps: int,
+    ends: Floats | None,
+    overfill_price: Floats,
+    *,
+    is_yearly: bool,
 ) -> Target | None:
     """None where nothing says where the store should be; it then keeps to the cycle of its first day."""
-    (days, steps), (low, high), (initial, final) = system.time.shape, _range(store), _stated(store)
-    result, rise = plan.results.get(store.name), np.zeros((days, steps))
-    price: Floats = np.zeros(days)
+    storage, days, (low, high) = store.storage, len(nearest), store.range
+    initial, final = store.stated(storage.initial), store.stated(storage.final)
     starts = None if initial is None else np.full(days, initial)
-    if isinstance(result, StoreResult) and isinstance(store, Store) and result.capacity_mwh > 0:
-        scale = _capacity(store) / result.capacity_mwh
-        began = result.start_level_mwh.values[nearest, 0] * scale
-        rise = resampled(result.level_mwh.values, steps)[nearest] * scale - began[:, None]
+    rise: Floats = np.zeros((days, steps))
+    price: Floats = np.zeros(days)
+    if store.sells:  # it can always make room, so it needs no path
+        starts = planned.start.values[nearest, 0] if planned and starts is None else starts
+    elif planned and planned.capacity > 0:
+        scale = store.capacity / planned.capacity
+        began = planned.start.values[nearest, 0] * scale
+        rise = resampled(planned.level.values, steps)[nearest] * scale - began[:, None]
         starts = began if starts is None else starts
-        if final is None and store.max_final_level_share is None:
-            price = _overfill_price(store, plan, nearest)
-    elif isinstance(store, Store) and final is None and given is None:
+        if final is None and store.stated(storage.max_final) is None:
+            price = overfill_price
+    elif final is None and ends is None:
         price += np.inf
-    elif isinstance(result, HydrogenTankResult) and starts is None:
-        starts = result.initial_level_kg.values[nearest, 0]
-    if given is not None:
-        ends = _checked(store, given, days)
-    elif starts is None:
-        return None
-    else:
+    if ends is None:
+        if starts is None:
+            return None
         ends = np.append(starts[1:], starts[-1]) if final is None else np.full(days, final)
     ends = ends.clip(low, high)
     start = float(np.clip(ends[0] if starts is None else starts[0], low, high))
-    path = np.append(start, ends[:-1])[:, None] + rise
     return Target(
         start=start,
         ends=ends,
-        path=path.clip(low, high),
+        path=(np.append(start, ends[:-1])[:, None] + rise).clip(low, high),
         overfill_price=price,
-        sells=np.full(
-            days, isinstance(store, HydrogenTank) and (store.cycle == "day" or store.sale_price_per_kg > 0)
-        ),
+        sells=np.full(days, store.sells and (not is_yearly or (storage.sale_price or 0.0) > 0)),
         surplus_value=np.zeros(days),
     )
 
 
-def _yearly_path(store: Store | HydrogenTank, plan: Plan, system: System, nearest: Integers) -> Target | None:
-    """The plan's own levels on the same dates. None if the plan did not carry this store through the year."""
-    result, (days, steps), (low, high) = plan.results.get(store.name), system.time.shape, _range(store)
-    if isinstance(result, StoreResult) and isinstance(store, Store):
-        level, start, sold, capacity = result.level_mwh, result.start_level_mwh, None, result.capacity_mwh
-    elif isinstance(result, HydrogenTankResult) and isinstance(store, HydrogenTank):
-        level, start, sold, capacity = (
-            result.level_kg,
-            result.initial_level_kg,
-            result.sold_kg,
-            result.capacity_kg,
-        )
-    else:
-        return None
-    if not level.carryovers:
-        return None
-    dates, scale = dates_in_plan(plan, system, store), _capacity(store) / capacity if capacity > 0 else 0.0
-    path = resampled(level._by_date(), steps)[dates] * scale
-    sales = np.zeros(days) if sold is None else sold._by_date()[dates, -1] * scale
+def _yearly_path(
+    store: BuiltStore, planned: PlannedLevels, plan: Plan, dates: Integers, steps: int, overfill_price: Floats
+) -> Target:
+    """The plan's own levels on the same dates."""
+    (low, high), scale = store.range, store.capacity / planned.capacity if planned.capacity > 0 else 0.0
+    path = resampled(planned.level._by_date(), steps)[dates] * scale
+    sales = np.zeros(len(dates)) if planned.sold is None else planned.sold._by_date()[dates, -1] * scale
     path[:, -1] -= sales
-    sells, value = sales > _ROUNDING * high, 0.0
-    if store.bus in plan.prices:
-        prices = np.nan_to_num(plan.prices[store.bus].values)
-        value = _NEARLY_FREE * max(
-            float(np.average(prices.mean(axis=1), weights=plan.system.time.weights)), 0.0
-        )
-    price = _overfill_price(store, plan, nearest) if isinstance(store, Store) else np.zeros(days)
-    path = path.clip(low, high)
+    path, sells, value = path.clip(low, high), sales > _ROUNDING * high, 0.0
+    if store.storage.bus in plan.prices:
+        prices = np.nan_to_num(plan.prices[store.storage.bus].values).mean(axis=1)
+        value = _NEARLY_FREE * max(float(np.average(prices, weights=plan.system.time.weights)), 0.0)
     return Target(
-        start=float(np.clip(start._by_date()[dates[0], 0] * scale, low, high)),
+        start=float(np.clip(planned.start._by_date()[dates[0], 0] * scale, low, high)),
         ends=path[:, -1],
         path=path,
-        overfill_price=price,
+        overfill_price=overfill_price,
         sells=sells,
-        surplus_value=np.where(sells | (price > 0), 0.0, value),
+        surplus_value=np.where(sells | (overfill_price > 0), 0.0, value),
         seasonal=True,
     )
 
 
-def _overfill_price(store: Store, plan: Plan, nearest: Integers) -> Floats:
-    if store.bus not in plan.prices:
+def _overfill_price(store: BuiltStore, plan: Plan, nearest: Integers) -> Floats:
+    if store.sells or store.storage.bus not in plan.prices:
         return np.zeros(len(nearest))
-    lowest = np.nan_to_num(plan.prices[store.bus].values).min(axis=1)[nearest]
-    return np.asarray(_PENALTY_FACTOR * np.maximum(-lowest, 0.0) / store.charge_efficiency)
+    lowest = np.nan_to_num(plan.prices[store.storage.bus].values).min(axis=1)[nearest]
+    return np.asarray(_PENALTY_FACTOR * np.maximum(-lowest, 0.0) / store.storage.charge_efficiency)
 
 
-def _checked(store: Store | HydrogenTank, given: object, days: int) -> Floats:
-    levels, (low, high) = as_floats(given), _range(store)
-    what = f"end_levels: {store.name!r}"
+def _checked(what: str, given: object, days: int, limits: tuple[float, float], unit: str) -> Floats:
+    levels, (low, high) = as_floats(given), limits
     if levels is None or levels.shape not in {(), (days,)}:
         raise InputError(f"{what} needs one level, or one for each of {days} days, got {checks.brief(given)}")
     outside = ~((levels >= low - _ROUNDING * high) & (levels <= high + _ROUNDING * high))
     if outside.any():
-        unit = "MWh" if isinstance(store, Store) else "kg"
         raise InputError(f"{what} holds {low:g} to {high:g} {unit}, got {levels[outside].flat[0]:g}")
     return np.zeros(days) + levels
 
 
-def _capacity(store: Store | HydrogenTank) -> float:
-    capacity = store.capacity_mwh if isinstance(store, Store) else store.capacity_kg
-    assert isinstance(capacity, int | float | np.number), "operation fixes every size"
-    return float(capacity)
+def steered(store: BuiltStore, target: Target, day: int, *, is_yearly: bool) -> Mapping[str, float | None]:
+    """The fields that give a store the day's target, and the planned start if it has none of its own."""
+    storage, start = store.storage, float(target.ends[day - 1]) if day and target.seasonal else target.start
+    # The ceiling of a yearly cycle is for the year's end alone.
+    lifted = {storage.max_final: None} if is_yearly and storage.max_final else {}
+    store = attrs.evolve(store, storage=attrs.evolve(storage, max_final=None)) if lifted else store
+    fields = store.fields(start if store.stated(storage.initial) is None else None, float(target.ends[day]))
+    return {**fields, **lifted} if fields else {}
 
 
-def _range(store: Store | HydrogenTank) -> tuple[float, float]:
-    shares = (store.min_level_share, store.max_level_share) if isinstance(store, Store) else (0.0, 1.0)
-    return shares[0] * _capacity(store), shares[1] * _capacity(store)
+def price_levels(statements: Statements, store: str, target: Target, block: Block, ahead: int) -> None:
+    """Adds what a store's level is worth beyond its target, to a block that looks `ahead` steps further."""
+    steps, model = target.path.shape[1], Model(statements, store, repr(store))
+    step_h, midnight = statements.time.step_h, steps - 1 - block.first_step
+    later_day, step = divmod(steps - 1 + ahead, steps)
+    if price := target.overfill_price[block.day + later_day]:
+        held, where = _level_after(statements, store, midnight + ahead)
+        if math.isfinite(price):
+            excess = model.day_ahead("overfill_mwh", minimum=0, where=where)
+            model.cost(OVERFILL, excess * (price / step_h))
+            held -= excess
+        planned = target.path[block.day + later_day, step] if later_day else target.ends[block.day]
+        model.limit(OVERFILL, held <= float(planned), unit="MWh", where=where)
+    if value := target.surplus_value[block.day]:  # so that it keeps what would otherwise be spilled
+        model.cost("stored", _level_after(statements, store, midnight)[0] * (-value / step_h))
 
 
-def _stated(store: Store | HydrogenTank) -> tuple[float | None, float | None]:
-    """The initial and the final level that the store itself gives."""
-    if isinstance(store, HydrogenTank):
-        return store.initial_level_kg, store.final_level_kg
-    initial, final = (
-        None if share is None else share * _capacity(store)
-        for share in (store.initial_level_share, store.min_final_level_share)
-    )
-    return initial, final
-
-
-def steered(store: Component[object], target: Target, day: int) -> Component[object]:
-    """The store with the day's target, and with the course's start if it has none of its own."""
-    assert isinstance(store, Store | HydrogenTank)
-    end = float(target.ends[day])
-    planned_start = float(target.ends[day - 1]) if day and target.seasonal else target.start
-    if isinstance(store, HydrogenTank):
-        start = planned_start if store.initial_level_kg is None else store.initial_level_kg
-        return attrs.evolve(store, initial_level_kg=start, final_level_kg=end)
-    if not (capacity := _capacity(store)):
-        return store
-    first, last = np.clip(
-        np.array([planned_start, end]) / capacity, store.min_level_share, store.max_level_share
-    )
-    ceiling = None if store.cycle == "year" else store.max_final_level_share
-    return attrs.evolve(
-        store,
-        initial_level_share=float(first) if store.initial_level_share is None else store.initial_level_share,
-        min_final_level_share=float(last if ceiling is None else min(last, ceiling)),
-        max_final_level_share=ceiling,
-    )
-
-
-def value_surplus(statements: Statements, store: str, target: Target, day: int) -> None:
-    """Credits what the store holds at midnight, so that it keeps what would otherwise be spilled."""
-    if value := target.surplus_value[day]:
-        held = _level_after(statements, store, target.path.shape[1] - 1)
-        Model(statements, store, repr(store)).cost("stored", held * (-value / statements.time.step_h))
-
-
-def _level_after(statements: Statements, store: str, step: int) -> Quantity:
-    """The store's level at that step's end, and zero in the other steps."""
+def _level_after(statements: Statements, store: str, step: int) -> tuple[Quantity, Booleans]:
+    """The store's level at that step's end, which is zero in the other steps, and that step as a mask."""
+    key = store, statements.declaring(Storage)[store].level
     level = next(
-        each
-        for each in statements.decisions
-        if each.owner == store and each.name in ("level_mwh", "level_kg") and each.where[0, step]
+        each for each in statements.decisions if (each.owner, each.name) == key and each.where[0, step]
     )
     where = np.arange(statements.time.steps_per_day)[None] == step
     column = level.first_column + int(level.where[0, :step].sum())
-    return Quantity(Affine(np.zeros(where.shape), where[None] * column, where[None] * 1.0))
-
-
-def price_overfilling(statements: Statements, store: str, target: Target, day: int, last: int) -> None:
-    """Charges for what the store holds above the plan's path when step `last` of the horizon ends."""
-    later_day, step = divmod(last, target.path.shape[1])
-    if not (price := target.overfill_price[day + later_day]):
-        return
-    held, where = (
-        _level_after(statements, store, last),
-        np.arange(statements.time.steps_per_day)[None] == last,
-    )
-    model = Model(statements, store, repr(store))
-    if math.isfinite(price):
-        excess = model.day_ahead("overfill_mwh", minimum=0, where=where)
-        model.cost(OVERFILL, excess * (price / statements.time.step_h))
-        held -= excess
-    planned = target.path[day + later_day, step] if later_day else target.ends[day]
-    model.limit(OVERFILL, held <= float(planned), unit="MWh", where=where)
+    return Quantity(Affine(np.zeros(where.shape), where[None] * column, where[None] * 1.0)), where
 
 
 def end_level_limits(system: System) -> list[tuple[str, str]]:
     """The limits that hold stores to their targets, by owner and name."""
-    names = (LEAST_FINAL, MOST_FINAL, "final level", OVERFILL)
-    return [(each.name, name) for each in system.components if _holds_stock(each) for name in names]
+    stores = system.assembly.statements.declarations(Storage)
+    return [(name, limit) for name, each in stores for limit in (each.final_limit, MOST_FINAL, OVERFILL)]

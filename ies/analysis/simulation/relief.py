@@ -9,9 +9,8 @@ import attrs
 import numpy as np
 
 from ies.arrays import Floats
-from ies.components import ElectricBoiler, HeatPump
-from ies.components.demand import Demand, HydrogenDemand
-from ies.modelling import Component, Run
+from ies.modelling import Component, Headroom, Run
+from ies.modelling.declarations import Demand
 from ies.modelling.run import Ledger
 from ies.plan import Plan
 
@@ -49,7 +48,11 @@ class Relief:
             for each in self._ranked
             if any(total > -self._rounding[bus] * hours for bus, total in self._totals[each.name].items())
         ]
-        self._demands = [each for each in self._ranked if isinstance(each, Demand | HydrogenDemand)]
+        statements = plan.system.assembly.statements
+        self._demands = statements.declaring(Demand).keys()
+        self._supplied = [
+            (name, each.bus) for name, each in statements.declarations(Headroom) if each.ranks_as_supplier
+        ]
         self._movers = sorted(
             (each for each in parts if type(each).shift_flow is not Component.shift_flow),
             key=lambda each: len(self._totals[each.name]),
@@ -88,15 +91,15 @@ class Relief:
             *(one for link in reversed(self._links) for one in (*self._suppliers, link)),
             *self._ranked,
         ):
-            if isinstance(each, ElectricBoiler | HeatPump):  # they rank among the other makers of heat
-                self._ask(each, each.heat_bus, (), 0)
+            for bus in (bus for name, bus in self._supplied if name == each.name):
+                self._ask(each, bus, (), 0)
             self._relieve(each, may_shed=False)
         for each in self._movers:
             for bus in self._totals[each.name]:
                 self._ask(each, bus, self._movers, _CHAIN)
 
     def shed(self) -> None:
-        for each in self._demands:
+        for each in (one for one in self._ranked if one.name in self._demands):
             self._relieve(each, may_shed=True)
 
     def stop_unsupplied(self) -> None:
@@ -139,7 +142,7 @@ class Relief:
             lost = np.maximum(lost, np.divide(cut, -ledger.flows[name, bus], out=0 * lost, where=is_real))
         if not lost.any():
             return False
-        if (units := part._units_running(Run(ledger, name))) is not None:
+        if (units := part.units_running(Run(ledger, name))) is not None:
             lost = np.ceil(lost * units) / np.maximum(units, 1)
         for line in self._lines:  # of what follows its rule, such as a start, only revenue falls away
             if line.component == name and line.quantity is not None and (name, line.name) not in ledger.costs:
@@ -171,7 +174,7 @@ class Relief:
         if part.name in self._tripped:  # its own physics would bring it back to its least load
             return
         ledger, before = self._ledger, dict(self._ledger.flows)
-        ledger.hides_shortage = not may_shed and isinstance(part, Demand | HydrogenDemand)
+        ledger.hides_shortage = not may_shed and part.name in self._demands
         part.relieve(Run(ledger, part.name))
         ledger.hides_shortage = False
         if any(ledger.flows[key] is not flow for key, flow in before.items()):

@@ -14,7 +14,8 @@ from ies.analysis.economics.indicators import Indicators, indicators
 from ies.analysis.validation.rates import Validation
 from ies.plan import Plan
 from ies.summary import Summarised, Summary
-from ies.support.units import format_share, label
+from ies.support.units import format_share
+from ies.support.wording import label
 
 Case = TypeVar("Case", bound=Hashable)
 

@@ -18,7 +18,8 @@ from ies.results.magnitudes import Magnitudes
 from ies.results.records import Limit
 from ies.summary import Summarised, Summary
 from ies.support.arguments import check_arguments
-from ies.support.units import flow_unit, label
+from ies.support.units import flow_unit
+from ies.support.wording import label
 from ies.time_axis import TimeAxis
 from ies.time_axis.axis import check_one_clock
 

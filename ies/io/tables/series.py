@@ -195,7 +195,7 @@ def timed_rows(table: Table, start: str | datetime.date | None, step_h: float | 
 
 
 def timed_series(
-    record: steps.Record, times: Times, unit: str | None, step_h: float | None, fill_gaps_h: float
+    record: steps.Readings, times: Times, unit: str | None, step_h: float | None, fill_gaps_h: float
 ) -> pd.Series[float]:
     table, column = record.table, record.columns[0]
     if "cumulative" not in table.options:
@@ -217,7 +217,7 @@ def _weights(table: Table) -> list[int]:
 
 
 def _unbroken(
-    record: steps.Record, times: Times, units: Sequence[str], step_h: float | None, fill_gaps_h: float
+    record: steps.Readings, times: Times, units: Sequence[str], step_h: float | None, fill_gaps_h: float
 ) -> list[pd.Series[float]]:
     """Each column with a value at every step, in MW if it has a unit."""
     table, frame, found = record.table, steps.on_steps(record, fill_gaps_h), []

@@ -24,7 +24,7 @@ from ies.time_axis.timestamps import DAY, HOUR, standard_time, step_of
 _LONGEST_ADVISED_H = 6
 
 
-class Record(NamedTuple):
+class Readings(NamedTuple):
     """Rows with times of their own, and values that may be NaN."""
 
     table: Table
@@ -101,7 +101,7 @@ def refuse_repeats(table: Table, index: Labels) -> None:
     table.refuse(row, None, f"{index[row]} is also in row {other}{f'. {advice}' if advice else ''}")
 
 
-def record_of(table: Table, starts: pd.DatetimeIndex, columns: Sequence[int]) -> Record:
+def record_of(table: Table, starts: pd.DatetimeIndex, columns: Sequence[int]) -> Readings:
     """The columns' numbers, without the placeholders for spring's skipped hour and for times yet to come."""
     values = table.numbers(columns, allow_gaps=True)
     marked = np.isin(values, MISSING_NUMBERS) & [not is_price(table.names[column]) for column in columns]
@@ -126,12 +126,12 @@ def record_of(table: Table, starts: pd.DatetimeIndex, columns: Sequence[int]) ->
         what = f"the values end at {last}; {to_come.sum():,} later rows without any are left out"
         table.warn(int(to_come.argmax()), columns[0], what)
     kept = starts.notna() & ~to_come
-    record = Record(table.only(kept), starts[kept].as_unit("us"), columns, values[kept])
+    record = Readings(table.only(kept), starts[kept].as_unit("us"), columns, values[kept])
     refuse_repeats(record.table, record.starts)
     return record
 
 
-def on_steps(record: Record, fill_gaps_h: float) -> pd.DataFrame:
+def on_steps(record: Readings, fill_gaps_h: float) -> pd.DataFrame:
     """A row for every step, in standard time, with NaN only in gaps that may be bridged."""
     record, slots, step = _slotted(record, fill_gaps_h)
     table, starts, _, values = record
@@ -153,7 +153,7 @@ def on_steps(record: Record, fill_gaps_h: float) -> pd.DataFrame:
     return pd.DataFrame(every, index=index)
 
 
-def find_gaps(record: Record, fill_gaps_h: float) -> list[Gap]:
+def find_gaps(record: Readings, fill_gaps_h: float) -> list[Gap]:
     """Those of the record's first column."""
     record, slots, step = _slotted(record, fill_gaps_h)
     return _gaps(record, 0, slots, step)
@@ -169,7 +169,7 @@ def _are_minutes(labels: Sequence[str]) -> bool:
     return is_even and numbers[-1] <= 60
 
 
-def _slotted(record: Record, fill_gaps_h: float) -> tuple[Record, Integers, pd.Timedelta]:
+def _slotted(record: Readings, fill_gaps_h: float) -> tuple[Readings, Integers, pd.Timedelta]:
     """The record in order of time, each row's number of steps from the first, and the step."""
     order = record.starts.argsort(kind="stable")
     table, starts = record.table.only(order), record.starts[order]
@@ -189,10 +189,10 @@ def _slotted(record: Record, fill_gaps_h: float) -> tuple[Record, Integers, pd.T
     if (off := rest != np.timedelta64(0, "s")).any():
         row = int(off.argmax())
         table.refuse(row, None, f"{starts[row]} is not on the steps of {step / HOUR:g} h from {starts[0]}")
-    return Record(table, starts, record.columns, record.values[order]), slots, step
+    return Readings(table, starts, record.columns, record.values[order]), slots, step
 
 
-def _absent_leap_days(record: Record, slots: Integers, step: pd.Timedelta) -> list[int]:
+def _absent_leap_days(record: Readings, slots: Integers, step: pd.Timedelta) -> list[int]:
     """The rows that follow a 29 February which the file leaves out whole."""
     if DAY % step or record.table.options.get("cumulative"):
         return []
@@ -201,7 +201,7 @@ def _absent_leap_days(record: Record, slots: Integers, step: pd.Timedelta) -> li
     return [int(row) for row in rows[(noon.month == 2) & (noon.day == 29)]]
 
 
-def _gaps(record: Record, position: int, slots: Integers, step: pd.Timedelta) -> list[Gap]:
+def _gaps(record: Readings, position: int, slots: Integers, step: pd.Timedelta) -> list[Gap]:
     known = np.flatnonzero(~np.isnan(record.values[:, position]))
     edges = np.concatenate([[-1], slots[known], [slots[-1] + 1]])
     rows, lengths = np.concatenate([[0], known + 1]), np.diff(edges) - 1
@@ -214,7 +214,7 @@ def _gaps(record: Record, position: int, slots: Integers, step: pd.Timedelta) ->
 
 
 def _check_gaps(
-    record: Record, position: int, gaps: list[Gap], step: pd.Timedelta, fill_gaps_h: float
+    record: Readings, position: int, gaps: list[Gap], step: pd.Timedelta, fill_gaps_h: float
 ) -> None:
     table, column, starts = record.table, record.columns[position], record.starts
 

@@ -11,7 +11,7 @@ import numpy as np
 from ies.arrays import Booleans
 from ies.solvers.days.split import DaySplit
 from ies.solvers.search.nodes import Node, Origin, Visit
-from ies.solvers.search.record import Record
+from ies.solvers.search.record import SearchState
 
 _NEARBY = 1.1
 _SWITCHED = 5.0
@@ -28,7 +28,7 @@ class Branching:
     """
 
     split: DaySplit
-    record: Record
+    record: SearchState
     _levels: dict[str, list[float]] = attrs.Factory(lambda: {"size": [1.0, 1.0], "switch": [2.0, 2.0]})
 
     @cached_property

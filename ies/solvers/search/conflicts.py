@@ -12,13 +12,13 @@ from ies.solvers.adapters.infeasible_set import Limit, needed_limits
 from ies.solvers.conic import ConicProblem, row_and_cone_groups
 from ies.solvers.execution.runner import Runner
 from ies.solvers.program import EVERY, Program
-from ies.solvers.search.record import Record
+from ies.solvers.search.record import SearchState
 
 _BUDGET_S = 20.0
 _MOST_NAMED = 8
 
 
-def describe(record: Record, day: int, runner: Runner) -> str:
+def describe(record: SearchState, day: int, runner: Runner) -> str:
     """A sentence to follow the symptom on that day. It is empty if the balances alone cannot be met."""
     program, problem = record.program, record.frame.problem
     if day == EVERY:

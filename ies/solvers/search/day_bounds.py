@@ -13,7 +13,7 @@ from ies.solvers.relaxations.rounding import LEVELS, rounded
 from ies.solvers.search.day_solver import DaySolver
 from ies.solvers.search.nodes import Node, Visit
 from ies.solvers.search.plan_finder import PlanFinder
-from ies.solvers.search.record import Record
+from ies.solvers.search.record import SearchState
 
 _MOST_BLENDS = 8
 _THIN = 0.5  # of the tolerance
@@ -30,7 +30,7 @@ class DayBounds:
     """`_blends` turns true once the step hull's prices have proved poor for this problem."""
 
     split: DaySplit
-    record: Record
+    record: SearchState
     finder: PlanFinder
     days: DaySolver
     on_bound: Callable[[], None]

@@ -17,7 +17,7 @@ from ies.solvers.days.size_caps import SizeCaps
 from ies.solvers.days.split import DaySplit
 from ies.solvers.execution.runner import Runner
 from ies.solvers.search.nodes import Visit
-from ies.solvers.search.record import Record
+from ies.solvers.search.record import SearchState
 
 _log = logging.getLogger("ies")
 
@@ -30,7 +30,7 @@ class DaySolver:
     split: DaySplit
     solver: Solver
     runner: Runner
-    record: Record
+    record: SearchState
     caps: SizeCaps
 
     def price(self, visit: Visit, days: list[int], slack: float) -> Iterator[tuple[Floats, Floats]]:

@@ -26,7 +26,7 @@ from ies.solvers.search.day_solver import DaySolver
 from ies.solvers.search.nodes import Node, Visit
 from ies.solvers.search.outcome import Margins
 from ies.solvers.search.plan_finder import PlanFinder
-from ies.solvers.search.record import Record
+from ies.solvers.search.record import SearchState
 
 _log = logging.getLogger("ies")
 
@@ -37,7 +37,7 @@ _LEAST_SIZE = 1e-3
 
 class Decomposition:
     def __init__(
-        self, split: DaySplit, solver: Solver, runner: Runner, record: Record, caps: SizeCaps
+        self, split: DaySplit, solver: Solver, runner: Runner, record: SearchState, caps: SizeCaps
     ) -> None:
         self.split, self.runner, self.record = split, runner, record
         self._finder = PlanFinder(split, solver, runner, record)

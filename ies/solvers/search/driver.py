@@ -25,7 +25,7 @@ from ies.solvers.relaxations.convex import falls_without_end, solve_convex
 from ies.solvers.search import conflicts, diagnosis
 from ies.solvers.search.outcome import Margins, Outcome, Start
 from ies.solvers.search.plan_finder import suggest_plan
-from ies.solvers.search.record import Misfit, Record
+from ies.solvers.search.record import NeedsRescaling, SearchState
 from ies.solvers.search.routes import Ray, Routes
 from ies.support.notices import warn
 
@@ -49,7 +49,7 @@ class Search:
     runner: Runner
     decompose: bool
 
-    def solve(self, record: Record, start: Start | None = None) -> Outcome:
+    def solve(self, record: SearchState, start: Start | None = None) -> Outcome:
         """Raises where there is no plan to return."""
         status: Status = "feasible"
         margins = None
@@ -90,12 +90,12 @@ class Search:
         """Whatever it costs."""
         return self._any_plan(program).values is not None
 
-    def _any_plan(self, program: Program) -> Record:
-        record = Record(program.without_costs(), _ROUGH_GAP)
+    def _any_plan(self, program: Program) -> SearchState:
+        record = SearchState(program.without_costs(), _ROUGH_GAP)
         self._run(record, None)
         return record
 
-    def _run(self, record: Record, start: Start | None) -> Margins | None:
+    def _run(self, record: SearchState, start: Start | None) -> Margins | None:
         """Searches again for as long as solutions show that the frame does not fit."""
         while True:
             try:
@@ -105,13 +105,13 @@ class Search:
                     self.runner.catch_up()
                 if record.is_proven or record.refused is None or not record.may_restart:
                     return margins
-                raise Misfit(record.frame.around(record.refused, record.yardstick))
-            except Misfit as misfit:
+                raise NeedsRescaling(record.frame.around(record.refused, record.yardstick))
+            except NeedsRescaling as misfit:
                 _log.debug("the solution does not fit the scaling; starting again")
                 self.runner.drop_deferred()
                 record.restart(misfit.frame)
 
-    def _search(self, record: Record, start: Start | None) -> Margins | None:
+    def _search(self, record: SearchState, start: Start | None) -> Margins | None:
         problem, routes = record.frame.problem, self._routes(record)
         if not (problem.integer & (problem.lower < problem.upper)).any():
             routes.convex()
@@ -124,15 +124,15 @@ class Search:
             routes = attrs.evolve(routes, solver=Clarabel())
         return routes.branch(start)
 
-    def _routes(self, record: Record) -> Routes:
+    def _routes(self, record: SearchState) -> Routes:
         return Routes(record, self.solver, self.runner, self.decompose)
 
-    def _cut_big_m(self, record: Record) -> None:
+    def _cut_big_m(self, record: SearchState) -> None:
         """No plan that beats a known one can afford much of a size, and a big-M need not exceed the size."""
         frame, sizes = record.frame, np.flatnonzero(record.program.columns.day == EVERY)
         if record.values is None:
             modest = loose.with_modest_big_m(frame.problem, frame.scaled_sizes)
-            rough = Record(
+            rough = SearchState(
                 record.program, _ROUGH_GAP, frame=attrs.evolve(frame, problem=modest), restarts_left=0
             )
             with contextlib.suppress(Ray):
@@ -148,7 +148,7 @@ class Search:
             upper[sizes] = SizeCaps(discounts, floor.bound).at(record.cost + record.tolerance)
             record.frame = frame.with_sizes_up_to(np.where(lean.integer, np.ceil(upper), upper))
 
-    def _confirm(self, record: Record, direction: Floats) -> None:
+    def _confirm(self, record: SearchState, direction: Floats) -> None:
         """Raises if the program is unbounded. Otherwise the record says whether it is infeasible."""
         whole = record.frame.whole
         if not falls_without_end(whole, direction):
@@ -162,13 +162,13 @@ class Search:
         direction = least.values if least.status == "solved" else direction
         raise UnboundedError(diagnosis.describe_direction(record.program, direction))
 
-    def _explain(self, record: Record, status: Status) -> Exception:
+    def _explain(self, record: SearchState, status: Status) -> Exception:
         if status != "feasible":
             return stopped_without_plan(status)
         cause = "no plan meets every balance and limit; the solve stopped before finding why"
         with contextlib.suppress(Stopped):
             for elastic in diagnosis.elastic_programs(record.program):
-                nearest = Record(elastic.program, _DIAGNOSIS_GAP)
+                nearest = SearchState(elastic.program, _DIAGNOSIS_GAP)
                 self._run(nearest, None)
                 if nearest.values is None:
                     continue

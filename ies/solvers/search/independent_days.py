@@ -16,7 +16,7 @@ from ies.solvers.days.split import DaySplit
 from ies.solvers.execution.runner import Runner
 from ies.solvers.relaxations.convex import ConvexSolution
 from ies.solvers.search.day_solver import NODE_LIMITS
-from ies.solvers.search.record import Record
+from ies.solvers.search.record import SearchState
 
 _log = logging.getLogger("ies")
 
@@ -30,7 +30,7 @@ class IndependentDays:
     split: DaySplit
     solver: Solver
     runner: Runner
-    record: Record
+    record: SearchState
     relaxed: Floats
     _answers: dict[int, Answer] = attrs.Factory(dict)
 

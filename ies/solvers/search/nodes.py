@@ -14,7 +14,7 @@ from ies.solvers.days.forest import Forest
 from ies.solvers.days.patterns import Patterns
 from ies.solvers.days.pricing import Priced
 from ies.solvers.days.split import DaySplit
-from ies.solvers.search.record import Record
+from ies.solvers.search.record import SearchState
 
 _MARGIN = 0.05
 
@@ -132,7 +132,7 @@ class Visit:
     def binds_cap(self, split: DaySplit, tolerance: float) -> bool:
         return bool((np.abs(self.guide.row_duals[split.coupling_rows]) > 0.01 * tolerance).any())
 
-    def on_coarse_size(self, split: DaySplit, record: Record) -> list[Node]:
+    def on_coarse_size(self, split: DaySplit, record: SearchState) -> list[Node]:
         """The division that comes before all else, if there is one."""
         missing = min(record.cost - self.bound, 10 * record.tolerance)
         return self.node.on_fractional_size(split, self.guide.values, 0.5 * missing)

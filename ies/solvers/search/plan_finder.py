@@ -17,7 +17,7 @@ from ies.solvers.execution.runner import Runner
 from ies.solvers.relaxations.convex import ConvexSolution
 from ies.solvers.relaxations.rounding import LEVELS, rounded
 from ies.solvers.search.nodes import Visit
-from ies.solvers.search.record import Record
+from ies.solvers.search.record import SearchState
 
 _log = logging.getLogger("ies")
 
@@ -30,7 +30,7 @@ _PLAN_NODES = 10
 _FEW_OPEN = 0.1
 
 
-def suggest_plan(record: Record, runner: Runner, pattern: Floats, *, is_guess: bool = False) -> None:
+def suggest_plan(record: SearchState, runner: Runner, pattern: Floats, *, is_guess: bool = False) -> None:
     """Has the best plan with the pattern's whole numbers offered, with prices, beside the next tasks.
 
     Unless it `is_guess`, the pattern's other values are near the plan's.
@@ -39,7 +39,7 @@ def suggest_plan(record: Record, runner: Runner, pattern: Floats, *, is_guess: b
 
 
 def _defer(
-    record: Record, runner: Runner, find_pattern: Callable[[], Floats], is_guess: bool = False
+    record: SearchState, runner: Runner, find_pattern: Callable[[], Floats], is_guess: bool = False
 ) -> None:
     def offer(solution: ConvexSolution) -> None:
         if solution.status == "solved":
@@ -56,7 +56,7 @@ class PlanFinder:
     split: DaySplit
     solver: Solver
     runner: Runner
-    record: Record
+    record: SearchState
     _tried: set[bytes] = attrs.Factory(set)
 
     def suggest(self, patterns: Sequence[Floats]) -> None:

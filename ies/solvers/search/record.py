@@ -23,7 +23,7 @@ _NOTHING = 1e-6
 _INSTEAD_OF_NOTHING = 1e-2
 
 
-class Misfit(Exception):
+class NeedsRescaling(Exception):
     """The search must start again, in this better frame."""
 
     def __init__(self, frame: Frame) -> None:
@@ -31,7 +31,7 @@ class Misfit(Exception):
 
 
 @attrs.define(eq=False)
-class Record:
+class SearchState:
     """Solvers work on `frame.problem`, and costs here are in its money. Plans are in the program's units.
 
     Attributes:
@@ -131,7 +131,7 @@ class Record:
         cost = problem.objective(self.refused)
         turnover = np.abs(problem.cost) @ np.abs(self.refused) + problem.squared @ self.refused**2
         if cost < self.cutoff and cost - self.bound < min(self.tolerance, self.target_gap * turnover):
-            raise Misfit(self.frame.around(self.refused, self.yardstick))
+            raise NeedsRescaling(self.frame.around(self.refused, self.yardstick))
 
     def raise_bound(self, bound: float) -> None:
         if min(bound, self.cost) > self.bound:

@@ -21,7 +21,7 @@ from ies.solvers.search.decomposition import Decomposition
 from ies.solvers.search.independent_days import IndependentDays
 from ies.solvers.search.outcome import Margins, Start
 from ies.solvers.search.plan_finder import suggest_plan
-from ies.solvers.search.record import Misfit, Record
+from ies.solvers.search.record import NeedsRescaling, SearchState
 from ies.solvers.search.whole_model import solve_whole
 
 # Up to so many whole numbers, a solver's own tree does what a few rounds of boxes have not. By linearity.
@@ -42,7 +42,7 @@ class Ray(Exception):
 class Routes:
     """One search in the record's present frame."""
 
-    record: Record
+    record: SearchState
     solver: Solver
     runner: Runner
     decompose: bool
@@ -116,10 +116,10 @@ class Routes:
         frame, yardstick = record.frame, record.yardstick
         if relaxed.status == "unbounded":
             if frame.hides_something and record.may_restart:
-                raise Misfit(frame.along(relaxed.values, yardstick))
+                raise NeedsRescaling(frame.along(relaxed.values, yardstick))
             raise Ray(relaxed.values)
         if relaxed.status == "solved" and record.may_restart and not frame.suits(relaxed.values, yardstick):
-            raise Misfit(frame.around(relaxed.values, yardstick))
+            raise NeedsRescaling(frame.around(relaxed.values, yardstick))
         values = relaxed.values if relaxed.status == "solved" else np.zeros(frame.problem.width)
         record.turnover = record.turnover or record.turnover_of(frame.in_program(values))
         record.raise_bound(relaxed.bound)

@@ -14,10 +14,10 @@ from ies.solvers.conic import ConicProblem
 from ies.solvers.execution import child
 from ies.solvers.execution.runner import Runner, Stopped
 from ies.solvers.search.plan_finder import suggest_plan
-from ies.solvers.search.record import Misfit, Record
+from ies.solvers.search.record import NeedsRescaling, SearchState
 
 
-def solve_whole(problem: ConicProblem, solver: Solver, runner: Runner, record: Record) -> None:
+def solve_whole(problem: ConicProblem, solver: Solver, runner: Runner, record: SearchState) -> None:
     found: list[Floats] = []
 
     def hear(answer: object) -> None:
@@ -28,7 +28,9 @@ def solve_whole(problem: ConicProblem, solver: Solver, runner: Runner, record: R
         record.raise_bound(answer.bound)
 
     def overhear(answer: object) -> None:
-        with contextlib.suppress(Misfit):  # a solver's callback cannot pass it on; its answer raises it anew
+        with contextlib.suppress(
+            NeedsRescaling
+        ):  # a solver's callback cannot pass it on; its answer raises it anew
             hear(answer)
 
     asked = math.inf

@@ -1,8 +1,9 @@
-"""Joins a day's statements to those of the hours after it.
+"""Composes one model from two blocks of operation in a row. The second starts where the first ends.
 
-The day's part is exactly what its own system states, so its decisions are a plan of that system, whatever
-its components are. The later part comes from the same components on one long day, the window. The window's
-last step is left out, since components state their end-of-day conditions there.
+The first block's part is exactly what its own system states, so its decisions are a plan of that system.
+The second block's part comes from the same components stated on both blocks' steps together, the window.
+Whatever ties one step to the next then ties the blocks, so this works for any component. The window has
+one spare step at its end, which is left out, since components state their end conditions there.
 """
 
 from __future__ import annotations
@@ -26,13 +27,13 @@ _Item = TypeVar("_Item", Relation, Injection, Expense)
 _DISCOUNT = 0.999
 
 
-def extended(
+def in_a_row(
     day: Statements, window: Statements, *, afresh: Collection[str], reset: Mapping[tuple[str, str], float]
 ) -> Statements:
-    """Statements on the window's steps, whose first columns are the day's.
+    """Statements on the window's steps, whose first columns are those of `day`, the first block.
 
     Args:
-        afresh: the components that carry no state, so that nothing of theirs binds across midnight.
+        afresh: the components that carry no state, so that nothing of theirs binds across the blocks.
         reset: by owner and name, the decisions that the later steps see at another value than the day's.
     """
     join = _Join(day.time.steps_per_day, window.time.steps_per_day)

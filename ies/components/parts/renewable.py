@@ -8,13 +8,14 @@ import numpy as np
 
 from ies import checks
 from ies.arrays import Floats, Profile, ScenarioTable, fingerprint, keep_optional_profile, keep_scenarios
-from ies.components.reduction import reduction
 from ies.errors import InputError
 from ies.modelling import (
     Component,
     Forecast,
+    Headroom,
     Investment,
     Model,
+    RatedFlow,
     Run,
     Schedule,
     Size,
@@ -102,12 +103,17 @@ class Renewable(Component[_Result_co]):
         chosen = capacity if self._given_mw is None else None
         available = model.uncertain(chosen)
         curtailed = (
-            reduction(model, "curtailment", available, chosen) if self.curtailable else model.constant(0.0)
+            model.reduction("curtailment", available, size=chosen)
+            if self.curtailable
+            else model.constant(0.0)
         )
         power = available - curtailed
         model.inject(self.bus, power, ELECTRICITY)
         if self.feed_in_tariff_per_mwh is not None:
             model.cost(_TARIFF, -power * model.profile("feed_in_tariff_per_mwh", self.feed_in_tariff_per_mwh))
+        model.declare(self, RatedFlow(flow="power_mw", rating="capacity_mw"))
+        if self.curtailable:
+            model.declare(self, Headroom(bus=self.bus, up=[curtailed], down=[power]))
         return lambda solution: result(
             capacity_mw=solution.number(capacity),
             power_mw=solution.schedule(power),

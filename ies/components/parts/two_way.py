@@ -11,7 +11,6 @@ import numpy as np
 from ies import checks
 from ies.arrays import Booleans, Floats
 from ies.modelling import Model, Quantity, Run, Schedule, Size, Solution, investment
-from ies.support.units import HYDROGEN
 
 lost_share = checks.number("at least 0 and below 1", lambda value: 0 <= value < 1)
 # Flows below this share of the plant's largest are a solver's rounding, not a wish to waste energy.
@@ -47,8 +46,8 @@ def state_flows(
     if not loss_share:
         return sent, arrived, lambda solution: solution.schedule(reverse)
     planned = forward.without_errors(), reverse.without_errors()
-    model.limit("minimum forward flow", _as_guarded(model, forward) >= 0)
-    model.limit("minimum reverse flow", _as_guarded(model, reverse) >= 0)
+    model.limit("minimum forward flow", model.as_guarded(forward) >= 0)
+    model.limit("minimum reverse flow", model.as_guarded(reverse) >= 0)
     model.limit("throughput", planned[0] + planned[1] <= capacity)
     if one_way_mw is not None:
         is_forward = model.switch("forward")
@@ -56,19 +55,11 @@ def state_flows(
         model.limit("reverse mode", planned[1] <= (1 - is_forward) * one_way_mw)
 
     def simultaneous(solution: Solution) -> Schedule:
-        flows = (each.quantity for each in model._statements.injections if each.carrier != HYDROGEN)
-        values = np.array([solution.schedule(each.without_errors()).values for each in (*planned, *flows)])
-        both = np.minimum(values[0], values[1])
-        return solution.schedule(model.constant(both * (both > _NEGLIGIBLE * np.abs(values).max())))
+        values = np.array([solution.schedule(each.without_errors()).values for each in planned])
+        both, largest = values.min(axis=0), max(np.abs(values).max(), solution.largest_flow_mw)
+        return solution.schedule(model.constant(both * (both > _NEGLIGIBLE * largest)))
 
     return sent, arrived, simultaneous
-
-
-def _as_guarded(model: Model, flow: Quantity) -> Quantity:
-    """An error that the plan ignores is shared out between the directions at will, which breaks nothing."""
-    signals = model._statements.signals
-    responses = {term: part * signals.is_guarded(term) for term, part in flow.responses.items()}
-    return flow.without_errors() + Quantity(model.constant(0.0).nominal, responses)
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -87,7 +78,7 @@ class TwoWay:
         """Passes an imbalance on towards a grid, or else to the end that was planned to send."""
         near, far = True, False
         if self.reversible:
-            near, far = self._reaches_grid(self.from_bus), self._reaches_grid(self.to_bus)
+            near, far = self.run.reaches_slack(self.from_bus), self.run.reaches_slack(self.to_bus)
         at_to, at_from = (self._arriving(bus, -self.run.surplus(bus)) for bus in (self.to_bus, self.from_bus))
         self._carry(np.where(planned_forward if near == far else near, at_to, at_from))
 
@@ -116,16 +107,3 @@ class TwoWay:
         arriving = np.clip(arriving_mw, least, self.capacity_mw * kept)
         self.run.withdraw(self.from_bus, arriving * np.where(arriving > 0, 1 / kept, kept))
         self.run.inject(self.to_bus, arriving - self.standing_mw)
-
-    def _reaches_grid(self, bus: str) -> bool:
-        """By other lines and pipes than this one."""
-        ledger, reached = self.run._ledger, {bus}
-        stages = {name: getattr(each, "stage", None) for name, each in ledger.components.items()}
-        stages = {name: stages[name] for name in stages.keys() - {self.run._owner, *ledger.absent}}
-        while True:
-            owners = {owner for owner, its_bus in ledger.flows if its_bus in reached and owner in stages}
-            further = {one for each in reached for one in ledger.networks[each]}
-            further |= {one for owner, one in ledger.flows if owner in owners and stages[owner] == "link"}
-            if further <= reached:
-                return any(stages[owner] == "slack" for owner in owners)
-            reached |= further

@@ -49,3 +49,13 @@ def limit_words(name: str) -> str:
 
 def with_unit(words: str, unit: str) -> str:
     return f"{words} ({unit})" if unit else words
+
+
+def label(field: str) -> str:
+    """A field as a heading.
+
+    >>> label("capacity_mw"), label("co2_t_per_year")
+    ('Capacity (MW)', 'CO2 (t/year)')
+    """
+    words, unit = spoken(field)
+    return with_unit(words[:1].upper() + words[1:], unit)
