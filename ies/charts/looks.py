@@ -9,7 +9,8 @@ from collections.abc import Iterable, Mapping, Sequence
 import attrs
 
 from ies.charts.theme import NEUTRAL, SERIES_COLOURS, tint
-from ies.components import GridConnection, SolarFarm
+from ies.components import SolarFarm
+from ies.modelling import Connection
 from ies.support.units import ELECTRICITY, HEAT, HYDROGEN, carrier_colour
 from ies.system import System
 
@@ -107,7 +108,7 @@ def _families(system: System) -> dict[str, str | None]:
         relevant = [each for each in own if each.supplies] or (own if component.name in sized else [])
         touched = [carriers[each.bus] for each in relevant]
         ranked = [carrier for carrier in (HYDROGEN, HEAT, ELECTRICITY) if carrier in touched] + touched
-        if isinstance(component, SolarFarm | GridConnection):
+        if isinstance(component, SolarFarm) or component.name in statements.declaring(Connection):
             ranked = ["solar" if isinstance(component, SolarFarm) else "grid"]
         families[component.name] = ranked[0] if ranked else None
     return families

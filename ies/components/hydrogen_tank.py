@@ -179,7 +179,7 @@ class HydrogenTank(Component[HydrogenTankResult]):
             offered = np.maximum(offered, 0.0)
         levels = np.empty(run.shape)
         level = start = np.broadcast_to(planned.initial_level_kg.values[:, 0], run.shape[:2])
-        lowest, highest = planned.level_kg._room(0.0, planned.capacity_kg)
+        lowest, highest = planned.level_kg.room(0.0, planned.capacity_kg)
         for step in range(run.time.steps_per_day):
             now = np.s_[..., step]
             level = levels[now] = np.clip(level + offered[now] * step_h, lowest[now], highest[now])

@@ -312,7 +312,7 @@ class Store(Component[StoreResult]):
     def _operate(self, run: Run, wanted_mw: Floats) -> None:
         """Gives as much of the wanted power as rating and level allow, with each direction's true loss."""
         planned = run.result(self)
-        lowest, highest = planned.level_mwh._room(
+        lowest, highest = planned.level_mwh.room(
             planned.capacity_mwh * self.min_level_share, planned.capacity_mwh * self.max_level_share
         )
         kept, hours = step_factors(self.loss_per_h, run.time.step_h)

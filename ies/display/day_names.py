@@ -12,26 +12,23 @@ import pandas as pd
 
 from ies import checks
 from ies.arrays import Floats
-from ies.components import ElectricDemand, HeatDemand, HydrogenDemand, SolarFarm, WindFarm
+from ies.components import SolarFarm, WindFarm
 from ies.errors import InputError
-from ies.modelling import Component
-from ies.support.units import format_number, split_unit
+from ies.modelling.declarations import Demand
+from ies.support.units import ELECTRICITY, HEAT, HYDROGEN, format_number, split_unit
 from ies.system import System
 from ies.time_axis import Day, TimeAxis
 
 _Words = tuple[str, str]
 """For a low and for a high day."""
 
-_WEATHER: dict[type, _Words] = {
-    HeatDemand: ("warm", "cold"),
-    WindFarm: ("calm", "windy"),
-    SolarFarm: ("dull", "sunny"),
+_FARMS: dict[type, _Words] = {WindFarm: ("calm", "windy"), SolarFarm: ("dull", "sunny")}
+_DEMANDS = {
+    HEAT: ("warm", "cold"),
+    ELECTRICITY: ("low load", "high load"),
+    HYDROGEN: ("low hydrogen demand", "high hydrogen demand"),
 }
-_WORDS = _WEATHER | {
-    ElectricDemand: ("low load", "high load"),
-    HydrogenDemand: ("low hydrogen demand", "high hydrogen demand"),
-}
-_DEMAND_FIELDS = ("power_mw", "flow_kg_per_h")
+_WEATHER = [_DEMANDS[HEAT], *_FARMS.values()]
 # Not the calendar module's, which follow the locale.
 _MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
 _NOTABLE = 0.5  # standard deviations from the year's mean
@@ -79,17 +76,20 @@ def _series(system: System) -> Iterator[tuple[_Words, Floats]]:
     """Each forecast and profile, as days x steps."""
     errors = system.errors
     for name, forecast in zip(errors.sources, errors.forecast_mw, strict=True):
-        yield _words(system.component(name), "output"), forecast
+        yield _words(system, name, "output"), forecast
     for name, field in sorted(system.assembly.statements.profiles):
         component = system.component(name)
         value = getattr(component, field, None)
         if value is not None and not checks.is_number(value):
-            yield _words(component, field), system.time.align(value, f"{name!r}: {field}")
+            yield _words(system, name, field), system.time.align(value, f"{name!r}: {field}")
 
 
-def _words(component: Component[object], field: str) -> _Words:
-    for kind, words in _WORDS.items():
-        if isinstance(component, kind) and field in ("output", *_DEMAND_FIELDS):
+def _words(system: System, name: str, field: str) -> _Words:
+    component, demand = system.component(name), system.assembly.statements.declaring(Demand).get(name)
+    if demand and field in ("output", demand.field) and system.buses[demand.bus] in _DEMANDS:
+        return _DEMANDS[system.buses[demand.bus]]
+    for kind, words in _FARMS.items():
+        if isinstance(component, kind) and field == "output":
             return words
     what = split_unit(field)[0]
     what = what if "price" in what else f"{component.name} {what}"
@@ -103,7 +103,7 @@ def _traits(system: System) -> list[_Trait]:
         if np.isfinite(values).all():
             means[words] = values.mean(axis=1) + means.get(words, 0.0)
     weights, traits = np.array(system.time.weights), list[_Trait]()
-    for words in (*(each for each in _WORDS.values() if each in means), *means):
+    for words in (*(each for each in (*_WEATHER, *_DEMANDS.values()) if each in means), *means):
         apart = means[words] - np.average(means[words], weights=weights)
         # A design day of weight zero may be the only one that differs.
         spread = math.sqrt(np.average(apart**2, weights=weights)) or np.abs(apart).max()
@@ -115,7 +115,7 @@ def _traits(system: System) -> list[_Trait]:
 
 def _character(traits: list[_Trait], position: int, most: int) -> str:
     def weight(trait: _Trait) -> float:  # prices and loads mostly follow the weather, which says more
-        return float(abs(trait.scores[position])) * (2 if trait.words in _WEATHER.values() else 1)
+        return float(abs(trait.scores[position])) * (2 if trait.words in _WEATHER else 1)
 
     notable = [each for each in traits if abs(each.scores[position]) >= _NOTABLE]
     chosen = sorted(notable, key=weight, reverse=True)[:most]

@@ -173,10 +173,12 @@ class Storage(Declaration):
         final: its field for the least level at the end, which may be None.
         max_final: its field for the highest level at the end, if it has one.
         as_shares: whether those three fields are shares of the capacity.
-        level_shares: the lowest and the highest level, as shares of the capacity.
+        level_shares: the lowest and the highest level, as shares of the capacity. Targets and the level
+            that is handed on stay within them.
         charge_efficiency: the share of what it draws that is stored.
         discharge_efficiency: the share of what leaves the level that reaches the bus.
-        wear_cost: per unit that it delivers.
+        wear_cost: per unit that it delivers. This and the next two serve only the summary's hint that a
+            yearly cycle would pay.
         ratings: the result's numbers that limit its power.
         duration_h: its capacity over its rating, in hours, where the two are tied.
         sale_price: what a unit earns, if what it holds above its target is sold at midnight.

@@ -78,8 +78,15 @@ class Schedule:
         calendar = self.time._calendar_positions("through_year")
         return sum((each.shifts for each in self.carryovers), self.values[calendar])
 
-    def _room(self, lowest: float, highest: float) -> tuple[Floats, Floats]:
-        """Days x steps: the range of this level within which it keeps to those limits on all its dates."""
+    def room(self, lowest: float, highest: float) -> tuple[Floats, Floats]:
+        """For simulating a level: the range, as days x steps, in which it keeps its limits on all its dates.
+
+        Without a yearly cycle that is just the two limits.
+
+        Args:
+            lowest: the least level.
+            highest: the most.
+        """
         below, above = np.zeros(self.time.shape), np.zeros(self.time.shape)
         for each in self.carryovers:
             calendar = self.time._calendar_positions("simulate")

@@ -39,15 +39,11 @@ def test_the_library_never_swaps_the_warning_filters():
     assert not [each.name for each in sources if "catch_warnings" in each.read_text(encoding="utf-8")]
 
 
-def test_one_thread_silences_only_its_own_warnings():
-    with (
-        pytest.warns(UserWarning, match="heard") as said,
-        without_warnings(),
-        ThreadPoolExecutor(1) as thread,
-    ):
+def test_one_thread_silences_only_its_own_warnings(recwarn):
+    with without_warnings(), ThreadPoolExecutor(1) as thread:
         warn("silenced")
         thread.submit(warn, "heard").result()
-    assert len(said) == 1
+    assert [str(each.message) for each in recwarn] == ["heard"]
 
 
 def test_a_warning_points_at_the_users_line():
@@ -144,30 +140,23 @@ def test_a_plan_is_kept_for_its_solver_options_and_release(tmp_path, monkeypatch
     assert kept_after(Crashing(tmp_path / "a")) == 3
 
 
-@pytest.mark.parametrize("run", ["operate", "backtest"])
-def test_crashing_workers_do_not_cost_the_finished_days(run, tmp_path):
-    terms = ies.Commitment(min_load_share=0.6, start_up_cost=50)
-    plan, days, switch = (
-        solved(town(4, commitment=terms)),
-        town(4, days=14, commitment=terms),
-        tmp_path / "on",
-    )
-    options = {"solver": Crashing(switch), "workers": 1, "actual": {"town": 2}}
+def test_crashing_workers_do_not_cost_a_backtest_its_finished_weeks(tmp_path):
+    terms, switch = ies.Commitment(min_load_share=0.6, start_up_cost=50), tmp_path / "on"
+    plan, days = solved(town(4, commitment=terms)), town(4, days=14, commitment=terms)
+    options = {"solver": Crashing(switch), "workers": 1, "actual": {"town": 2}, "compare": False}
     with pytest.warns(RuntimeWarning, match="crashed"):
-        if run == "operate":
-            options |= {"workers": (pool := ies.Workers(1)), "progress": lambda _: _crash_all(pool)}
-            with pool:
-                assert len(ies.operate(plan, days, **options).plans) == 1
-        else:
-            found = ies.backtest(
-                plan, days, compare=False, progress=lambda done, _: done and switch.touch(), **options
-            )
-            assert (found.stopped, len(found.operation.plans)) == (True, 7)
+        found = ies.backtest(plan, days, progress=lambda done, _: done and switch.touch(), **options)
+    assert (found.stopped, len(found.operation.plans)) == (True, 7)
 
 
-def _crash_all(pool):
-    run = pool._run
-    pool._run = lambda _, watch: run([lambda: os._exit(9)], watch)
+def test_crashing_workers_do_not_cost_an_operation_its_finished_days():
+    def crash_from_now_on(_):
+        run = pool._run
+        pool._run = lambda _, watch: run([lambda: os._exit(9)], watch)
+
+    with ies.Workers(1) as pool, pytest.warns(RuntimeWarning, match="crashed"):
+        operation = ies.operate(solved(town(4)), town(4, days=3), workers=pool, progress=crash_from_now_on)
+    assert operation.days["status"].tolist() == ["optimal", "failed", "not reached"]
 
 
 def test_a_business_case_reports_progress_and_can_be_cancelled():

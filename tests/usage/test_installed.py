@@ -168,3 +168,9 @@ print(*sys.modules)
     assert "ies.plan" in solved
     assert not views & solved
     assert not {"pandas", "scipy", "pyomo", "sklearn", "pvlib"} & imported
+
+
+def test_each_alias_in_quotes_is_one_literal():
+    """pyright takes an alias that is joined from several for an unknown type."""
+    for path in Path(ies.__file__).parent.rglob("*.py"):
+        assert not re.search(r'TypeAlias = \(\s*"[^"]*"\s*"', path.read_text(encoding="utf-8")), path.name

@@ -26,6 +26,10 @@ def open_to_errors(system: System, actual: Mapping[str, Profile]) -> System:
         if name not in opened and demand.error_std_field:
             opened[name] = changed(system.component(name), {demand.error_std_field: 0.0})
     for name in actual:
+        if name not in opened and name in system.assembly.statements.declaring(Demand):
+            raise InputError(
+                f"actual: {name!r} was taken as certain, and gives model.demand no error_std_field"
+            )
         if name not in opened:
             raise InputError(
                 f"actual: {name!r} is no forecast source or demand. {suggest(str(name), opened)}"

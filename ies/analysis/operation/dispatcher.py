@@ -29,8 +29,8 @@ from ies.modelling.affine import Affine
 from ies.modelling.assembly import SYSTEM
 from ies.modelling.blocks import in_a_row
 from ies.modelling.declarations import UNSERVED, Demand
+from ies.modelling.ledger import Ledger
 from ies.modelling.peak_accounts import continued
-from ies.modelling.run import Ledger
 from ies.modelling.statements import AnnualLimit, Statements
 from ies.modelling.storage import BuiltStore
 from ies.pipeline import SolveOptions

@@ -26,7 +26,7 @@ from ies.analysis.solves import Solves
 from ies.arrays import Floats, Profile
 from ies.errors import IESError, InputError
 from ies.modelling import Component, Schedule
-from ies.modelling.run import Ledger
+from ies.modelling.ledger import Ledger
 from ies.pipeline import SolveOptions
 from ies.plan import Plan
 from ies.solvers.adapters.protocol import Solver
@@ -162,8 +162,8 @@ def operate(
         look_ahead_h: how far past midnight a day looks, in hours. By default 6, or the longest `min_up_h` or
             `min_down_h` of any component.
         end_levels: by store, the least level at the end of each of `days`, or one level for all, in MWh (kg
-            for a buffer tank). By default, where the plan starts the day that is most like the next; for a
-            store with a yearly cycle, where it starts the next date.
+            for a buffer tank). By default, the starting level of the plan's day that is most like tomorrow.
+            A store with a yearly cycle follows the plan's level on each date.
         skip_failed_days: list a day that has no plan in `unscheduled`, and go on from the state before it.
             Otherwise it raises an error that names the day.
         solver: as for `System.solve`.

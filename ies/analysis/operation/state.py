@@ -13,7 +13,7 @@ from ies.analysis.operation.days import changed
 from ies.errors import InputError
 from ies.modelling import Component, Run, Storage
 from ies.modelling.handing_on import outlasts_midnight
-from ies.modelling.run import Ledger
+from ies.modelling.ledger import Ledger
 from ies.modelling.statements import Statements
 from ies.modelling.storage import BuiltStore
 from ies.time_axis import Day

@@ -14,7 +14,7 @@ from ies.analysis.simulation.relief import Relief
 from ies.arrays import Floats
 from ies.modelling import Run, Stage
 from ies.modelling.assembly import CO2_LINE
-from ies.modelling.run import Ledger
+from ies.modelling.ledger import Ledger
 from ies.plan import Plan
 from ies.results.magnitudes import Magnitudes, peak_flows
 from ies.time_axis import TimeAxis

@@ -17,7 +17,7 @@ from ies.analysis.simulation.tallies import ErrorTally, Incident, IncidentTally,
 from ies.arrays import Floats
 from ies.errors import InputError, suggest
 from ies.modelling import Component
-from ies.modelling.run import Key, Ledger
+from ies.modelling.ledger import Key, Ledger
 from ies.plan import Plan
 from ies.results.magnitudes import Magnitudes
 from ies.results.records import CostLine

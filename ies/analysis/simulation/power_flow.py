@@ -10,7 +10,7 @@ from scipy import sparse
 from ies.arrays import Booleans, Floats
 from ies.errors import SolverError
 from ies.modelling import Component, Run
-from ies.modelling.run import Ledger
+from ies.modelling.ledger import Ledger
 
 # Per MW: more from a bus's devices, less from them, demand unserved, and supply thrown away.
 _PENALTIES = np.array([1.0, 1.0, 1e4, 1e2])

@@ -11,7 +11,7 @@ import numpy as np
 from ies.arrays import Floats
 from ies.modelling import Component, Headroom, Run
 from ies.modelling.declarations import Demand
-from ies.modelling.run import Ledger
+from ies.modelling.ledger import Ledger
 from ies.plan import Plan
 
 Part: TypeAlias = Component[object]
