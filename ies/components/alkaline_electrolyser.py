@@ -283,7 +283,7 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
         Stack(self, run.result(self), self._start_c, run).shift_flow(bus, change)
         self._pay(run)
 
-    def units_running(self, run: Run) -> Floats:
+    def units_that_trip(self, run: Run) -> Floats:
         return np.ones(run.time.shape)
 
     def _pay(self, run: Run) -> None:

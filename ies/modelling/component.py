@@ -106,7 +106,7 @@ class Component(abc.ABC, Generic[Result_co]):
         """
         return None
 
-    def units_running(self, run: Run) -> Floats | None:
+    def units_that_trip(self, run: Run) -> Floats | None:
         """How many units run, each of which trips whole if its input fails. None if it can take any load.
 
         Args:

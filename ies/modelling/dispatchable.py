@@ -3,7 +3,7 @@
 import abc
 import math
 from collections.abc import Mapping
-from typing import Protocol, Self, TypeVar
+from typing import Self, TypeVar
 
 import attrs
 import numpy as np
@@ -27,12 +27,7 @@ from ies.support.limits import no_limit_as_none
 _optional_limit = checks.optional(checks.non_negative)
 
 
-class _Switching(Protocol):
-    @property
-    def on(self) -> Schedule | None: ...
-
-
-_Result_co = TypeVar("_Result_co", bound=_Switching, covariant=True)
+_Result_co = TypeVar("_Result_co", covariant=True)
 
 
 @attrs.frozen(eq=False)
@@ -188,6 +183,12 @@ class Dispatchable(Component[_Result_co]):
             model.cost("running", flow * price)
         return Load(rating.size, flow, units, upper.margin.without_errors(), lower.margin.without_errors())
 
+    def _on(self, run: Run) -> Schedule | None:
+        on = getattr(run.result(self), "on", None)
+        if self.commitment and not isinstance(on, Schedule):
+            raise InputError(f"{checks.describe(self)}: its result needs `on`, from Load.read_on")
+        return on
+
     def running_mw(self, run: Run) -> Floats:
         """The capacity that the plan has switched on, in MW.
 
@@ -195,13 +196,13 @@ class Dispatchable(Component[_Result_co]):
             run: the simulation.
         """
         planned = run.result(self)
-        share = planned.on.values / self.commitment.units if planned.on and self.commitment else 1.0
+        share = on.values / self.commitment.units if (on := self._on(run)) and self.commitment else 1.0
         return np.zeros(run.time.shape) + share * float(getattr(planned, self.rated_size[0]))
 
-    def units_running(self, run: Run) -> Floats | None:
+    def units_that_trip(self, run: Run) -> Floats | None:
         if not np.any(self.load_range(run)[0]):
             return None
-        return on.values.round() if (on := run.result(self).on) else np.ones(run.time.shape)
+        return on.values.round() if (on := self._on(run)) else np.ones(run.time.shape)
 
     def run_at(self, run: Run, wanted_mw: Floats) -> Floats:
         """The nearest load that the device can reach, whose running cost is then booked.
@@ -222,7 +223,8 @@ class Dispatchable(Component[_Result_co]):
         return load
 
     def next_day(self, run: Run) -> Self:
-        before, terms, on = run.as_simulated(self), self.commitment, run.result(self).on
+        before, terms = run.as_simulated(self), self.commitment
+        on = before._on(run)
         if terms and before.commitment and on:
             terms = terms.after(before.commitment, on.values[-1], run.time.step_h)
         load_mw = None

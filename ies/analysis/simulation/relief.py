@@ -142,7 +142,7 @@ class Relief:
             lost = np.maximum(lost, np.divide(cut, -ledger.flows[name, bus], out=0 * lost, where=is_real))
         if not lost.any():
             return False
-        if (units := part.units_running(Run(ledger, name))) is not None:
+        if (units := part.units_that_trip(Run(ledger, name))) is not None:
             lost = np.ceil(lost * units) / np.maximum(units, 1)
         for line in self._lines:  # of what follows its rule, such as a start, only revenue falls away
             if line.component == name and line.quantity is not None and (name, line.name) not in ledger.costs:
