@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import ies
-from ies.modelling import Component, State, Storage
+from ies.modelling import Component, Connection, PeakCharges, Schedule, State, Storage
 from tests.builders import close, corners, solved, system_of
 
 GRID = ies.GridConnection("grid", import_price_per_mwh=50, import_limit_mw=10, export_limit_mw=0)
@@ -118,6 +118,46 @@ def test_a_wrapped_device_still_hands_on_its_state():
     run = ies.operate(solved(three_days(GRID, Wrapped("battery", inner=inner))), workers=0)
     starts = [each["battery"].start_level_mwh.values[0, 0] for each in run.plans.values()]
     assert np.array(starts) == close([2, 6, 6], 1e-4)
+
+
+@attrs.frozen
+class FeederResult:
+    power_mw: Schedule
+    peak_mw: dict[str, float]
+
+
+@attrs.frozen(kw_only=True)
+class Feeder(Component[FeederResult]):
+    stage = "slack"
+    peaks_so_far: object = None
+
+    @property
+    def charges(self):
+        return PeakCharges(bus="electricity", field="peaks_so_far", monthly_price_per_mw=3100)
+
+    def contribute(self, model):
+        power = model.rule("power_mw", slack=True)
+        model.inject("electricity", power, "electricity")
+        model.cost("energy", 50 * power)
+        model.declare(self, Connection(bus="electricity"))
+        peaks = self.charges.state(self, model, power)
+        return lambda solution: FeederResult(
+            solution.schedule(power), {label: solution.number(each) for label, each in peaks.items()}
+        )
+
+    def simulate(self, run):
+        run.inject("electricity", run.flow("electricity") - run.surplus("electricity"))
+        run.cost("energy", 50 * run.flow("electricity"))
+        self.charges.bill(self, run)
+
+
+def test_an_own_connection_pays_for_the_true_peak_and_has_no_owner():
+    plan = solved(three_days(Feeder("feeder")))
+    run = ies.operate(plan, actual={"town": [[2, 2], [5, 2], [3, 2]]}, workers=0)
+    assert run.realised_cost == close(16 * 12 * 50 + 5 * 3100 * 3 / 31)
+    assert "feeder" not in ies.profits(plan).owners
+    assert ies.indicators(plan).grid_exchange["import_mwh"].tolist() == close([2 * 72])
+    assert ies.check_component(Feeder("feeder")).failures == {}
 
 
 def test_only_charts_and_the_papers_figures_know_the_built_in_devices():
