@@ -12,7 +12,7 @@ import numpy as np
 from ies.solvers.adapters.protocol import Answer, Request, Solver
 from ies.solvers.conic import ConicProblem
 from ies.solvers.days.split import DaySplit
-from ies.solvers.relaxations.convex import ConvexSolution
+from ies.solvers.relaxations.convex import ConvexSolution, with_leeway
 from ies.solvers.relaxations.diving import dive
 from ies.solvers.relaxations.level_cones import solve_plan
 from ies.solvers.relaxations.rounding import LEVELS, rounded
@@ -36,8 +36,13 @@ def plan_day(
     answer = solver.solve(problem, request)
     found = (each for each in (answer.values, unpriced) if each is not None)
     best = min(found, key=problem.objective, default=None)
-    plan = None if best is None else solve_plan(problem.with_integers_fixed(best), best, problem.accuracy / 2)
-    return answer, plan if plan and plan.status == "solved" else None
+    if best is None:
+        return answer, None
+    fixed = problem.with_integers_fixed(best)
+    plan = solve_plan(fixed, best, problem.accuracy / 2)
+    if plan.status == "infeasible":  # sizes that were fitted to this very pattern may miss it by rounding
+        plan = solve_plan(with_leeway(fixed), best, problem.accuracy / 2)
+    return answer, plan if plan.status == "solved" else None
 
 
 def improve_day(

@@ -50,13 +50,11 @@ def solve_convex(problem: ConicProblem, *, precise: bool = False) -> ConvexSolut
     if solution.status == "failed" and dearest > _WIDE_PRICES * problem.usual_cost:
         return _solve(problem, precise, dearest / _WIDE_PRICES**0.5)  # a prohibitive price has to be paid
     return (
-        _solve(_with_leeway(problem), precise, problem.usual_cost)
-        if solution.status == "failed"
-        else solution
+        _solve(with_leeway(problem), precise, problem.usual_cost) if solution.status == "failed" else solution
     )
 
 
-def _with_leeway(problem: ConicProblem) -> ConicProblem:
+def with_leeway(problem: ConicProblem) -> ConicProblem:
     """A relaxation with an interior, which sizes that only just meet a cap do not leave."""
     is_limit = problem.row_lower < problem.row_upper
     lower, upper = (

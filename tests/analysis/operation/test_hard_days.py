@@ -141,7 +141,7 @@ def test_a_sized_farm_keeps_its_own_response():
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(6), *(pytest.param(n, marks=pytest.mark.slow) for n in range(6, 60))]
+    "seed", [*range(6), 31, *(pytest.param(n, marks=pytest.mark.slow) for n in range(6, 60) if n != 31)]
 )
 def test_a_plans_own_day_runs_at_its_own_cost(seed):
     try:
