@@ -46,7 +46,7 @@ class Trial:
         return cls(plan, record, Calendar(days), guidance, options)
 
     def stretches(self) -> list[range]:
-        """Splits the record into runs of weeks. PlantState that may last all year forces a single run.
+        """Splits the record into runs of weeks. State that may last all year forces a single run.
 
         That is a budget, a yearly peak, and whatever a user's own `next_day` carries.
         """

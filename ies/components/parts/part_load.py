@@ -72,7 +72,7 @@ class PartLoad:
             earlier, switch = switch, model.switch(f"in_segment_{number}")
             model.limit(f"segment {number} in turn", switch <= earlier, unit="")
             entered.append(
-                (whole if count > 1 else units.rating).switched(model, f"segment_{number}rated_size", switch)
+                (whole if count > 1 else units.rating).switched(model, f"segment_{number}_size", switch)
             )
         for number, width in enumerate(widths if self.bends else ()):
             full = entered[number + 1] * width if number + 1 < len(widths) else 0
