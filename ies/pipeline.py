@@ -17,7 +17,7 @@ from ies.components.parts.twins import with_twins_in_order
 from ies.errors import IESError, InfeasibleError, InputError, SolverError
 from ies.modelling import Quantity, Schedule, Solution
 from ies.modelling.affine import Affine
-from ies.modelling.assembly import SYSTEM
+from ies.modelling.assembly import SYSTEM, Assembly
 from ies.plan import Plan
 from ies.results import evaluation
 from ies.results.records import CostLine, Progress, Timing
@@ -137,8 +137,18 @@ def _start(system: System, program: Program, start: Plan) -> Start:
     return Start(pattern, start._margins)
 
 
-def make_plan(system: System, program: Program, outcome: Outcome, timing: Timing, *, extended: bool) -> Plan:
-    statements = system.assembly.statements
+def make_plan(
+    system: System,
+    program: Program,
+    outcome: Outcome,
+    timing: Timing,
+    *,
+    extended: bool,
+    assembly: Assembly | None = None,
+) -> Plan:
+    """`assembly` is what the components stated for the program, if not the system's own."""
+    assembly = assembly or system.assembly
+    statements = assembly.statements
     decisions = evaluation.with_idle_responses(statements, outcome.values[: statements.column_count])
     solution = Solution(statements, decisions)
 
@@ -148,9 +158,7 @@ def make_plan(system: System, program: Program, outcome: Outcome, timing: Timing
     switches: dict[str, dict[str, Schedule]] = {}
     for each in statements.decisions:
         if each.integer and each.span == "step":
-            values = np.zeros(system.time.shape)
-            values[each.where] = decisions[each.first_column : each.first_column + len(each.idle)]
-            switches.setdefault(each.owner, {})[each.name] = fixed(values)
+            switches.setdefault(each.owner, {})[each.name] = fixed(each.on_steps(decisions))
     lines = evaluation.cost_lines(statements, solution)
     added = outcome.cost - sum(line.annual_cost for line in lines)
     rounding = _SAME_COST * (outcome.least_turnover + sum(abs(line.annual_cost) for line in lines))
@@ -166,7 +174,7 @@ def make_plan(system: System, program: Program, outcome: Outcome, timing: Timing
         lower_bound=min(outcome.bound, sum(line.annual_cost for line in lines)),
         solver=outcome.solver,
         timing=timing,
-        results={name: read(solution) for name, read in system.assembly.readers.items()},
+        results={name: read(solution) for name, read in assembly.readers.items()},
         sizes=evaluation.sizes(statements, solution),
         switches=switches,
         cost_lines=lines,

@@ -26,7 +26,7 @@ LAYERS = {
         "cli __main__",
     ],
     "ies.solvers": [
-        "conic program",
+        "conic program two_stage",
         "compilation",
         "pyomo_model",
         "relaxations",

@@ -263,7 +263,8 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
         cold, hot = map(self._loss_per_rating, self.cell.temperature_range_c)
         coldest = self._loss_per_rating(self._coldest_c)
         decay = math.exp(-model.time.step_h / self.cell.time_constant_h)
-        loss, heater = model.day_ahead("idle_loss_mw"), model.day_ahead("heater_mw", minimum=0)
+        loss = model.day_ahead("idle_loss_mw", firm=False)
+        heater = model.day_ahead("heater_mw", minimum=0, firm=False)
         end_loss = decay * loss + (1 - decay) * heater
         model.limit("minimum idle temperature", loss >= idle_mw * coldest, unit=_AS_LOSS)
         model.limit("maximum idle temperature", loss <= idle_mw * hot, unit=_AS_LOSS)

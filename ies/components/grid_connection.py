@@ -28,6 +28,7 @@ from ies.modelling import (
 from ies.modelling.peak_accounts import PeakAccount
 from ies.support.units import ELECTRICITY
 
+_LEAST_SPREAD = 1e-4  # of the mean price; it settles a tie in favour of what was traded
 _prices = checks.values()
 _amounts = checks.values(minimum=0)
 
@@ -62,11 +63,14 @@ class GridConnectionResult:
         capacity_mw: in MW; None where the connection has no size.
         peak_mw: the import in MW that the guarantee covers in each period with a peak price. A month is named
             as "2030-01", and a year as "2030", or as "year" if the days have no dates.
+        traded_mw: what was traded a day ahead, in MW, where an operator re-dispatches. Otherwise None: the
+            nominal `power_mw` is traded.
     """
 
     power_mw: Schedule
     capacity_mw: float | None = None
     peak_mw: Mapping[str, float] = attrs.field(factory=dict, hash=False)
+    traded_mw: Schedule | None = None
 
 
 @attrs.frozen(kw_only=True)
@@ -159,9 +163,15 @@ class GridConnection(Component[GridConnectionResult]):
             model.limit("import limit", power <= most_in)
         if self.export_limit_mw is not None:
             model.limit("export limit", -power <= most_out)
-        self._trade(model, power, most_in > 0, most_out > 0)
-        if self._has_imbalance_prices:
-            self._settle_imbalance(model, power - power.without_errors())
+        has_trades = self._has_imbalance_prices or any(each.any() for each in self._prices(model))
+        has_trades &= self.billing == "day_ahead"
+        traded = model.traded("traded_mw", power) if has_trades else power.without_errors()
+        self._trade(model, power, traded, most_in > 0, most_out > 0)
+        if is_kept := has_trades and model.is_redispatch:
+            model.limit("trade within import limit", traded <= most_in)
+            model.limit("trade within export limit", -traded <= most_out)
+        if self._has_imbalance_prices or is_kept:
+            self._settle_imbalance(model, power - traded)
         if self.exchange_cost_per_mw2_h:
             model.squared_cost("exchange", power, self.exchange_cost_per_mw2_h)
         capacity = None if self.capacity_mw is None else model.size("capacity_mw", self.capacity_mw)
@@ -185,6 +195,7 @@ class GridConnection(Component[GridConnectionResult]):
             power_mw=solution.schedule(power),
             capacity_mw=None if capacity is None else solution.number(capacity),
             peak_mw={label: max(solution.number(peak), 0.0) for label, peak in peaks.items()},
+            traded_mw=solution.schedule(traded) if is_kept else None,
         )
 
     @property
@@ -228,7 +239,9 @@ class GridConnection(Component[GridConnectionResult]):
                 f"{high[0]} ({high[1][day, step]:g}) on {model.time.describe(day, step)}, so {why}"
             )
 
-    def _trade(self, model: Model, power: Quantity, can_buy: Booleans, can_sell: Booleans) -> None:
+    def _trade(
+        self, model: Model, power: Quantity, traded: Quantity, can_buy: Booleans, can_sell: Booleans
+    ) -> None:
         buying, selling = self._prices(model)
         self._check_order(
             model,
@@ -238,14 +251,14 @@ class GridConnection(Component[GridConnectionResult]):
             "if nothing is sold, do so too, and set export_limit_mw=0",
         )
         co2 = model.profile("co2_t_per_mwh", self.co2_t_per_mwh)
-        nominal, two_prices = power.without_errors(), buying > selling
+        two_prices, deviates = buying > selling, model.feels_errors(power) | model.is_redispatch
         # Errors add to imports even where export is shut: a surplus that cannot flow takes none back.
-        actual = can_buy & (co2 > 0) & model.feels_errors(power) | two_prices & (self.billing == "meter")
+        actual = can_buy & (co2 > 0) & deviates | two_prices & (self.billing == "meter")
         # The flow itself is never split: chance limits on import and export would force one direction.
         split = can_buy & can_sell & (two_prices & (self.billing == "day_ahead") | (co2 > 0) & ~actual)
-        bought = nominal * ~can_sell
+        bought = traded * ~can_sell
         if split.any():
-            bought += model.positive_part("import_mw", nominal, where=split)
+            bought += model.positive_part("import_mw", traded, where=split)
         imported = bought * ~actual
         if actual.any():
             imported += model.expected_positive_part("expected_import_mw", power, where=actual)
@@ -256,9 +269,9 @@ class GridConnection(Component[GridConnectionResult]):
         if self.billing == "meter":
             model.cost("energy", selling * power + (buying - selling) * imported)
             return
-        energy = selling * nominal + (buying - selling) * bought
-        if not self._has_imbalance_prices:
-            energy += (power - nominal) * (buying + selling) / 2
+        energy = selling * traded + (buying - selling) * bought
+        if not (self._has_imbalance_prices or model.is_redispatch):
+            energy += (power - traded) * (buying + selling) / 2
         model.cost("energy", energy)
 
     def _settle_imbalance(self, model: Model, deviation: Quantity) -> None:
@@ -269,8 +282,16 @@ class GridConnection(Component[GridConnectionResult]):
             ("shortage_price_per_mwh", shortage),
             "every error would earn money. If left out, either is the mean of the import and export price",
         )
+        if model.is_redispatch:
+            # Imbalance prices are not known in time to bet on, so no deviation is made for its own sake.
+            buying, selling = self._prices(model)
+            least = _LEAST_SPREAD * np.abs([buying, selling, shortage, surplus]).mean()
+            shortage, surplus = np.maximum(shortage, buying + least), np.minimum(surplus, selling - least)
         short = model.expected_positive_part("expected_shortage_mw", deviation, where=shortage > surplus)
-        model.cost("imbalance", surplus * deviation + (shortage - surplus) * short)
+        model.cost(
+            "imbalance" if self._has_imbalance_prices else "energy",
+            surplus * deviation + (shortage - surplus) * short,
+        )
 
     def simulate(self, run: Run) -> None:
         most_in, most_out = self._limits(run)
@@ -289,7 +310,8 @@ class GridConnection(Component[GridConnectionResult]):
     def _bill(self, run: Run, power_mw: Floats) -> None:
         buying, selling = self._prices(run)
         shortage, surplus = self._imbalance_prices(run)
-        traded = power_mw if self.billing == "meter" else run.result(self).power_mw.values
+        planned = run.result(self)
+        traded = power_mw if self.billing == "meter" else (planned.traded_mw or planned.power_mw).values
         energy = np.where(traded > 0, buying, selling) * traded
         imbalance = np.where(power_mw > traded, shortage, surplus) * (power_mw - traded)
         if self._has_imbalance_prices:

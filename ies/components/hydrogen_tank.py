@@ -105,7 +105,7 @@ class HydrogenTank(Component[HydrogenTankResult]):
         inflow = model.rule("inflow_kg_per_h")
         sold = None
         if self.cycle == "year":
-            sold = model.day_ahead("sold_kg", minimum=0, where=model.last_step)
+            sold = model.day_ahead("sold_kg", minimum=0, where=model.last_step, firm=False)
             level = self._carried(model, capacity, inflow, sold)
         else:
             level = model.stock("level_kg", inflow, initial=self._start(model, capacity))

@@ -195,7 +195,7 @@ class Store(Component[StoreResult]):
     ) -> Quantity:
         if not (self._loses_in_conversion or self.wear_cost_per_mwh):
             return model.constant(0.0)  # only the net power matters, so any split will do
-        charge = model.day_ahead("charge_mw", minimum=0)
+        charge = model.day_ahead("charge_mw", minimum=0, firm=False)
         discharge = planned + charge
         model.limit("minimum discharge", discharge >= 0)
         if self._loses_in_conversion:
@@ -233,7 +233,7 @@ class Store(Component[StoreResult]):
         )
         most_mwh = largest(self.capacity_mwh) * usable if usable else 0.0
         most = [min(mw, most_mwh / each) for mw, each in zip(self._largest_ratings_mw, stored, strict=True)]
-        charging = model.switch("charging")
+        charging = model.switch("charging", firm=False)
         model.limit("charge mode", charge <= charging * most[0])
         model.limit("discharge mode", discharge <= (1 - charging) * most[1])
 

@@ -23,7 +23,7 @@ from ies.uncertainty.forecast import Forecast
 from ies.uncertainty.moments import ForecastErrors, estimate_errors
 from ies.uncertainty.ranges import find_ranges
 from ies.uncertainty.settings import Uncertainty
-from ies.uncertainty.signals import find_signals
+from ies.uncertainty.signals import Signals, find_signals
 
 SYSTEM = "system"
 """The owner of statements that belong to no single component."""
@@ -86,6 +86,21 @@ def stated_alone(component: Component[object], time: TimeAxis) -> Statements:
     forecasts, uncertainty = forecasts_of([component]), Uncertainty()
     signals = find_signals(estimate_errors(time, forecasts, uncertainty), forecasts, [], uncertainty, None)
     return _contributions(Statements(time, uncertainty, signals, 0.0), [component], forecasts, 0.0).statements
+
+
+def assemble_for_redispatch(
+    time: TimeAxis, components: Sequence[Component[object]], errors: ForecastErrors, co2_price_per_t: float
+) -> Assembly:
+    """What the components of a built and checked system state to an operator, who knows no rules."""
+    certain = Uncertainty(ambiguity="deterministic")
+    statements = Statements(time, certain, Signals.unguarded(errors), 0.0, is_redispatch=True)
+    return _contributions(statements, components, {}, co2_price_per_t)
+
+
+def stated_with(system: Statements, signals: Signals, component: Component[object]) -> Statements:
+    """What one of a system's components would state if it had to allow for other errors."""
+    statements = Statements(system.time, system.uncertainty, signals, system.discount_rate)
+    return _contributions(statements, [component], {}, 0.0).statements
 
 
 def _contributions(

@@ -129,7 +129,7 @@ def _limit(model: Model, power: Quantity, peaks: Sequence[_Peak]) -> None:
     daily, parts = model.constant(0.0), np.cumsum(begins)
     for step in np.flatnonzero(begins & charged.any(axis=0)):
         name = f"daily_peak_from_step_{step}_mw" if step else "daily_peak_mw"
-        part = model.day_ahead(name, minimum=0, once_a_day=True, where=charged[:, [step]])
+        part = model.day_ahead(name, minimum=0, once_a_day=True, where=charged[:, [step]], firm=False)
         daily += part * (parts == parts[step])
         model._statements.ceilings.append(
             (part.nominal, [(each.mw.nominal, each.steps[:, [step]]) for each in peaks])
@@ -164,7 +164,7 @@ def _state_day(model: Model, power: Quantity, accounts: Sequence[PeakAccount]) -
     peaks, costs = {}, dict[str, Quantity]()
     for each in due:
         peaks[each.label] = peak = model.day_ahead(
-            f"peak of {each.label}", minimum=each.level_mw, once_a_day=True
+            f"peak of {each.label}", minimum=each.level_mw, once_a_day=True, firm=False
         )
         bills = (peak - each.level_mw) * each.excess_share + each.planned_mw * each.share
         costs[each.line] = bills * (each.price_per_mw / each.weight) + costs.get(each.line, 0.0)

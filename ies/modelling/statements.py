@@ -22,6 +22,9 @@ from ies.uncertainty.signals import Signals
 
 Span: TypeAlias = Literal["step", "day", "year", "date"]
 CostKind: TypeAlias = Literal["investment", "operation"]
+ERROR = "forecast error"
+"""The name of the columns that hold a source's error during re-dispatch."""
+
 _Kind = TypeVar("_Kind", bound=Declaration)
 
 
@@ -31,6 +34,7 @@ class Decision:
 
     Attributes:
         idle: entries that respond to an error of zero variance. They are filled in after the solve.
+        firm: whether re-dispatch keeps the value that it was given a day ahead.
     """
 
     owner: str
@@ -42,6 +46,13 @@ class Decision:
     maximum: Floats
     integer: bool
     idle: Booleans
+    firm: bool = False
+
+    def on_steps(self, decisions: Floats) -> Floats:
+        """Its values in the shape of `where`, and zero outside it."""
+        values = np.zeros(self.where.shape)
+        values[self.where] = decisions[self.first_column : self.first_column + len(self.idle)]
+        return values
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -108,6 +119,10 @@ class Statements:
         ceilings: decisions that only stand between a flow and its limits, each of which holds on some days.
         unpriced_emitters: the components whose CO2 does not pay the CO2 price.
         waived: the owner and name of each limit that is infinite in every step.
+        is_redispatch: rules then have no responses, and each source's error is a column of `error_columns`.
+        rules: every real-time decision.
+        scales_errors: whether a component multiplies its own error by a decision, beyond `Model.reduction`.
+        trades: by owner and name, the nominal value of each flow that is traded a day ahead.
     """
 
     time: TimeAxis
@@ -136,6 +151,11 @@ class Statements:
     declared: list[Declared] = attrs.Factory(list)
     longest_minimum_time_h: float = 0.0
     column_count: int = 0
+    is_redispatch: bool = False
+    error_columns: dict[str, Affine] = attrs.Factory(dict)
+    rules: list[Quantity] = attrs.Factory(list)
+    scales_errors: bool = False
+    trades: dict[tuple[str, str], Affine] = attrs.Factory(dict)
 
     def declarations(self, kind: type[_Kind]) -> list[tuple[str, _Kind]]:
         """Each one of this kind, with the name of its component."""
@@ -158,8 +178,16 @@ class Statements:
         return any((each.owner, each.name) == (owner, name) for each in (*self.limits, *self.equations))
 
     def copy(self) -> Statements:
-        """A copy that can take further decisions."""
-        return attrs.evolve(self, decisions=list(self.decisions))
+        """A copy that can take further decisions, relations, flows and costs."""
+        return attrs.evolve(
+            self,
+            decisions=list(self.decisions),
+            limits=list(self.limits),
+            equations=list(self.equations),
+            annual_limits=list(self.annual_limits),
+            injections=list(self.injections),
+            expenses=list(self.expenses),
+        )
 
     def decide(
         self,
@@ -172,13 +200,16 @@ class Statements:
         maximum: float | Floats = math.inf,
         integer: bool = False,
         idle: Booleans | bool = False,
+        firm: bool = False,
     ) -> Affine:
         """New decisions, as an array that is zero outside `where`."""
         days, steps = self.time.shape
         shape = {"step": (days, steps), "day": (days, 1), "year": (1, 1)}[span]
         used = np.broadcast_to(where, shape)
         columns = np.zeros(shape, dtype=np.int64)
-        columns[used] = self._add(owner, name, span, used, (minimum, maximum), integer=integer, idle=idle)
+        columns[used] = self._add(
+            owner, name, span, used, (minimum, maximum), integer=integer, idle=idle, firm=firm
+        )
         return Affine(
             np.zeros((days, steps)),
             np.broadcast_to(columns, (1, days, steps)),
@@ -199,6 +230,7 @@ class Statements:
         *,
         integer: bool = False,
         idle: Booleans | bool = False,
+        firm: bool = False,
     ) -> Integers:
         if any((each.owner, each.name) == (owner, name) for each in self.decisions):
             raise InputError(f"{owner!r} has two decisions named {name!r}")
@@ -215,6 +247,7 @@ class Statements:
                 maximum=maximum,
                 integer=integer,
                 idle=np.broadcast_to(idle, used.shape)[used],
+                firm=firm,
             )
         )
         self.column_count += int(used.sum())

@@ -50,7 +50,13 @@ class _Model(Protocol):
     def constant(self, value: float) -> Quantity: ...
 
     def day_ahead(
-        self, name: str, *, minimum: float = ..., once_a_day: bool = ..., where: Booleans = ...
+        self,
+        name: str,
+        *,
+        minimum: float = ...,
+        once_a_day: bool = ...,
+        where: Booleans = ...,
+        firm: bool = ...,
     ) -> Quantity: ...
 
     def limit(self, name: str, statement: Inequality, *, unit: str, where: Booleans) -> None: ...
@@ -125,7 +131,7 @@ class Stock:
         model = self.model
         kept, hours = step_factors(self.loss_per_h, self.statements.time.step_h)
         added = self.inflow_per_h * hours
-        level = model.day_ahead(self.name)
+        level = model.day_ahead(self.name, firm=False)
         model.equal(f"{self.name} balance", level, (kept * level.previous(start) + added).without_errors())
         arriving = added + kept * start * model.last_step[::-1]
         deviation = Quantity(model.constant(0.0).nominal, arriving.responses)

@@ -112,7 +112,9 @@ class Units:
             on = total(switches)
             running = total(rating.switched(model, f"unit_{n}_running", z) for n, z in enumerate(switches, 1))
         else:
-            on = Quantity(model._statements.decide(model._owner, "on", minimum=0, maximum=most, integer=True))
+            on = Quantity(
+                model._statements.decide(model._owner, "on", minimum=0, maximum=most, integer=True, firm=True)
+            )
             running = rating.switched(model, "running", on)
             if count.nominal.decided.any() or count.nominal.constant.max() < most:
                 model.limit("units built", on <= count, unit="")
@@ -140,8 +142,8 @@ class Units:
         statements.longest_minimum_time_h = max(
             statements.longest_minimum_time_h, terms.min_up_h, terms.min_down_h
         )
-        start = model.day_ahead("start", minimum=0, maximum=terms.units)
-        stop = model.day_ahead("stop", minimum=0, maximum=terms.units)
+        start = model.day_ahead("start", minimum=0, maximum=terms.units, firm=False)
+        stop = model.day_ahead("stop", minimum=0, maximum=terms.units, firm=False)
         model.equal("switching", self.on - self._before(self.on, self._was_on), start - stop)
 
         def within(event: Quantity, duration_h: float, state: bool) -> Quantity:

@@ -37,6 +37,15 @@ class Signals:
     errors: ForecastErrors
     ranges: Ranges | None
 
+    @classmethod
+    def unguarded(cls, errors: ForecastErrors) -> Signals:
+        """For statements in which nothing responds to an error."""
+        guarded = np.zeros(errors.forecast_mw.shape, dtype=bool)
+        weights = np.eye(len(errors.sources))
+        return cls(
+            names=errors.sources, weights=weights, ruled=(), guarded=guarded, errors=errors, ranges=None
+        )
+
     @property
     def of_sources(self) -> range:
         return range(len(self.errors.sources))

@@ -8,7 +8,7 @@ import attrs
 import pandas as pd
 
 from ies.analysis.backtest.stocks import STOCK_COLUMNS
-from ies.analysis.operation.rolling import Operation, given_up
+from ies.analysis.operation.rolling import Operation, dispatch_facts, given_up
 from ies.plan import Plan
 from ies.summary import Summarised, Summary
 from ies.support.units import amount_unit, format_number, format_share
@@ -81,6 +81,7 @@ class Backtest(Summarised):
         facts = {
             "Days": f"{days.iloc[0]} to {days.iloc[-1]}, {len(operation.plans):,} of {len(days):,} scheduled",
             "Run on": operation.realised.origin,
+            **dispatch_facts(operation),
         }
         if self.unmeasured:
             facts["Not tested"] = f"the errors of {', '.join(self.unmeasured)}, for want of actual values"

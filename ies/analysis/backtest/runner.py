@@ -14,6 +14,7 @@ from ies.analysis.backtest.outcome import Backtest
 from ies.analysis.backtest.record import BacktestData
 from ies.analysis.backtest.stocks import stocks_used
 from ies.analysis.backtest.stretches import Trial
+from ies.analysis.operation.redispatch.operator import Dispatch, Reserve, checked_reserve
 from ies.analysis.operation.rolling import OperationLog
 from ies.analysis.operation.state import PlantState
 from ies.analysis.solves import Solves, can_travel
@@ -38,6 +39,8 @@ def backtest(
     history: Mapping[str, Mapping[str, object]] | None = None,
     compare: bool = True,
     look_ahead_h: float | None = None,
+    dispatch: Dispatch = "rules",
+    reserve: Reserve = "guarantee",
     solver: Solver | str = "auto",
     gap: float = 1e-4,
     time_limit_s: float | None = None,
@@ -59,6 +62,9 @@ def backtest(
             in `days` and its `actual`, within its physical range.
         compare: also test the plan that ignores uncertainty.
         look_ahead_h: how far past midnight a day looks, in hours; see `operate`.
+        dispatch: "rules" follows the decision rules, and "optimise" re-dispatches in each step; see `operate`.
+            Both plans of a comparison get the same.
+        reserve: "guarantee" or "economic", as for `operate`. The plan that ignores uncertainty keeps none.
         solver: as for `System.solve`.
         gap: the share of its turnover to which each plan and each day is proven.
         time_limit_s: for each plan and each day, in seconds.
@@ -76,6 +82,7 @@ def backtest(
     check_arguments(backtest, checks.optional(checks.non_negative), look_ahead_h=look_ahead_h)
     if progress is not None and not callable(progress):
         raise InputError(f"backtest: progress must be a function of days done and all days, got {progress!r}")
+    policy = checked_reserve(backtest, dispatch, reserve)
     options = SolveOptions(solver, gap, time_limit_s, True, workers, None, None, cancel)
     if isinstance(case, str | os.PathLike):
         if days is not None or actual is not None or history is not None:
@@ -95,6 +102,7 @@ def backtest(
             history=history,
             compare=compare,
             look_ahead_h=look_ahead_h,
+            reserve=policy,
             progress=progress or (lambda *_: None),
         )
 
@@ -109,6 +117,7 @@ def backtest_with(
     progress: Callable[[int, int], None],
     compare: bool = False,
     look_ahead_h: float | None = None,
+    reserve: Reserve | None = None,
 ) -> Backtest:
     system = case.system if isinstance(case, Plan) else case
     record, trials = BacktestData.of(system, days, actual, history), list[Trial]()
@@ -122,7 +131,8 @@ def backtest_with(
             blind = attrs.evolve(system.uncertainty, ambiguity="deterministic")
             plans.append(solves.plan(attrs.evolve(system, uncertainty=blind)))
         in_one_worker = attrs.evolve(solves.options, workers=0, decompose=True, cancel=None)
-        trials += [Trial.of(plan, record, look_ahead_h, in_one_worker) for plan in plans]
+        for plan, its_reserve in zip(plans, (reserve, reserve and "guarantee"), strict=False):
+            trials.append(Trial.of(plan, record, look_ahead_h, in_one_worker, its_reserve))
         progress(0, count := record.mondays[-1])
         stretches.run(
             trials, solves.tasks(in_workers=can_travel(plans[0])), lambda done: progress(done, count)

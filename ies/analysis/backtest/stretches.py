@@ -17,6 +17,7 @@ from ies.analysis.backtest.record import BacktestData
 from ies.analysis.backtest.weeks import TestedDay, Week
 from ies.analysis.operation.days import Calendar, fix_sizes
 from ies.analysis.operation.guidance import Guidance
+from ies.analysis.operation.redispatch.operator import Reserve
 from ies.analysis.operation.state import PlantState
 from ies.modelling.billing_periods import YEARLY
 from ies.pipeline import SolveOptions
@@ -39,10 +40,17 @@ class Trial:
     tested: dict[int, TestedDay] = attrs.Factory(dict)
 
     @classmethod
-    def of(cls, plan: Plan, record: BacktestData, look_ahead_h: float | None, options: SolveOptions) -> Trial:
-        settings = attrs.evolve(record.days.uncertainty, ambiguity=plan.system.uncertainty.ambiguity)
+    def of(
+        cls,
+        plan: Plan,
+        record: BacktestData,
+        look_ahead_h: float | None,
+        options: SolveOptions,
+        reserve: Reserve | None,
+    ) -> Trial:
+        settings = attrs.evolve(plan.system.uncertainty, covariance=record.days.uncertainty.covariance)
         days = fix_sizes(plan, attrs.evolve(record.days, uncertainty=settings))
-        guidance = Guidance.of(plan, days, PlantState(), {}, look_ahead_h)
+        guidance = Guidance.of(plan, days, PlantState(), {}, look_ahead_h, reserve)
         return cls(plan, record, Calendar(days), guidance, options)
 
     def stretches(self) -> list[range]:

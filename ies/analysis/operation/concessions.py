@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Literal, TypeAlias, get_args
 
 import attrs
@@ -10,10 +10,11 @@ import numpy as np
 
 from ies.arrays import Booleans, Floats
 from ies.modelling.assembly import SYSTEM
-from ies.modelling.balances import balances
-from ies.modelling.declarations import UNSERVED
+from ies.modelling.balances import balances, carriers
+from ies.modelling.declarations import UNSERVED, Demand
 from ies.modelling.quantity import Quantity, total
 from ies.modelling.statements import AnnualLimit, Expense, Injection, Relation, Statements
+from ies.support.units import amount_unit
 
 Rank: TypeAlias = Literal[
     "demand", "later demand", "reserve", "later reserve", "end level", "later level", "budget"
@@ -23,7 +24,8 @@ RANKS: tuple[Rank, ...] = get_args(Rank)
 
 # Gaps are measured against a turnover of at least 1, which must be small beside a whole limit.
 _WHOLE = 100.0
-_NEGLIGIBLE = 1e-6 * _WHOLE
+NEGLIGIBLE_SHARE = 1e-6
+_NEGLIGIBLE = NEGLIGIBLE_SHARE * _WHOLE
 _TIE = 1e-3
 
 
@@ -54,6 +56,25 @@ class _Slack:
         return self.amount * (_WHOLE / self.usual)
 
 
+def lost_look_ahead(hours: float) -> list[Concession]:
+    return [
+        Concession(kind="look-ahead", component=SYSTEM, name="look-ahead", amount=hours, unit="h")
+    ] * bool(hours)
+
+
+def shed(statements: Statements, decisions: Floats) -> Iterator[Concession]:
+    """The demand with a price that a day's schedule leaves unserved."""
+    carrier = carriers(statements)
+    for name, demand in statements.declarations(Demand):
+        unserved, wanted = (
+            float(each.nominal.value(decisions).sum()) * statements.time.step_h
+            for each in (demand.unserved, demand.wanted)
+        )
+        if unserved > NEGLIGIBLE_SHARE * wanted:
+            unit = amount_unit(carrier[demand.bus])
+            yield Concession(kind="demand", component=name, name=UNSERVED, amount=unserved, unit=unit)
+
+
 def shedding_cost(statements: Statements, today: Booleans) -> Quantity | None:
     """An hour's cost of the day's unserved load, if any load may go unserved."""
     costs = [each.quantity.without_errors() * today for each in statements.expenses if each.name == UNSERVED]
@@ -74,7 +95,7 @@ class Softened:
     ) -> None:
         """`end_levels` names limits by owner. Shedding up to the planned cost gives nothing else up."""
         self._hard, self._slacks = statements, list[_Slack]()
-        self._soft = attrs.evolve(statements.copy(), limits=[], injections=list(statements.injections))
+        self._soft = attrs.evolve(statements.copy(), limits=[])
         self._first = np.asarray(today & (np.cumsum(today, axis=1) == 1))
         self._usual = _usual_sizes(statements)
         for limit in statements.limits:
@@ -140,7 +161,6 @@ class Softened:
         With `sparing` they seek the least of its first rank instead, and on a tie of the others.
         """
         statements, step_h = self._soft.copy(), self._hard.time.step_h
-        statements.annual_limits = list(statements.annual_limits)
         closed = np.zeros(statements.column_count, dtype=bool)
         for rank, most in allowed.items():
             measure = self._measure(rank)

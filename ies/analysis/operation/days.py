@@ -137,16 +137,15 @@ class Calendar:
 
     def components(self, block: Block) -> list[Component[object]]:
         """With the block's data, and without any starting state."""
-        return self._with_data(self.system.components, self._steps(block, 0))
+        return self.with_data(self.system.components, self.steps(block))
 
     def block(self, block: Block, components: Sequence[Component[object]]) -> System:
-        return self._cut(block.day, components, self._steps(block, 0))
+        return self._cut(block.day, components, self.steps(block))
 
     def window(self, block: Block, components: Sequence[Component[object]], ahead: int) -> System:
         """The block and `ahead` later steps as one long day, which ends with a spare copy of the last."""
-        steps = self._steps(block, ahead)
-        steps = np.append(steps, steps[-1])
-        return self._cut(block.day, self._with_data(components, steps), steps)
+        steps = self.steps(block, ahead)
+        return self._cut(block.day, self.with_data(components, steps), steps)
 
     def stretch(self, start: int, stop: int) -> System:
         """The days from position `start` to before `stop`."""
@@ -171,32 +170,33 @@ class Calendar:
         days, steps = self.system.time.shape
         return (days - day - 1) * steps
 
-    def _steps(self, block: Block, ahead: int) -> Integers:
-        """Positions among the steps of all days."""
+    def steps(self, block: Block, ahead: int = 0) -> Integers:
+        """Positions among the steps of all days. Those that look ahead end with a spare copy of the last."""
         length = self.system.time.steps_per_day
-        return np.arange(
+        steps = np.arange(
             block.day * length + block.first_step, (block.day + 1) * length + ahead, dtype=np.int64
         )
+        return np.append(steps, steps[-1]) if ahead else steps
 
-    def _with_data(self, components: Sequence[Component[object]], steps: Integers) -> list[Component[object]]:
+    def with_data(self, components: Sequence[Component[object]], steps: Integers) -> list[Component[object]]:
         day, step = np.divmod(steps[None], self.system.time.steps_per_day)
         return [self._at(each, day, step) for each in components]
 
-    def _cut(self, day: int, components: Sequence[Component[object]], steps: Integers) -> System:
+    def axis(self, day: int, steps: int) -> TimeAxis:
         whole = self.system.time
         label = [whole.days[day]]
-        time = TimeAxis(
-            [1.0], days=label, calendar=label, steps_per_day=len(steps), step_h=whole.step_h + 0.0
-        )
+        return TimeAxis([1.0], days=label, calendar=label, steps_per_day=steps, step_h=whole.step_h + 0.0)
+
+    def _cut(self, day: int, components: Sequence[Component[object]], steps: Integers) -> System:
         return attrs.evolve(
             self.system,
-            time=time,
+            time=self.axis(day, len(steps)),
             components=components,
-            uncertainty=self._uncertainty(components, steps),
+            uncertainty=self.uncertainty(components, steps),
             co2_cap_t_per_year=None,
         )
 
-    def _uncertainty(self, components: Sequence[Component[object]], steps: Integers) -> Uncertainty:
+    def uncertainty(self, components: Sequence[Component[object]], steps: Integers) -> Uncertainty:
         settings, (days, length) = self._with_correlations_that_apply(components), self.system.time.shape
         if given := settings.covariance:
             by_day = np.broadcast_to(given.mw2, (days, *given.mw2.shape[-2:]))

@@ -9,38 +9,27 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from ies.analysis.operation.budgets import CO2_CAP
-from ies.analysis.operation.concessions import Concession
+from ies.analysis.operation.concessions import Concession, lost_look_ahead, shed
 from ies.analysis.operation.day_search import DaySearch, Scheduled
-from ies.analysis.operation.days import Block, Calendar, changed
+from ies.analysis.operation.days import Block, Calendar
 from ies.analysis.operation.guidance import Guidance
-from ies.analysis.operation.state import Name, PlantState, carries_state
+from ies.analysis.operation.redispatch.day import OperatorsDay
+from ies.analysis.operation.state import PlantState
+from ies.analysis.operation.steering import Steering, guided
 from ies.analysis.operation.targets import (
     end_level_limits,
-    price_levels,
-    steered,
-    stores_of,
 )
 from ies.analysis.simulation.engine import run_plant
 from ies.arrays import Floats
 from ies.errors import IESError, InfeasibleError, SolverError, UnboundedError
-from ies.modelling import Component, PeakCharges, Quantity, Solution, Storage, total
-from ies.modelling.affine import Affine
-from ies.modelling.assembly import SYSTEM
-from ies.modelling.blocks import in_a_row
-from ies.modelling.declarations import UNSERVED, Demand
+from ies.modelling import Component
 from ies.modelling.ledger import Ledger
-from ies.modelling.peak_accounts import continued
-from ies.modelling.statements import AnnualLimit, Statements
-from ies.modelling.storage import BuiltStore
+from ies.modelling.statements import Statements
 from ies.pipeline import SolveOptions
 from ies.plan import Plan
 from ies.solvers.execution.pool import Workers
 from ies.solvers.execution.runner import DaskClient, Runner
-from ies.support.units import amount_unit
 from ies.system import System
-
-_NEGLIGIBLE_SHARE = 1e-6
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -51,6 +40,7 @@ class OperatedDay:
     ledger: Ledger
     concessions: tuple[Concession, ...]
     state: PlantState
+    failed_steps: int = 0
 
 
 @attrs.frozen(eq=False)
@@ -88,157 +78,89 @@ class Dispatcher:
         Args:
             until_step: where the true plant stops, so that the rest of the day can be scheduled again.
         """
-        block, guidance, day = Block(position, state.step), self.guidance, self.first + position
-        components = [self._guided(each, day, state.step) for each in self.starting(position, state)]
-        system = self.calendar.block(block, components)
+        block, steering = self.steering(position, state)
+        system, errors_mw = steering.system, errors_mw[..., state.step :]
+        steps = system.time.steps_per_day if until_step is None else until_step - state.step
         try:
-            scheduled = self._schedule(system, block, state)
+            if self.guidance.operator:
+                day = self.scheduled_for_redispatch(block, steering)
+                realised, decisions = day.run(errors_mw[0, :, 0])
+                scheduled, statements, failed = day.scheduled, day.statements, len(day.model.failed_steps)
+            else:
+                scheduled, statements, failed = self._schedule(block, steering), system.assembly.statements, 0
+                realised, decisions = scheduled.plan, scheduled.decisions
         except (InfeasibleError, SolverError) as error:
             return error.with_traceback(None)
-        whole = run_plant(scheduled.plan, errors_mw[..., state.step :])
-        steps = system.time.steps_per_day if until_step is None else until_step - state.step
-        ledger, by_step = whole.until(steps), _used(system, scheduled.decisions, whole)
-        used = {
-            name: state.used_today.get(name, 0.0)
-            + float(by_step[name][..., :steps].sum() if name in by_step else 0)
-            for name in guidance.budgets
-        }
-        after = attrs.evolve(state, last=ledger, sold_down_to={}, step=state.step + steps, used_today=used)
-        if ledger.ends_at_midnight:
-            spent = {
-                name: state.spent.get(name, 0.0) + each.weights[day] * used[name]
-                for name, each in guidance.budgets.items()
-            }
-            sold = {name: float(each.ends[day]) for name, each in guidance.targets.items() if each.sells[day]}
-            after = PlantState(ledger, spent, sold)
-        concessions = (*scheduled.concessions, *_shed(system, scheduled.decisions))
-        return OperatedDay(plan=scheduled.plan, ledger=ledger, concessions=concessions, state=after)
+        whole = run_plant(realised, errors_mw)
+        return OperatedDay(
+            plan=scheduled.plan,
+            ledger=whole.until(steps),
+            concessions=scheduled.concessions,
+            state=steering.after(whole, steps, statements, decisions),
+            failed_steps=failed,
+        )
 
-    def _guided(self, component: Component[object], day: int, step: int) -> Component[object]:
-        """With the day's target for a store, and the day's accounts for peak charges."""
-        name, statements = component.name, self.calendar.system.assembly.statements
-        if target := self.guidance.targets.get(name):
-            storage = statements.declaring(Storage)[name]
-            is_yearly = statements.stocks[name, storage.level].is_yearly
-            component = changed(
-                component, steered(BuiltStore(component, storage), target, day, is_yearly=is_yearly)
-            )
-        if name in self.guidance.accounts and not step:
-            field = statements.declaring(PeakCharges)[name].field
-            accounts = continued(self.guidance.accounts[name][day], getattr(component, field) or ())
-            component = changed(component, {field: accounts})
-        return component
+    def steering(self, position: int, state: PlantState) -> tuple[Block, Steering]:
+        """The block that starts from a state, by its position in the calendar, and what is asked of it."""
+        block, asked = Block(position, state.step), Block(self.first + position, state.step)
+        statements = self.calendar.system.assembly.statements
+        components = [
+            guided(each, statements, self.guidance, asked) for each in self.starting(position, state)
+        ]
+        return block, Steering(self.guidance, self.calendar.block(block, components), asked, state)
 
-    def _schedule(self, system: System, block: Block, state: PlantState) -> Scheduled:
-        deadline = time.monotonic() + (self.options.time_limit_s or math.inf)
+    def scheduled_for_redispatch(self, block: Block, steering: Steering) -> OperatorsDay:
+        """With on/off and trades fixed, and no step run yet."""
+        operator, system = self.guidance.operator, steering.system
+        assert operator is not None
+        day = OperatorsDay(self.calendar, block, steering, self._ahead(block), self.options)
+        is_guarded = operator.reserve == "guarantee" and system.assembly.statements.signals.guarded.any()
+        if not (is_guarded or operator.followers):
+            return day.schedule()
+        try:
+            return day.keep(self._schedule(block, steering))
+        except InfeasibleError:
+            if operator.followers:
+                raise
+        return day.schedule()  # even the forecast cannot be met, but the plant must run
+
+    def _ahead(self, block: Block) -> int:
+        return min(self.guidance.ahead, self.calendar.steps_after(block.day))
+
+    def _schedule(self, block: Block, steering: Steering) -> Scheduled:
+        deadline, system = time.monotonic() + (self.options.time_limit_s or math.inf), steering.system
         runner, own = Runner(self.pool, deadline, self.options.cancel), system.assembly.statements
-        ahead = min(self.guidance.ahead, self.calendar.steps_after(block.day))
-        if ahead and (statements := self._looking_ahead(system, block, ahead)):
+        ahead = self._ahead(block)
+        if ahead and (window := self._window(system, block, ahead)):
             try:
-                return self._search(system, statements, block, state, runner, ahead)
+                return self._search(steering, steering.joined(own, window.assembly.statements), runner, ahead)
             except (InfeasibleError, UnboundedError):
                 pass  # perhaps only for what the later hours ask
             except SolverError:
                 if not runner.time_left_s or (runner.cancel and runner.cancel.is_set()):
                     raise
-        alone = attrs.evolve(own.copy(), limits=list(own.limits), expenses=list(own.expenses))
-        scheduled = self._search(system, alone, block, state, runner, 0)
-        if not ahead:
-            return scheduled
-        hours = ahead * system.time.step_h
-        lost = Concession(kind="look-ahead", component=SYSTEM, name="look-ahead", amount=hours, unit="h")
-        return attrs.evolve(scheduled, concessions=(lost, *scheduled.concessions))
+        scheduled = self._search(steering, own.copy(), runner, 0)
+        lost = lost_look_ahead(ahead * system.time.step_h)
+        return attrs.evolve(scheduled, concessions=(*lost, *scheduled.concessions))
 
-    def _looking_ahead(self, system: System, block: Block, ahead: int) -> Statements | None:
-        """The block, and a second one of the first steps after midnight."""
+    def _window(self, system: System, block: Block, ahead: int) -> System | None:
         try:
-            window = self.calendar.window(block, system.components, ahead)
+            return self.calendar.window(block, system.components, ahead)
         except (ValueError, IndexError):  # a user's component may be written for days of one length
             return None
-        own, targets, day = system.assembly.statements, self.guidance.targets, self.first + block.day
-        sold_down_to = {
-            (name, store.storage.level): final
-            for name, store in stores_of(system).items()
-            if store.sells and (name not in targets or targets[name].sells[day])
-            if (final := store.stated(store.storage.final)) is not None
-        }
-        afresh = [each.name for each in system.components if not carries_state(each, own)]
-        return in_a_row(own, window.assembly.statements, afresh=afresh, reset=sold_down_to)
 
-    def _search(
-        self,
-        system: System,
-        statements: Statements,
-        block: Block,
-        state: PlantState,
-        runner: Runner,
-        ahead: int,
-    ) -> Scheduled:
-        day, steps = self.first + block.day, system.time.steps_per_day
-        step = np.arange(statements.time.steps_per_day)[None]
-        rates = _rates(system)
-        statements.annual_limits = [
-            AnnualLimit(
-                owner=name[0],
-                name=name[1],
-                rate=_on_first_steps(rates[name], step.size),
-                maximum=budget.allowance(day, state.spent.get(name, 0.0)) - state.used_today.get(name, 0.0),
-                unit=budget.unit,
-            )
-            for name, budget in self.guidance.budgets.items()
-            if name in rates
-        ]
-        for name, target in self.guidance.targets.items():
-            price_levels(statements, name, target, Block(day, block.first_step), ahead)
-        return DaySearch(
+    def _search(self, steering: Steering, statements: Statements, runner: Runner, ahead: int) -> Scheduled:
+        system, step = steering.system, np.arange(statements.time.steps_per_day)[None]
+        own, steps = system.assembly.statements, system.time.steps_per_day
+        steering.steer(statements, own, ahead)
+        scheduled = DaySearch(
             system=system,
             statements=statements,
             today=step < steps,
             later=(step >= steps) & (step < steps + ahead),
             end_levels=end_level_limits(system),
-            planned_shedding=float(self.guidance.shedding[day]),
+            planned_shedding=float(self.guidance.shedding[steering.block.day]),
             options=self.options,
             runner=runner,
         ).run()
-
-
-def _rates(system: System) -> dict[Name, Quantity]:
-    """The hourly use of each annual limit on one day."""
-    statements = system.assembly.statements
-    rates = {(each.owner, each.name): each.rate for each in statements.annual_limits}
-    if statements.emissions:
-        rates[CO2_CAP] = total(statements.emissions.values())
-    return rates
-
-
-def _on_first_steps(rate: Quantity, steps: int) -> Quantity:
-    nominal, width = rate.nominal, ((0, 0), (0, 0), (0, steps - rate.shape[1]))
-    return Quantity(
-        Affine(
-            np.pad(nominal.constant, width[1:]),
-            np.pad(nominal.columns, width),
-            np.pad(nominal.factors, width),
-        )
-    )
-
-
-def _used(system: System, decisions: Floats, ledger: Ledger) -> dict[Name, Floats]:
-    """What each step really used of each annual limit. Only for CO2 does the true plant say."""
-    statements = system.assembly.statements
-    rates = {CO2_CAP: sum(ledger.emissions.values(), np.zeros(ledger.shape))}
-    for each in statements.annual_limits:
-        rates[each.owner, each.name] = (
-            Solution(statements, decisions).schedule(each.rate).replay(ledger.errors_mw)
-        )
-    return {name: rate * system.time.step_h for name, rate in rates.items()}
-
-
-def _shed(system: System, decisions: Floats) -> Iterator[Concession]:
-    for name, demand in system.assembly.statements.declarations(Demand):
-        unserved, wanted = (
-            float(each.nominal.value(decisions).sum()) * system.time.step_h
-            for each in (demand.unserved, demand.wanted)
-        )
-        if unserved > _NEGLIGIBLE_SHARE * wanted:
-            unit = amount_unit(system.buses[demand.bus])
-            yield Concession(kind="demand", component=name, name=UNSERVED, amount=unserved, unit=unit)
+        return attrs.evolve(scheduled, concessions=(*scheduled.concessions, *shed(own, scheduled.decisions)))

@@ -11,7 +11,7 @@ from ies.system import System
 from ies.uncertainty.moments import ForecastErrors
 
 
-def _profiles(system: System, errors: ForecastErrors) -> dict[tuple[str, str], Floats]:
+def profiles_of(system: System, errors: ForecastErrors) -> dict[tuple[str, str], Floats]:
     """Forecasts in MW, and every other profile, such as a price, as days x steps."""
     found, demands = {}, system.assembly.statements.declaring(Demand)
     for owner, field in system.assembly.statements.profiles:
@@ -34,7 +34,7 @@ def resampled(values: Floats, steps: int) -> Floats:
 
 def distances(plan: Plan, system: System) -> Floats:
     """Days x the plan's days: the squared differences of all profiles, each over its peak in the plan."""
-    own, planned = _profiles(system, system.errors), _profiles(plan.system, plan.errors)
+    own, planned = profiles_of(system, system.errors), profiles_of(plan.system, plan.errors)
     summed = np.zeros((len(system.time.days), len(plan.system.time.days)))
     for key in sorted(own.keys() & planned.keys()):
         theirs = resampled(planned[key], system.time.steps_per_day)

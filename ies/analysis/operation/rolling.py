@@ -18,6 +18,7 @@ from ies.analysis.operation.concessions import Concession
 from ies.analysis.operation.days import Calendar, fix_sizes
 from ies.analysis.operation.dispatcher import Dispatcher, OperatedDay
 from ies.analysis.operation.guidance import Guidance
+from ies.analysis.operation.redispatch.operator import Dispatch, Reserve, checked_reserve
 from ies.analysis.operation.set_points import SetPoint, SetPoints, set_points
 from ies.analysis.operation.state import PlantState
 from ies.analysis.simulation.engine import join_days
@@ -61,6 +62,9 @@ class Operation(Summarised):
             the most in any one step, or the day's sum for a budget and for demand.
         budgets: a row per annual limit, with its `component`, `name`, the `budget` of these days, what they
             really `used`, and the `unit`.
+        reserve: how on/off and trades were chosen, if an operator re-dispatched. None if rules were followed.
+        follow_rules: the components that could not be re-dispatched, and so followed their rules.
+        failed_steps: how many steps kept their schedule because their re-dispatch found no solution.
     """
 
     system: System
@@ -70,6 +74,9 @@ class Operation(Summarised):
     days: pd.DataFrame
     concessions: pd.DataFrame = attrs.Factory(lambda: pd.DataFrame(columns=_CONCESSION_COLUMNS))
     budgets: pd.DataFrame = attrs.Factory(lambda: pd.DataFrame(columns=_BUDGET_COLUMNS))
+    reserve: Reserve | None = None
+    follow_rules: tuple[str, ...] = ()
+    failed_steps: int = 0
     # Release 0.1.0 took the last day in place of the state.
     _last: Ledger | None = None
     _state: PlantState = attrs.Factory(lambda self: PlantState(self._last), takes_self=True)
@@ -108,6 +115,7 @@ class Operation(Summarised):
             "Expected operating cost": format_number(self.expected_cost),
             "Realised operating cost": f"{format_number(self.realised_cost)}, with {self.realised.origin}",
         }
+        facts |= dispatch_facts(self)
         if hard := self.concessions["day"].nunique():
             facts["Days that gave something up"] = f"{hard:,}"
         for each in self.budgets.to_dict("records"):
@@ -120,6 +128,21 @@ class Operation(Summarised):
             tables["Days left out"] = pd.DataFrame(self.unscheduled.items(), columns=["Day", "Why"])
         tables["Days"] = self.days.rename(columns=label)
         return Summary(title="Operation", facts=facts, tables=tables)
+
+
+def dispatch_facts(operation: Operation) -> dict[str, str]:
+    """For a summary; nothing where the rules were followed."""
+    if operation.reserve is None:
+        return {}
+    kept = "at the least expected cost" if operation.reserve == "economic" else "with the plan's reserves"
+    facts = {"Dispatch": f"optimised again in each step, with on/off and trades fixed {kept}"}
+    if operation.follow_rules:
+        facts["Not re-dispatched"] = f"{', '.join(operation.follow_rules)}: these followed their rules"
+    if operation.failed_steps:
+        facts["Steps left on schedule"] = (
+            f"{operation.failed_steps:,}, as their re-dispatch found no solution"
+        )
+    return facts
 
 
 def given_up(concessions: pd.DataFrame) -> pd.DataFrame:
@@ -139,6 +162,8 @@ def operate(
     look_ahead_h: float | None = None,
     end_levels: Mapping[str, float | Sequence[float] | Floats] | None = None,
     skip_failed_days: bool = False,
+    dispatch: Dispatch = "rules",
+    reserve: Reserve = "guarantee",
     solver: Solver | str = "auto",
     gap: float = 1e-4,
     time_limit_s: float | None = None,
@@ -166,7 +191,11 @@ def operate(
             A store with a yearly cycle follows the plan's level on each date.
         skip_failed_days: list a day that has no plan in `unscheduled`, and go on from the state before it.
             Otherwise it raises an error that names the day.
-        solver: as for `System.solve`.
+        dispatch: with "rules" the devices follow their decision rules. With "optimise" on/off and trades stay
+            as scheduled, and an operator optimises the rest of the day again in each step.
+        reserve: how that operator schedules on/off and trades. "guarantee" keeps the reserves of the system's
+            `Uncertainty`. "economic" takes the least expected cost over the day's errors, and promises nothing.
+        solver: as for `System.solve`. Re-dispatch always uses HiGHS.
         gap: the optimality gap to prove for each day, as a share of its gross cost.
         time_limit_s: for each day, in seconds.
         workers: as for `System.solve`. All days share them.
@@ -182,12 +211,15 @@ def operate(
     check_arguments(operate, checks.optional(checks.instance_of(Operation)), after=after)
     check_arguments(operate, checks.optional(checks.non_negative), look_ahead_h=look_ahead_h)
     check_arguments(operate, checks.flag, skip_failed_days=skip_failed_days)
+    policy = checked_reserve(operate, dispatch, reserve)
     options = SolveOptions(solver, gap, time_limit_s, True, workers, None, None, cancel)
     actual = {} if actual is None else actual
     system = open_to_errors(fix_sizes(plan, days), actual)
     errors_mw, labels = errors_of(system, aligned_actuals(system, actual)), _days_until(system, until)
     before = after._state if after else PlantState()
-    guidance = Guidance.of(plan, system, before, {} if end_levels is None else end_levels, look_ahead_h)
+    guidance = Guidance.of(
+        plan, system, before, {} if end_levels is None else end_levels, look_ahead_h, policy
+    )
     log = OperationLog(system, guidance, labels, before)
     with Solves(options).running(1) as solves, solves.until_stopped(lambda: bool(log.done)):
         outcomes = Dispatcher(guidance, Calendar(system), options, solves.pool).run(
@@ -239,7 +271,7 @@ class OperationLog:
         if not self.done:
             first = next(iter(self.failures.values()))
             raise type(first)(f"no day was scheduled: {first}")
-        system, done = self.system, self.done
+        system, done, operator = self.system, self.done, self.guidance.operator
         weights = dict(zip(self.labels, system.time.weights, strict=False))
         time = attrs.evolve(system.time, weights=[weights[day] for day in done], days=list(done))
         books = Books(time, system.buses, TOLERANCE)
@@ -277,6 +309,9 @@ class OperationLog:
             ),
             concessions=pd.DataFrame(concessions, columns=_CONCESSION_COLUMNS),
             budgets=pd.DataFrame(budgets, columns=_BUDGET_COLUMNS),
+            reserve=operator.reserve if operator else None,
+            follow_rules=tuple(operator.followers) if operator else (),
+            failed_steps=sum(each.failed_steps for each in done.values()),
             last=self.state.last,
             state=attrs.evolve(
                 self.state,

@@ -63,6 +63,15 @@ def stores_of(system: System) -> dict[str, BuiltStore]:
     return {name: BuiltStore(system.component(name), each) for name, each in declared.items()}
 
 
+def has_own_target(system: System, name: str) -> bool:
+    """Whether a store's fields say where each day must end."""
+    store = stores_of(system)[name]
+    is_yearly = system.assembly.statements.stocks[name, store.storage.level].is_yearly
+    return not is_yearly and any(
+        store.stated(each) is not None for each in (store.storage.final, store.storage.max_final)
+    )
+
+
 def find_targets(
     plan: Plan, system: System, nearest: Integers, given: Mapping[str, float | Sequence[float] | Floats]
 ) -> dict[str, Target]:
@@ -196,18 +205,18 @@ def price_levels(statements: Statements, store: str, target: Target, block: Bloc
     step_h, midnight = statements.time.step_h, steps - 1 - block.first_step
     later_day, step = divmod(steps - 1 + ahead, steps)
     if price := target.overfill_price[block.day + later_day]:
-        held, where = _level_after(statements, store, midnight + ahead)
+        held, where = level_after(statements, store, midnight + ahead)
         if math.isfinite(price):
-            excess = model.day_ahead("overfill_mwh", minimum=0, where=where)
+            excess = model.day_ahead("overfill_mwh", minimum=0, where=where, firm=False)
             model.cost(OVERFILL, excess * (price / step_h))
             held -= excess
         planned = target.path[block.day + later_day, step] if later_day else target.ends[block.day]
         model.limit(OVERFILL, held <= float(planned), unit="MWh", where=where)
     if value := target.surplus_value[block.day]:  # so that it keeps what would otherwise be spilled
-        model.cost("stored", _level_after(statements, store, midnight)[0] * (-value / step_h))
+        model.cost("stored", level_after(statements, store, midnight)[0] * (-value / step_h))
 
 
-def _level_after(statements: Statements, store: str, step: int) -> tuple[Quantity, Booleans]:
+def level_after(statements: Statements, store: str, step: int) -> tuple[Quantity, Booleans]:
     """The store's level at that step's end, which is zero in the other steps, and that step as a mask."""
     key = store, statements.declaring(Storage)[store].level
     level = next(

@@ -69,7 +69,7 @@ class PartLoad:
         whole = Rating(size=units.running, least=0.0, most=units.rating.most * count)
         entered, switch = [units.running], units.on
         for number in range(2, len(widths) + 1):
-            earlier, switch = switch, model.switch(f"in_segment_{number}")
+            earlier, switch = switch, model.switch(f"in_segment_{number}", firm=False)
             model.limit(f"segment {number} in turn", switch <= earlier, unit="")
             entered.append(
                 (whole if count > 1 else units.rating).switched(model, f"segment_{number}_size", switch)

@@ -50,7 +50,7 @@ def state_flows(
     model.limit("minimum reverse flow", model.as_guarded(reverse) >= 0)
     model.limit("throughput", planned[0] + planned[1] <= capacity)
     if one_way_mw is not None:
-        is_forward = model.switch("forward")
+        is_forward = model.switch("forward", firm=False)
         model.limit("forward mode", planned[0] <= is_forward * one_way_mw)
         model.limit("reverse mode", planned[1] <= (1 - is_forward) * one_way_mw)
 

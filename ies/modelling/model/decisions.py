@@ -31,15 +31,18 @@ class Decisions(Limits):
         """
         return state_size(self._statements, self._owner, field, size, whole=whole)
 
-    def switch(self, name: str, *, where: Booleans | bool = True) -> Quantity:
+    def switch(self, name: str, *, where: Booleans | bool = True, firm: bool = True) -> Quantity:
         """An on/off decision for each step, taken a day ahead. Zero outside `where`.
 
         Args:
             name: what the decision is called, in the Pyomo model and in messages.
             where: the steps in which it applies, as a mask of days x steps.
+            firm: False lets re-dispatch choose it anew in each step, as for the direction of a flow.
         """
         return Quantity(
-            self._statements.decide(self._owner, name, where=where, minimum=0, maximum=1, integer=True)
+            self._statements.decide(
+                self._owner, name, where=where, minimum=0, maximum=1, integer=True, firm=firm
+            )
         )
 
     def day_ahead(
@@ -50,6 +53,7 @@ class Decisions(Limits):
         maximum: float | Floats = math.inf,
         once_a_day: bool = False,
         where: Booleans | bool = True,
+        firm: bool = True,
     ) -> Quantity:
         """A decision that does not respond to forecast errors. Zero outside `where`.
 
@@ -59,13 +63,30 @@ class Decisions(Limits):
             maximum: its upper bound, likewise.
             once_a_day: one value for all steps of a day.
             where: the steps in which it applies, as a mask of days x steps.
+            firm: False lets re-dispatch choose it anew in each step. Give that for a helper, such as the
+                charging part of a store's power, which commits the plant to nothing.
         """
         span: Span = "day" if once_a_day else "step"
         return Quantity(
             self._statements.decide(
-                self._owner, name, span=span, where=where, minimum=minimum, maximum=maximum
+                self._owner, name, span=span, where=where, minimum=minimum, maximum=maximum, firm=firm
             )
         )
+
+    @property
+    def is_redispatch(self) -> bool:
+        """Whether an operator will solve these statements again in each step, with that step's outcome."""
+        return self._statements.is_redispatch
+
+    def traded(self, name: str, flow: Quantity) -> Quantity:
+        """What was traded of a flow a day ahead: its nominal value, which re-dispatch cannot change.
+
+        Args:
+            name: of the decision that holds it during re-dispatch.
+            flow: in MW, or in kg/h for hydrogen.
+        """
+        self._statements.trades[self._owner, name] = flow.nominal
+        return self.day_ahead(name) if self.is_redispatch else flow.without_errors()
 
     def rule(
         self, name: str, *, where: Booleans | bool = True, passive: bool = False, slack: bool = False
@@ -84,13 +105,14 @@ class Decisions(Limits):
         if passive:
             statements.passive_owners.add(self._owner)
         responses = {}
-        for signal in felt:
+        for signal in () if statements.is_redispatch else felt:
             guarded = signals.guarded[signal]
             responds = (guarded | passive | slack) & where
             if responds.any():
                 label = f"{name}_response" + (f"_{signals.names[signal]}" if len(felt) > 1 else "")
                 responses[signal, 0] = statements.decide(self._owner, label, where=responds, idle=~guarded)
-        return Quantity(nominal, responses)
+        statements.rules.append(Quantity(nominal, responses))
+        return statements.rules[-1]
 
     def branch_flow(self, name: str, from_bus: str, to_bus: str, reactance: float | None) -> Quantity:
         """A flow between two buses that obeys Kirchhoff's voltage law in every loop of such flows.
@@ -128,7 +150,7 @@ class Decisions(Limits):
             quantity: whose nominal value is taken.
             where: the steps in which it applies, as a mask of days x steps.
         """
-        part = self.day_ahead(name, minimum=0, where=where)
+        part = self.day_ahead(name, minimum=0, where=where, firm=False)
         self.limit(name, part >= quantity.without_errors(), where=where)
         self._statements.positive_parts.append((part.nominal, quantity.nominal))
         return part
@@ -146,7 +168,8 @@ class Decisions(Limits):
             quantity: in any unit, which is also the result's.
             where: the steps in which it counts; it is zero in the others.
         """
-        bound, felt = self.day_ahead(name, minimum=0, where=where), self.feels_errors(quantity) & where
+        bound = self.day_ahead(name, minimum=0, where=where, firm=False)
+        felt = self.feels_errors(quantity) & where
         self.limit(name, bound >= quantity.without_errors(), where=where)
         self._statements.spreads.append(
             Expectation(owner=self._owner, name=name, quantity=quantity, where=felt, unit="", bound=bound)
@@ -185,7 +208,7 @@ class Decisions(Limits):
         """
         if not size.nominal.decided.any():
             return switch * size.nominal.constant
-        product = self.day_ahead(name, minimum=0)
+        product = self.day_ahead(name, minimum=0, firm=False)
         self.limit(f"{name} when off", product <= maximum * switch, unit="")
         self.limit(f"{name} when on", product >= size - maximum * (1 - switch), unit="")
         self.limit(f"{name} within size", product <= size, unit="")

@@ -9,6 +9,7 @@ from ies.arrays import Booleans, Floats
 from ies.errors import InputError
 from ies.modelling.model.decisions import Decisions
 from ies.modelling.quantity import Quantity
+from ies.modelling.statements import ERROR
 
 
 @attrs.frozen(eq=False)
@@ -21,7 +22,7 @@ class Sources(Decisions):
         """
         if size is not None:
             self._statements.source_sizes[self._owner] = size
-        return self.uncertain_part(self.constant(1.0) if size is None else size)
+        return self._scaled(self.constant(1.0) if size is None else size)
 
     def uncertain_part(self, scale: Quantity) -> Quantity:
         """The component's own uncertain value times a day-ahead decision: a share, or a part of its size.
@@ -29,10 +30,20 @@ class Sources(Decisions):
         Args:
             scale: that decision.
         """
+        self._statements.scales_errors |= bool(scale.nominal.decided.any())
+        return self._scaled(scale)
+
+    def _scaled(self, scale: Quantity) -> Quantity:
         signals = self._statements.signals
         if self._owner not in signals.errors.sources:
             raise InputError(f"{self._description} asks for its uncertain value but gives no forecast")
         source = signals.errors.sources.index(self._owner)
+        if self.is_redispatch:
+            columns = self._statements.error_columns
+            if self._owner not in columns:
+                columns[self._owner] = self._statements.decide(self._owner, ERROR, minimum=0, maximum=0)
+            forecast = scale.nominal * signals.errors.forecast_mw[source]
+            return Quantity(forecast + columns[self._owner] * scale.nominal.constant)
         return Quantity(
             scale.nominal * signals.errors.forecast_mw[source],
             {(source, 0): scale.nominal * float(signals.weights[source, source])},
@@ -87,7 +98,7 @@ class Sources(Decisions):
         else:
             share = self.day_ahead(f"{name} share", minimum=0, where=self.in_doubt)
             self.limit(f"{name} share", share <= size, where=self.in_doubt)
-        ahead, assured = self.uncertain_part(share), self.assured(most) > 0
+        ahead, assured = self._scaled(share), self.assured(most) > 0
         rule = self.rule(name, where=assured)
         self.limit(f"minimum {name}", rule >= 0, unit=unit, where=assured)
         self.limit(most, rule <= full - ahead, unit=unit, where=assured)
