@@ -113,6 +113,9 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
         if self._can_idle and self._most_cells == math.inf:
             checks.refuse(self, "cells.maximum", "given, if it may stand by or switch off", None)
 
+    def _always_running(self) -> Self:
+        return attrs.evolve(self, initial_state="on")
+
     @property
     def _can_idle(self) -> bool:
         return self.can_switch_off or self.standby_kw_per_cell is not None

@@ -30,7 +30,7 @@ from ies.modelling import (
     investment,
     total,
 )
-from ies.modelling.commitment import as_status
+from ies.modelling.commitment import CYCLIC, as_status
 from ies.physics.operating_region import cheapest_weights, extent
 from ies.support.ceilings import MAX_CURVE_POINTS, check_ceiling
 from ies.support.limits import no_limit_as_none
@@ -144,6 +144,9 @@ class CHPPlant(Component[CHPPlantResult]):
                 raise InputError(
                     f"{checks.describe(self)}: {field} is per MWh of fuel, but no corner has fuel_mw"
                 )
+
+    def _always_running(self) -> Self:
+        return attrs.evolve(self, initial_power_mw=None, **CYCLIC)
 
     def _check_sizes(self) -> None:
         name, counted = checks.describe(self), isinstance(self.units, Investment)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import Literal, Self
+from typing import Literal, Self, TypedDict
 
 import attrs
 import numpy as np
@@ -13,6 +13,16 @@ from ies import checks
 from ies.arrays import Floats
 from ies.errors import InputError
 from ies.support.ceilings import MAX_UNITS, check_ceiling
+
+
+class _Start(TypedDict):
+    initial_state: Literal["cyclic"]
+    initial_duration_h: None
+    initial_status_h: None
+
+
+CYCLIC = _Start(initial_state="cyclic", initial_duration_h=None, initial_status_h=None)
+"""The fields with which each day begins as it ends."""
 
 
 def as_status(hours: Iterable[float] | None) -> tuple[float, ...] | None:

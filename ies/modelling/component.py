@@ -46,6 +46,10 @@ class Component(abc.ABC, Generic[Result_co]):
         evolve: Callable[..., Self] = attrs.evolve
         return evolve(self, **sizes, **self.state_within(sizes)) if sizes else self
 
+    def _always_running(self) -> Self:
+        """A copy whose days do not each begin with a start that running on would have spared."""
+        return self
+
     def state_within(self, sizes: Mapping[str, Size]) -> dict[str, float]:
         """The fields of its initial state that must shrink with these sizes, with their new values.
 

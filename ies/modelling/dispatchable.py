@@ -12,7 +12,7 @@ import ies.modelling.investment as investment
 from ies import checks
 from ies.arrays import Floats, Profile, fingerprint, keep_profile
 from ies.errors import InputError
-from ies.modelling.commitment import Commitment
+from ies.modelling.commitment import CYCLIC, Commitment
 from ies.modelling.component import Component
 from ies.modelling.declarations import Headroom, RatedFlow
 from ies.modelling.investment import Size
@@ -129,6 +129,10 @@ class Dispatchable(Component[_Result_co]):
         if self.ramp_down_share_per_h is None:  # from full load or above, any load can be reached
             return {"initial_load_mw": min(self.initial_load_mw, investment.largest(size))}
         return {"initial_load_mw": investment.fitted(self.initial_load_mw, size)}
+
+    def _always_running(self) -> Self:
+        terms = self.commitment and attrs.evolve(self.commitment, **CYCLIC)
+        return attrs.evolve(self, commitment=terms, initial_load_mw=None)
 
     def need_maximum(self, reason: str) -> None:
         """Refuses a size that is chosen without a maximum.

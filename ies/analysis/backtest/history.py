@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import attrs
 import numpy as np
@@ -77,11 +77,20 @@ class History:
 
 
 def find_histories(
-    planned: System, days: System, actual: Mapping[str, Floats], given: Mapping[str, Mapping[str, object]]
+    planned: System,
+    days: System,
+    actual: Mapping[str, Floats],
+    given: Mapping[str, Mapping[str, object]],
+    also: Collection[str] = (),
 ) -> dict[str, History]:
-    """For each source that was planned on scenarios, and has only a forecast on the days."""
-    histories, bare = {}, _certain(days)
-    for name in (each for each in planned.errors.sources if each not in _certain(planned)):
+    """For each source that was planned on scenarios, and has only a forecast on the days.
+
+    Args:
+        also: sources that get one though the plan took them as certain, if they can take scenarios.
+    """
+    histories, bare, certain = {}, _certain(days), _certain(planned)
+    fields = {name: "scenarios" for name in also if name in bare and "scenarios" in fields_of(days.component(name))}
+    for name in (each for each in planned.errors.sources if each not in certain):
         component = planned.component(name)
         if name not in {each.name for each in days.components}:
             raise InputError(f"backtest: days has no component {name!r}, for whose errors the plan allows")
@@ -91,14 +100,13 @@ def find_histories(
             continue
         if forecast.scenarios is None:
             raise InputError(f"backtest: the plan allows for errors of {name!r}, but days states none")
+        fields[name] = next(key for key, value in fields_of(component).items() if value is forecast.scenarios)
+    for name, field in fields.items():
         if name not in actual:
             raise InputError(f"backtest: {name!r} has no history. Say what came true in actual")
-        field = next(key for key, value in fields_of(component).items() if value is forecast.scenarios)
         with at(f"backtest: the history of {name!r}"):
-            histories[name] = _history(
-                field, days.component(name), days.time, actual[name], given.get(name, {})
-            )
-    for name in given.keys() - histories.keys() - _certain(planned):
+            histories[name] = _history(field, days.component(name), days.time, actual[name], given.get(name, {}))
+    for name in given.keys() - histories.keys() - certain:
         raise InputError(
             f"backtest: history names {name!r}, which takes no scenarios. {suggest(name, histories)}"
         )

@@ -9,6 +9,7 @@ import numpy as np
 
 from ies.analysis.backtest.history import History, dates_of, find_histories, measured, unmeasured
 from ies.analysis.operation.actuals import open_to_errors
+from ies.analysis.operation.redispatch.operator import Reserve
 from ies.arrays import Floats, Profile
 from ies.errors import InputError
 from ies.support.notices import warn
@@ -32,7 +33,9 @@ class BacktestData:
         days: System | None,
         actual: Mapping[str, Profile] | None,
         history: Mapping[str, Mapping[str, object]] | None,
+        reserve: Reserve | None = None,
     ) -> BacktestData:
+        """An operator learns from each history that is given, and an economic one from all that came true."""
         if days is None or actual is None or (isinstance(actual, Mapping) and not actual):
             raise InputError(
                 "backtest: the system has no history to be tested on. Give the calendar's forecasts as days, "
@@ -49,7 +52,8 @@ class BacktestData:
         )
         days = open_to_errors(days, actual)
         values = measured(days, actual)
-        histories = find_histories(system, days, values, history or {})
+        learnt = {None: (), "guarantee": history or (), "economic": values}[reserve]
+        histories = find_histories(system, days, values, history or {}, learnt)
         if untested := unmeasured(days, values):
             warn(
                 f"backtest: nothing says what came true for {', '.join(map(repr, untested))}, "

@@ -120,7 +120,7 @@ def backtest_with(
     reserve: Reserve | None = None,
 ) -> Backtest:
     system = case.system if isinstance(case, Plan) else case
-    record, trials = BacktestData.of(system, days, actual, history), list[Trial]()
+    record, trials = BacktestData.of(system, days, actual, history, reserve), list[Trial]()
 
     def has_days() -> bool:
         return bool(trials and trials[0].tested)
