@@ -50,7 +50,7 @@ def optional_lines(system: System) -> list[str]:
     ends = {each.name: buses for each in system.components if (buses := each.joins())}
     ends = {name: buses for name, buses in ends.items() if not statements.has_no_size(name)}
     signals = statements.signals
-    uncertain = [source for source in signals.of_sources if signals.guarded[source].any()]
+    uncertain = [source for source in range(len(signals.true_sources)) if signals.guarded[source].any()]
     summed = {
         forecast.bus
         for source in uncertain

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 
 from ies.charts.day import DUST, DayView, directions, typical_errors_mw
@@ -40,7 +42,8 @@ def dispatch(plan: Plan, bus: str = ELECTRICITY, *, day: Day | None = None, erro
 def participation(plan: Plan, bus: str = ELECTRICITY, *, day: Day | None = None) -> Figure:
     """How much of a surplus each component takes from a bus in the same step.
 
-    The factors add up to 1 on the bus where the errors arise, and to 0 on the others.
+    The factors add up to 1 on the bus where the errors arise, and to 0 on the others. Piecewise rules get a
+    second panel, for a shortfall.
 
     Args:
         plan: a solved plan.
@@ -51,21 +54,27 @@ def participation(plan: Plan, bus: str = ELECTRICITY, *, day: Day | None = None)
     flows, looks = flows_on(plan, bus), component_looks(plan.system)
     errors, signs = typical_errors_mw(plan)[:, view.position], directions(plan)
     surplus = signs @ errors
-    bars: list[Trace] = []
-    for flow in flows:
-        at_once = np.array(flow.injection.lags, dtype=int) == 0
-        response = flow.injection.coefficients[at_once, :, view.position].sum(axis=0)
+    sides = {0.0: "Taken from the bus per MW of unforeseen surplus"}
+    if flows[0].injection.piecewise:
+        sides = {1.0: sides[0.0], -1.0: "Given to the bus per MW of unforeseen shortfall"}
+    factors = {}
+    for side, flow in itertools.product(sides, flows):
         # A source's own error is the cause, so only what it curtails counts as taking part.
         own = signs * np.array([name == flow.component for name in plan.errors.sources])
-        taken = ((own[:, None] - response) * errors).sum(axis=0)
-        factors = np.divide(taken, surplus, out=np.zeros_like(taken), where=surplus > view.dust_mw)
-        if (np.abs(factors) > 100 * DUST).any():
-            bars.append(view.bars(factors, flow.component, looks[flow.component]))
+        taken = ((own[:, None] - flow.injection._slopes(side)[:, view.position]) * errors).sum(axis=0)
+        factors[side, flow.component] = np.divide(
+            taken, surplus, out=np.zeros_like(taken), where=surplus > view.dust_mw
+        )
+    names = dict.fromkeys(name for (_, name), each in factors.items() if (np.abs(each) > 100 * DUST).any())
     title = f"Participation factors on {bus}"
-    if not bars:
+    if not names:
         return blank(title, "Nothing on this bus responds to forecast errors on this day.")
     axis = f"Factor ({flow_unit(flows[0].carrier)} per MW)"
-    return view.figure([Panel(bars, axis, "Taken from the bus per MW of unforeseen surplus")], title)
+    panels = [
+        Panel([view.bars(factors[side, name], name, looks[name]) for name in names], axis, words)
+        for side, words in sides.items()
+    ]
+    return view.figure(panels, title)
 
 
 def prices(plan: Plan, *, day: Day | None = None) -> Figure:

@@ -126,6 +126,8 @@ def _guarantee(system: System) -> str:
         parts = ["none, errors are ignored"]
     elif uncertainty.epsilon_overrides:
         parts.append(_count(len(uncertainty.epsilon_overrides), "override"))
+    if system.assembly.statements.signals.splits:
+        parts.append("piecewise rules")
     if uncertainty.formulation == "published":
         parts.append("published formulation")
     return ", ".join(parts)

@@ -17,7 +17,8 @@ class Carryover:
     Attributes:
         shifts: calendar days x steps, what its nominal value differs by from that of the standing day.
         slope: days x steps, what it gains if the day starts one unit higher.
-        at_midnight: sources x days x steps, what 1 MW of error adds to the level at that day's end.
+        at_midnight: sources x days x steps, what 1 MW of error adds to the level at that day's end. Under
+            piecewise rules the absolute errors follow the sources.
         wraps: whether the calendar's first day follows its last.
     """
 
@@ -25,6 +26,21 @@ class Carryover:
     slope: Floats = attrs.field(eq=fingerprint)
     at_midnight: Floats = attrs.field(eq=fingerprint)
     wraps: bool
+
+
+@attrs.frozen(kw_only=True, repr=False)
+class Piecewise:
+    """What piecewise rules add to a quantity: a response to the absolute value of each summed error.
+
+    Attributes:
+        signs: for each sum, by source: 1 for a supply that is part of it, -1 for a demand, and otherwise 0.
+        means_mw: sums x days x steps, the mean of each absolute value, in MW.
+        coefficients: lags x sums x days x steps, per MW by which the absolute value exceeds its mean.
+    """
+
+    signs: tuple[tuple[float, ...], ...]
+    means_mw: Floats = attrs.field(eq=fingerprint)
+    coefficients: Floats = attrs.field(eq=fingerprint)
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -40,6 +56,7 @@ class Schedule:
         coefficients: lags x sources x days x steps, per MW of that source's error `lags[i]` steps earlier.
         carryovers: one for each yearly cycle that it depends on. `values` are then the mean over the calendar
             days that a day stands for, or the worst of them for a limit's margin; see `through_year`.
+        piecewise: None unless the rules are piecewise.
     """
 
     time: TimeAxis
@@ -49,10 +66,11 @@ class Schedule:
     lags: tuple[int, ...]
     coefficients: Floats = attrs.field(eq=fingerprint)
     carryovers: tuple[Carryover, ...] = ()
+    piecewise: Piecewise | None = None
 
     @property
     def nominal(self) -> pd.Series[float]:
-        """The value if every forecast comes true, by (day, hour). It is also the expected value."""
+        """The expected value, by (day, hour). Affine rules also give it when every forecast comes true."""
         return self.time.series(self.values, "nominal")
 
     @property
@@ -101,10 +119,53 @@ class Schedule:
 
     @property
     def response(self) -> pd.DataFrame:
-        """The change per MW of error in the same step, by (day, hour), with a column for each source."""
-        now = self.coefficients[np.array(self.lags, dtype=int) == 0].sum(axis=0)
-        columns = {source: each.ravel() for source, each in zip(self.sources, now, strict=True)}
+        """The change per MW of error in the same step, by (day, hour), with a column for each source.
+
+        Under piecewise rules it is the mean of `surplus_response` and `shortfall_response`.
+        """
+        return self._table(0.0)
+
+    @property
+    def surplus_response(self) -> pd.DataFrame:
+        """As `response`, while there is more supply or less demand than was forecast."""
+        return self._table(1.0)
+
+    @property
+    def shortfall_response(self) -> pd.DataFrame:
+        """As `response`, while there is less supply or more demand than was forecast."""
+        return self._table(-1.0)
+
+    def _table(self, side: float) -> pd.DataFrame:
+        columns = {
+            source: each.ravel() for source, each in zip(self.sources, self._slopes(side), strict=True)
+        }
         return pd.DataFrame(columns, index=self.time.index)
+
+    def _slopes(self, side: float) -> Floats:
+        """Sources x days x steps, in the same step. `side` is 1 in a surplus, and -1 in a shortfall."""
+        now = np.array(self.lags, dtype=int) == 0
+        slopes: Floats = self.coefficients[now].sum(axis=0)
+        if self.piecewise and side:
+            slopes += side * np.einsum(
+                "gz,gdt->zdt", self.piecewise.signs, self.piecewise.coefficients[now].sum(axis=0)
+            )
+        return slopes
+
+    @property
+    def _all_coefficients(self) -> Floats:
+        """On all that `_inputs` gives."""
+        return (
+            np.concatenate([self.coefficients, self.piecewise.coefficients], axis=1)
+            if self.piecewise
+            else self.coefficients
+        )
+
+    def _inputs(self, errors_mw: Floats) -> Floats:
+        """What the quantity is linear in: the errors, followed by any absolute values less their means."""
+        if self.piecewise is None:
+            return errors_mw
+        absolute = np.abs(np.einsum("gz,szdt->sgdt", self.piecewise.signs, errors_mw))
+        return np.concatenate([errors_mw, absolute - self.piecewise.means_mw], axis=1)
 
     @property
     def annual_total(self) -> float:
@@ -118,8 +179,9 @@ class Schedule:
             errors_mw: forecast errors in MW, as scenarios x sources x days x steps.
         """
         values = np.repeat(self.values[None], len(errors_mw), axis=0)
-        for lag, by_source in zip(self.lags, self.coefficients, strict=True):
-            effect = np.einsum("szdt,zdt->sdt", errors_mw, np.roll(by_source, -lag, axis=-1))
+        inputs = self._inputs(errors_mw) if self.lags else errors_mw
+        for lag, by_source in zip(self.lags, self._all_coefficients, strict=True):
+            effect = np.einsum("szdt,zdt->sdt", inputs, np.roll(by_source, -lag, axis=-1))
             values += np.roll(effect, lag, axis=-1) if lag else effect
         return values
 

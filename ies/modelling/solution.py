@@ -9,7 +9,7 @@ import numpy as np
 
 from ies.arrays import Floats
 from ies.modelling.quantity import Quantity
-from ies.modelling.schedule import Carryover, Schedule
+from ies.modelling.schedule import Carryover, Piecewise, Schedule
 from ies.modelling.statements import Statements
 from ies.modelling.year_cycle import YearCycle
 from ies.support.units import HYDROGEN
@@ -50,7 +50,7 @@ class Solution:
     @functools.cached_property
     def source_scales(self) -> Floats:
         """By source, the size that was chosen for it, or 1 where its errors were in MW from the start."""
-        sizes, sources = self._statements.source_sizes, self._statements.signals.errors.sources
+        sizes, sources = self._statements.source_sizes, self._statements.signals.true_sources
         return np.array([self.number(sizes[name]) if name in sizes else 1.0 for name in sources])
 
     @functools.cached_property
@@ -67,13 +67,22 @@ class Solution:
         """
         lags, coefficients = self._responses(quantity)
         cycles = [each for each in self._statements.year_cycles if each.slope(quantity.nominal).any()]
+        signals, per_mw, piecewise = self._statements.signals, self._per_mw(coefficients), None
+        count = len(signals.true_sources)
+        if signals.splits:
+            piecewise = Piecewise(
+                signs=tuple(tuple(signals.weights[each.error, :count].tolist()) for each in signals.splits),
+                means_mw=np.array([each.mean * self._scales[each.absolute] for each in signals.splits]),
+                coefficients=per_mw[:, count:],
+            )
         return Schedule(
             time=self._statements.time,
             values=quantity.nominal.value(self._decisions),
             spread=self._spread(lags, coefficients),
-            sources=self._statements.signals.errors.sources,
+            sources=signals.true_sources,
             lags=tuple(lags),
-            coefficients=self._per_mw(coefficients),
+            coefficients=per_mw[:, :count],
+            piecewise=piecewise,
             carryovers=tuple(self._carryover(each, quantity) for each in cycles),
         )
 
@@ -88,8 +97,15 @@ class Solution:
             )
         return lags, coefficients
 
+    @functools.cached_property
+    def _scales(self) -> Floats:
+        """Of the sources, and then of the absolute errors. A farm whose size is chosen is in no sum."""
+        signals = self._statements.signals
+        members = [np.flatnonzero(signals.weights[each.error])[0] for each in signals.splits]
+        return np.append(self.source_scales, self.source_scales[members])
+
     def _per_mw(self, coefficients: Floats) -> Floats:
-        scales = self.source_scales[:, None, None]
+        scales = self._scales[:, None, None]
         return np.asarray(np.divide(coefficients, scales, out=np.zeros_like(coefficients), where=scales > 0))
 
     def _carryover(self, cycle: YearCycle, quantity: Quantity) -> Carryover:

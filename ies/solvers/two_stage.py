@@ -23,11 +23,9 @@ def over_outcomes(problem: ConicProblem, shared: Booleans, chances: Floats) -> t
     repeated = np.flatnonzero(abs(matrix) @ ~shared)
     again = matrix[repeated]
     lengths = np.append(np.diff(matrix.indptr), np.tile(np.diff(again.indptr), count - 1))
-    entries = (
-        np.append(matrix.data, np.tile(again.data, count - 1)),
-        np.append(matrix.indices, columns[1:, again.indices]),
-        np.append(0, lengths.cumsum()),
-    )
+    data: Floats = np.append(matrix.data, np.tile(again.data, count - 1))
+    indices = np.append(matrix.indices, columns[1:, again.indices]).astype(np.int64)
+    entries = data, indices, np.append(0, lengths.cumsum()).astype(np.int64)
     rows = np.append(np.arange(matrix.shape[0]), np.tile(repeated, count - 1))
     expected = attrs.evolve(
         problem,

@@ -30,6 +30,7 @@ FEWEST_DAYS = 60
 _NEAR_SHARE = 0.1
 """Of the range of forecasts: a past forecast this close has seen the level."""
 _OTHER_UNIT_FACTOR = 5
+_SAME_SHARE = 1e-6
 
 
 def scenarios_from_history(
@@ -48,6 +49,8 @@ def scenarios_from_history(
     A past day's errors stay together, which keeps their correlation in time. Columns are named by date, so
     tables made from the same dates keep the correlation between sources. The scenarios' mean, which a plan
     uses, is the forecast corrected for its bias. `check_calibration` tests them on held-out days.
+
+    A representative day of the history's own forecasts gets the bias that its dates really had.
 
     Args:
         time: the days to make scenarios for, each of 24 hours.
@@ -93,7 +96,7 @@ def scenarios_from_history(
         )
     if np.array_equal(past.forecast, past.actual):
         warn("scenarios_from_history: past_actual equals past_forecast, so nothing will be reserved")
-    values = draw(past, levels, bounds, method)
+    values = _with_own_bias(draw(past, levels, bounds, method), time, levels, past, bounds)
     return clock.mark(pd.DataFrame(values, index=time.index, columns=list(past.dates.strftime("%Y-%m-%d"))))
 
 
@@ -117,6 +120,27 @@ def draw(past: PastDays, forecast: Floats, bounds: tuple[float, float], method: 
         return within_bounds(forecast[..., None] + (past.actual - past.forecast).T, bounds)
     errors = ConditionalErrors.fit(past.forecast, past.actual, bounds)
     return errors.scenarios(forecast).reshape(forecast.size, -1)
+
+
+def _with_own_bias(
+    values: Floats, time: TimeAxis, levels: Floats, past: PastDays, bounds: tuple[float, float]
+) -> Floats:
+    """The bias at a group's mean forecast is not the group's mean bias, and may lose a tenth of the wind.
+
+    It is only mended where the days are made of the history's own dates and forecasts.
+    """
+    dates = time._calendar_dates
+    if dates is None or len(dates) <= len(time.days) or not dates.isin(past.dates).any():
+        return values
+    rows, days = past.dates.get_indexer(dates), time._calendar_positions("scenarios_from_history")
+    by_day, same = values.reshape(*levels.shape, -1).copy(), _SAME_SHARE * np.abs(levels).max()
+    for day, level in enumerate(levels):
+        if len(own := rows[days == day]) and own.min() >= 0:
+            forecasts = past.forecast[own]
+            if (np.abs(np.vstack([forecasts.mean(axis=0), forecasts]) - level) <= same).all(axis=1).any():
+                mean = (level + (past.actual[own] - forecasts).mean(axis=0)).clip(*bounds)
+                by_day[day] += (mean - by_day[day].mean(axis=1))[:, None]
+    return within_bounds(by_day, bounds)
 
 
 def checked_history(

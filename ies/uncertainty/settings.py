@@ -17,6 +17,8 @@ from ies.uncertainty.ambiguity import Ambiguity, safety_factor, wasserstein_fact
 Formulation: TypeAlias = Literal["exact", "published"]
 Rules: TypeAlias = Literal["summed", "per_source"]
 
+PIECEWISE_SETS = ("moments", "bounded", "deterministic")
+
 _correlation = checks.number("between -1 and 1", lambda value: -1 <= value <= 1)
 
 
@@ -93,6 +95,8 @@ class Uncertainty:
         covariance: the whole covariance of sources that state a forecast alone.
         separate_sources: sources whose errors stay out of the sum, so that devices respond to each by itself.
             A farm whose size is chosen always does.
+        piecewise: gives each decision rule one participation factor for a surplus and another for a
+            shortfall. It needs scenarios, and the ambiguity set "moments" or "bounded".
     """
 
     ambiguity: Ambiguity = attrs.field(default="moments", validator=checks.one_of(*get_args(Ambiguity)))
@@ -107,8 +111,15 @@ class Uncertainty:
         default=None, validator=checks.optional(checks.instance_of(ErrorCovariance))
     )
     separate_sources: tuple[str, ...] = attrs.field(default=(), converter=_names)
+    piecewise: bool = attrs.field(default=False, validator=checks.flag)
 
     def __attrs_post_init__(self) -> None:
+        if self.piecewise and self.ambiguity not in PIECEWISE_SETS:
+            raise InputError(
+                f'Uncertainty: piecewise=True needs ambiguity "moments" or "bounded", got '
+                f"{self.ambiguity!r}. "
+                "What that set says of an error is not true of its surplus and its shortfall"
+            )
         if not all(isinstance(name, str) for name in self.separate_sources):
             checks.refuse(self, "separate_sources", "a list of names", self.separate_sources)
         overrides = {f"epsilon_overrides[{name!r}]": value for name, value in self.epsilon_overrides.items()}

@@ -12,6 +12,7 @@ from ies.arrays import Booleans, Floats
 from ies.errors import InputError, suggest
 from ies.uncertainty.forecast import Forecast
 from ies.uncertainty.moments import ForecastErrors
+from ies.uncertainty.piecewise import Split, with_absolute_values
 from ies.uncertainty.ranges import Ranges
 from ies.uncertainty.settings import Uncertainty
 
@@ -28,6 +29,7 @@ class Signals:
         ruled: the signals that real-time rules respond to.
         guarded: signals x days x steps, true where the plan must allow for an error.
         ranges: those of the sources' errors; None unless the ambiguity set counts on them.
+        splits: under piecewise rules. Each adds a source to `errors`, after the true ones.
     """
 
     names: tuple[str, ...]
@@ -36,6 +38,7 @@ class Signals:
     guarded: Booleans
     errors: ForecastErrors
     ranges: Ranges | None
+    splits: tuple[Split, ...] = ()
 
     @classmethod
     def unguarded(cls, errors: ForecastErrors) -> Signals:
@@ -49,6 +52,10 @@ class Signals:
     @property
     def of_sources(self) -> range:
         return range(len(self.errors.sources))
+
+    @property
+    def true_sources(self) -> tuple[str, ...]:
+        return self.errors.sources[: len(self.errors.sources) - len(self.splits)]
 
     def is_guarded(self, term: Term) -> Booleans:
         return np.asarray(np.roll(self.guarded[term[0]], term[1], axis=1))
@@ -111,6 +118,31 @@ def find_signals(
     matrix = np.reshape(weights, (len(names), len(own)))
     uncertain = (errors.variance_mw2 > 0) & (uncertainty.ambiguity != "deterministic")
     guarded = np.tensordot(np.abs(matrix), uncertain, axes=1) > 0
-    return Signals(
+    signals = Signals(
         names=tuple(names), weights=matrix, ruled=tuple(ruled), guarded=guarded, errors=errors, ranges=ranges
+    )
+    return _piecewise(signals) if uncertainty.piecewise and guarded.any() else signals
+
+
+def _piecewise(signals: Signals) -> Signals:
+    """Rules also respond to the absolute value of each signal. Those come after the sources' own signals."""
+    split = [each for each in signals.ruled if signals.guarded[each].any()]
+    count, added = len(signals.of_sources), len(split)
+
+    def moved(positions: Iterable[int]) -> list[int]:
+        return [each + added * (each >= count) for each in positions]
+
+    names = [signals.names[each] for each in split]
+    errors, ranges, splits = with_absolute_values(
+        signals.errors, signals.ranges, signals.weights[split], names, moved(split)
+    )
+    weights = np.pad(signals.weights, ((0, 0), (0, added)))
+    return Signals(
+        names=(*errors.sources, *signals.names[count:]),
+        weights=np.insert(weights, [count] * added, np.eye(count + added)[count:], axis=0),
+        ruled=(*moved(signals.ruled), *(each.absolute for each in splits)),
+        guarded=np.insert(signals.guarded, [count] * added, signals.guarded[split], axis=0),
+        errors=errors,
+        ranges=ranges,
+        splits=splits,
     )

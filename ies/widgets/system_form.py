@@ -14,6 +14,8 @@ from ies.uncertainty.ambiguity import Ambiguity
 from ies.widgets import parts
 from ies.widgets.parameters import Parameter, changed, parameters
 
+_RULES = ("affine", "piecewise")
+
 
 @attrs.frozen
 class Variant:
@@ -34,9 +36,17 @@ class SystemForm(ipywidgets.VBox):
             value=system.uncertainty.ambiguity,
             layout={"width": "auto"},
         )
-        self._general: dict[str, ipywidgets.FloatText | ipywidgets.Dropdown[Ambiguity]] = {
+        self._rules: ipywidgets.Dropdown[str] = ipywidgets.Dropdown(
+            options=[(each, each) for each in _RULES],
+            value=_RULES[system.uncertainty.piecewise],
+            layout={"width": "auto"},
+        )
+        self._general: dict[
+            str, ipywidgets.FloatText | ipywidgets.Dropdown[Ambiguity] | ipywidgets.Dropdown[str]
+        ] = {
             "Epsilon": self._epsilon,
             "Ambiguity set": self._ambiguity,
+            "Decision rules": self._rules,
             "Discount rate": self._discount_rate,
             f"CO2 price ({f'{system.currency} per t'.lstrip()})": self._co2_price,
         }
@@ -72,7 +82,7 @@ class SystemForm(ipywidgets.VBox):
         kept = [each for each in self._components if self._included[each.name].value]
         dropped = [each for each in system.components if not self._included[each.name].value]
         values = {key: field.value for key, field in self._fields.items()}
-        epsilon, ambiguity = self._epsilon.value, self._ambiguity.value
+        epsilon, ambiguity, rules = self._epsilon.value, self._ambiguity.value, self._rules.value
         discount_rate, co2_price = self._discount_rate.value, self._co2_price.value
 
         def edited(component: Component[object]) -> Component[object]:
@@ -96,6 +106,7 @@ class SystemForm(ipywidgets.VBox):
                     system.uncertainty,
                     epsilon=epsilon,
                     ambiguity=ambiguity,
+                    piecewise=rules == "piecewise",
                     epsilon_overrides=overrides,
                     separate_sources=separate,
                 ),

@@ -89,7 +89,9 @@ def find_histories(
         also: sources that get one though the plan took them as certain, if they can take scenarios.
     """
     histories, bare, certain = {}, _certain(days), _certain(planned)
-    fields = {name: "scenarios" for name in also if name in bare and "scenarios" in fields_of(days.component(name))}
+    fields = {
+        name: "scenarios" for name in also if name in bare and "scenarios" in fields_of(days.component(name))
+    }
     for name in (each for each in planned.errors.sources if each not in certain):
         component = planned.component(name)
         if name not in {each.name for each in days.components}:
@@ -105,7 +107,9 @@ def find_histories(
         if name not in actual:
             raise InputError(f"backtest: {name!r} has no history. Say what came true in actual")
         with at(f"backtest: the history of {name!r}"):
-            histories[name] = _history(field, days.component(name), days.time, actual[name], given.get(name, {}))
+            histories[name] = _history(
+                field, days.component(name), days.time, actual[name], given.get(name, {})
+            )
     for name in given.keys() - histories.keys() - certain:
         raise InputError(
             f"backtest: history names {name!r}, which takes no scenarios. {suggest(name, histories)}"

@@ -62,7 +62,7 @@ def backtest(
             in `days` and its `actual`, within its physical range.
         compare: also test the plan that ignores uncertainty.
         look_ahead_h: how far past midnight a day looks, in hours; see `operate`.
-        dispatch: "rules" follows the decision rules, and "optimise" re-dispatches in each step; see `operate`.
+        dispatch: "rules" follows the decision rules, and "optimise" re-dispatches each step; see `operate`.
             Both plans of a comparison get the same.
         reserve: "guarantee" or "economic", as for `operate`. The plan that ignores uncertainty keeps none.
         solver: as for `System.solve`.

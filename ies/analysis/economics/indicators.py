@@ -130,6 +130,7 @@ def participation_factors(plan: Plan) -> pd.DataFrame:
     """Each component's response, regressed on the step's total error in the electricity forecast.
 
     Under rules on the summed error that is the response itself; it also serves rules for each source.
+    Piecewise rules count with the mean of their two factors.
     """
     system, errors = plan.system, plan.errors
     forecasts = [system.component(name).source() for name in errors.sources]

@@ -194,7 +194,7 @@ def operate(
         dispatch: with "rules" the devices follow their decision rules. With "optimise" on/off and trades stay
             as scheduled, and an operator optimises the rest of the day again in each step.
         reserve: how that operator schedules on/off and trades. "guarantee" keeps the reserves of the system's
-            `Uncertainty`. "economic" takes the least expected cost over the day's errors, and promises nothing.
+            `Uncertainty`. "economic" takes the least expected cost over the day's errors instead.
         solver: as for `System.solve`. Re-dispatch always uses HiGHS.
         gap: the optimality gap to prove for each day, as a share of its gross cost.
         time_limit_s: for each day, in seconds.

@@ -32,7 +32,7 @@ class SetPoint:
     Attributes:
         component: the name of the component.
         bus: the name of the bus.
-        nominal: the set-point if there were no error.
+        nominal: what was scheduled. Affine rules give it if there is no error.
         value: the set-point for the measured errors.
         unit: that of both, "MW" or "kg/h".
     """
@@ -106,8 +106,9 @@ class _Instant:
     errors_mw: Floats
 
     def value(self, schedule: Schedule) -> float:
-        felt = self.errors_mw[:, self.step - np.array(schedule.lags, dtype=int)].T
-        response = (schedule.coefficients[:, :, self.day, self.step] * felt).sum()
+        inputs = schedule._inputs(np.repeat(self.errors_mw[None, :, None], len(self.time.days), axis=2))
+        felt = inputs[0, :, self.day][:, self.step - np.array(schedule.lags, dtype=int)].T
+        response = (schedule._all_coefficients[:, :, self.day, self.step] * felt).sum()
         return float(schedule.values[self.day, self.step] + response)
 
 

@@ -68,8 +68,7 @@ class Steering:
                 if store.storage.sale_price:
                     kept[name] = guidance.operator.kept_at_midnight(name, store, day)
             elif store.sells and (name not in guidance.targets or guidance.targets[name].sells[day]):
-                if (final := store.stated(store.storage.final)) is not None:
-                    kept[name] = final
+                kept |= {} if (final := store.stated(store.storage.final)) is None else {name: final}
         return kept
 
     def steer(self, statements: Statements, day: Statements, ahead: int, dearest: float = math.inf) -> None:

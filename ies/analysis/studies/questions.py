@@ -23,6 +23,7 @@ from ies.support.notices import warn
 from ies.support.units import format_number, format_share
 from ies.system import System
 from ies.uncertainty.ambiguity import Ambiguity
+from ies.uncertainty.settings import PIECEWISE_SETS
 
 
 def compare(
@@ -225,7 +226,10 @@ def ambiguity_cases(
     system: System, ambiguities: Iterable[Ambiguity], epsilons: Iterable[float]
 ) -> dict[tuple[Ambiguity, float], System | str]:
     def build(case: tuple[Ambiguity, float]) -> System:
-        uncertainty = attrs.evolve(system.uncertainty, ambiguity=case[0], epsilon=case[1])
+        piecewise = system.uncertainty.piecewise and case[0] in PIECEWISE_SETS
+        uncertainty = attrs.evolve(
+            system.uncertainty, ambiguity=case[0], epsilon=case[1], piecewise=piecewise
+        )
         return attrs.evolve(system, uncertainty=uncertainty)
 
     if isinstance(ambiguities, str):

@@ -176,7 +176,7 @@ def validate(
     annual_cost = _annual_cost(plan)
     broken_scenarios, broken_days, costs = 0, np.zeros(len(time.days)), np.empty(errors.count)
     first = 0
-    for chunk in map(by_column, errors.chunks()):
+    for chunk in (by_column(plan.flows[0].injection, each) for each in errors.chunks()):
         failed = np.zeros((len(time.days), chunk.shape[1]), dtype=bool)
         for tally in (*limits, *buses.values()):
             failed |= tally.add(chunk)

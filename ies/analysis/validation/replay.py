@@ -20,11 +20,11 @@ class Replay:
     @classmethod
     def of(cls, schedule: Schedule, where: Booleans | bool = True) -> Replay:
         """The schedule, and zero outside `where`."""
-        (days, steps), coefficients = schedule.time.shape, schedule.coefficients * where
+        (days, steps), coefficients = schedule.time.shape, schedule._all_coefficients * where
         lag, source, day, step = present = np.nonzero(coefficients)
         earlier = (step - np.array(schedule.lags, dtype=np.int64)[lag]) % steps
         places = day * steps + step, (source * days + day) * steps + earlier
-        shape = days * steps, len(schedule.sources) * days * steps
+        shape = days * steps, coefficients.shape[1] * days * steps
         response = sparse.csr_array((coefficients[present], places), shape=shape)
         return cls((schedule.values * where).reshape(-1, 1), response)
 
@@ -68,6 +68,6 @@ def on_every_date(margin: Schedule, where: Booleans) -> tuple[Replay, Integers]:
     return Replay(nominal, sparse.vstack([response, plain.response[alone]]).tocsr()), np.append(day, undated)
 
 
-def by_column(errors_mw: Floats) -> Floats:
-    """Scenarios x sources x days x steps, with each scenario as one column."""
-    return np.ascontiguousarray(errors_mw.reshape(len(errors_mw), -1).T)
+def by_column(like: Schedule, errors_mw: Floats) -> Floats:
+    """Scenarios x sources x days x steps, with each scenario as one column, for any schedule of one plan."""
+    return np.ascontiguousarray(like._inputs(errors_mw).reshape(len(errors_mw), -1).T)

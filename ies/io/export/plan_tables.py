@@ -78,9 +78,10 @@ def plan_tables(plan: Plan) -> dict[str, pd.DataFrame]:
         return pd.concat([values.rename(name) for name, values in named], axis=1)
 
     responses = [
-        (f"{name} per MW of {source}", response)
+        (f"{name} per MW of {source}{side}", response)
         for name, schedule in schedules
-        for source, response in schedule.response.items()
+        for side, table in _responses(schedule).items()
+        for source, response in table.items()
     ]
     yearly = {name: schedule.through_year for name, schedule in schedules if schedule.carryovers}
     return {
@@ -112,3 +113,9 @@ def _leaves(value: object, path: tuple[str, ...]) -> Iterator[tuple[str, object]
             yield from _leaves(item, (*path, str(key)))
     else:
         yield ".".join(path) or "result", value
+
+
+def _responses(schedule: Schedule) -> dict[str, pd.DataFrame]:
+    if schedule.piecewise is None:
+        return {"": schedule.response}
+    return {" in a surplus": schedule.surplus_response, " in a shortfall": schedule.shortfall_response}

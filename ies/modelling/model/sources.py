@@ -99,6 +99,9 @@ class Sources(Decisions):
             share = self.day_ahead(f"{name} share", minimum=0, where=self.in_doubt)
             self.limit(f"{name} share", share <= size, where=self.in_doubt)
         ahead, assured = self._scaled(share), self.assured(most) > 0
+        signals = self._statements.signals
+        if signals.splits and signals.ranges is not None:  # it may act on a surplus alone
+            assured |= full.nominal.present
         rule = self.rule(name, where=assured)
         self.limit(f"minimum {name}", rule >= 0, unit=unit, where=assured)
         self.limit(most, rule <= full - ahead, unit=unit, where=assured)

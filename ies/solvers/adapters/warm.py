@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ies.arrays import Booleans, Floats, Integers
-from ies.solvers.conic import ConicProblem, selection
+from ies.solvers.conic import ConicProblem, selection, stack
 
 _SHORTEST_SHARE = 0.004  # of `magnitude`: the length of a square's first chord
 _CHORDS = 10
@@ -40,8 +40,8 @@ class WarmModel:
         matrix = problem.matrix
         if len(squares):
             chords = sparse.kron(sparse.eye_array(len(squares)), np.repeat([[-1.0, 1.0]], _CHORDS, axis=1))
-            blocks = [[matrix, None], [selection(squares, problem.width), chords]]
-            matrix = sparse.csr_array(sparse.block_array(blocks))
+            links = sparse.csr_array(sparse.hstack([selection(squares, problem.width), chords]))
+            matrix = stack([matrix, links], links.shape[1])
         cost, lower = np.append(problem.cost, slopes), np.append(problem.lower, 0 * slopes)
         none = np.zeros(0, np.int32)
         highs.addCols(len(cost), cost, lower, np.append(problem.upper, widths), 0, none, none, np.zeros(0))

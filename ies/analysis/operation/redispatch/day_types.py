@@ -79,7 +79,7 @@ class DayTypes:
         return self._chances(self.likeness * self._season(np.array([day_of_year + 1])))
 
     def chances_after(self, plan: Plan, system: System) -> tuple[Integers, Floats]:
-        """For each of the system's days, its day of the year, and each type's chance to follow its horizon."""
+        """For each of the system's days, its day of the year and each type's chance to come next."""
         time, length = plan.system.time, plan.system.time.steps_per_day
         own, planned, count = (
             profiles_of(system, system.errors),
@@ -122,7 +122,7 @@ def _finite(values: Floats) -> Floats:
 def _days_of_year(time: TimeAxis, count: int) -> Integers | None:
     dates = time._calendar_dates
     if dates is not None and len(dates) == count:
-        return np.minimum(dates.day_of_year.to_numpy() - 1, YEAR_DAYS - 1).astype(np.int64)
+        return np.asarray(np.minimum(dates.day_of_year.to_numpy(), YEAR_DAYS) - 1, dtype=np.int64)
     return np.arange(count).clip(max=YEAR_DAYS - 1) if count in (YEAR_DAYS, YEAR_DAYS + 1) else None
 
 
@@ -133,7 +133,7 @@ def _representatives(shapes: Floats) -> tuple[list[int], Integers]:
         return np.asarray(((shapes - shapes[date]) ** 2).sum(axis=1))
 
     chosen: list[int] = []
-    distances = [np.full(len(shapes), np.inf)]
+    distances: list[Floats] = [np.full(len(shapes), np.inf)]
     for date in [*np.linspace(0, len(shapes) - 1, _SPREAD_EVENLY).round().astype(int), *[None] * _UNUSUAL]:
         least = np.min(distances, axis=0)
         date = int(least.argmax() if date is None else date)

@@ -45,9 +45,8 @@ def _prices_responses(own: Statements) -> Iterator[bool]:
         *(each.quantity for each in own.expectations),
     ]
     none = np.zeros(own.column_count)
-    for rule, (term, response) in (
-        (rule, each) for rule in own.rules for each in list(rule.responses.items())[:1]
-    ):
+    for rule in (each for each in own.rules if each.responses):
+        term, response = next(iter(rule.responses.items()))
         scheduled, responding = none.copy(), none.copy()
         scheduled[rule.nominal.columns[rule.nominal.factors != 0]] = 1.0
         responding[response.columns[response.factors != 0]] = 1.0

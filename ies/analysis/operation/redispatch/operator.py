@@ -35,7 +35,7 @@ def checked_reserve(function: Callable[..., object], dispatch: Dispatch, reserve
     check_arguments(function, checks.one_of(*get_args(Reserve)), reserve=reserve)
     if dispatch == "rules" and reserve == "economic":
         raise InputError(
-            f'{function.__name__}: reserve="economic" makes no decision rules, so it needs dispatch="optimise"'
+            f'{function.__name__}: reserve="economic" makes no rules, so it needs dispatch="optimise"'
         )
     return None if dispatch == "rules" else reserve
 
@@ -61,8 +61,8 @@ class Operator:
         followers = find_followers(calendar.block(Block(0), calendar.components(Block(0))))
         if followers and reserve == "economic":
             raise InputError(
-                f'reserve="economic" makes no decision rules, but {", ".join(map(repr, followers))} cannot be '
-                "re-dispatched and needs one. See docs/custom-components.md, under Re-dispatch"
+                f'reserve="economic" makes no decision rules, but {", ".join(map(repr, followers))} '
+                "cannot be re-dispatched and needs one. See docs/custom-components.md, under Re-dispatch"
             )
         valued = [
             name

@@ -35,7 +35,7 @@ _DAYS_REMEMBERED = 20  # times the days that a store takes to fill
 
 
 def find_worths(plan: Plan, system: System, names: Collection[str], ahead_h: float) -> dict[str, Floats]:
-    """By store, the system's days x `PARTS`: the price of a unit in each part of its range, from the lowest."""
+    """By store, the system's days x `PARTS`: the price of a unit in each part, from the lowest up."""
     if not names:
         return {}
     with without_warnings():
