@@ -118,6 +118,8 @@ from .analysis.backtest import Backtest as Backtest
 from .analysis.backtest import backtest as backtest
 from .analysis.economics.business_case import BusinessCase as BusinessCase
 from .analysis.economics.business_case import business_case as business_case
+from .analysis.recommendation import Recommendation as Recommendation
+from .analysis.recommendation import recommend as recommend
 from .analysis.refinement import Refinement as Refinement
 from .analysis.refinement import refine_days as refine_days
 from .io.tables.inspection import FileInspection as FileInspection

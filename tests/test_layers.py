@@ -44,7 +44,7 @@ LAYERS = {
         "economics",
         "operation",
         "studies backtest refinement",
-        "component_check",
+        "component_check recommendation",
     ],
 }
 FILES = {

@@ -1,6 +1,6 @@
 """Every chart, as a function that returns a plotly figure."""
 
-from ies.charts.backtests import backtest_costs, backtest_limits
+from ies.charts.backtests import backtest_costs, backtest_limits, recommendation
 from ies.charts.buses import dispatch, participation, prices
 from ies.charts.business import cash_flows
 from ies.charts.cell import (
@@ -42,6 +42,7 @@ __all__ = [
     "power_to_hydrogen_ratio",
     "prices",
     "profits",
+    "recommendation",
     "reverse_flow",
     "schedules",
     "sizes",

@@ -6,9 +6,12 @@ import numpy as np
 
 from ies import checks
 from ies.analysis.backtest import Backtest
+from ies.analysis.recommendation import Recommendation
 from ies.charts.theme import NEUTRAL, SERIES_COLOURS, Figure, Trace, blank, figure, note, text
 from ies.charts.totals import _FRAME_PX, _name, _row_axis
+from ies.errors import InputError
 from ies.support.arguments import check_arguments
+from ies.support.units import format_number
 from ies.support.wording import limit_words
 
 _MOST_LIMITS = 20
@@ -99,3 +102,31 @@ def backtest_limits(backtest: Backtest) -> Figure:
     }
     x = "Share of its steps in which the limit broke (%)"
     return figure([*traces, allowed], title=title, x=x, y="", layout=layout)
+
+
+def recommendation(recommendation: Recommendation) -> Figure:
+    """How much more than perfect foresight the choice, a plan without reserve and your own plan cost.
+
+    Args:
+        recommendation: what `ies.recommend` returned.
+    """
+    if not isinstance(recommendation, Recommendation):
+        raise InputError(
+            f"recommendation: expected what ies.recommend returns, got {checks.brief(recommendation)}"
+        )
+    costs, currency = recommendation.comparison, recommendation.plan.system.currency
+    first, least = next(iter(costs.items()))
+    bars: Trace = {
+        **{"type": "bar", "orientation": "h", "x": [each - least for each in costs.values()]},
+        **{"y": np.arange(len(costs)), "showlegend": False, "cliponaxis": False, "textposition": "outside"},
+        "text": [text(format_number(each, currency)) for each in costs.values()],
+        "marker": {"color": [SERIES_COLOURS[0] if name == "recommended" else NEUTRAL for name in costs]},
+    }
+    layout = {
+        "height": _FRAME_PX + 60 + 40 * len(costs),
+        "margin": {"r": 130},
+        "xaxis": {"rangemode": "tozero", "exponentformat": "SI"},
+        "yaxis": _row_axis(list(costs)),
+    }
+    x = f"More than {first} ({f'{currency} a year'.lstrip()})"
+    return figure([bars], title="Annual cost on the record, with investment", x=x, y="", layout=layout)

@@ -10,7 +10,7 @@ import sys
 from collections.abc import Sequence
 
 import ies
-from ies.cli import backtest, init, inspect, solve, study
+from ies.cli import backtest, init, inspect, recommend, solve, study
 from ies.cli.common import say
 from ies.support.notices import warnings_to
 
@@ -19,7 +19,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="ies", description=ies.__doc__)
     parser.add_argument("--version", action="version", version=f"ies {ies.__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    for module in (init, inspect, solve, study, backtest):
+    for module in (init, inspect, solve, recommend, study, backtest):
         module.add_to(commands)
     return parser
 

@@ -15,6 +15,15 @@ def add_to(commands: Commands) -> None:
     command.add_argument("case", type=Path, help="a TOML case file with a history")
     command.add_argument("--json", action="store_true", help="print one JSON object")
     command.add_argument("--no-compare", action="store_true", help="skip the plan that ignores uncertainty")
+    command.add_argument(
+        "--dispatch",
+        choices=["rules", "optimise"],
+        default="rules",
+        help="follow the rules, or re-dispatch each step",
+    )
+    command.add_argument(
+        "--reserve", choices=["guarantee", "economic"], default="guarantee", help="with --dispatch optimise"
+    )
     add_solver_options(command)
     command.set_defaults(run=_backtest)
 
@@ -24,6 +33,8 @@ def _backtest(options: argparse.Namespace) -> int:
     found = ies.backtest(
         options.case,
         compare=not options.no_compare,
+        dispatch=options.dispatch,
+        reserve=options.reserve,
         progress=lambda done, days: lines.say(f"{done} of {days} days operated", due=done in (0, days)),
         **solver_options(options),
     )
@@ -45,6 +56,9 @@ def _as_json(found: ies.Backtest) -> dict[str, object]:
         "days_unscheduled": found.days_unscheduled,
         "days_scheduled": len(operation.plans),
         "stopped": found.stopped,
+        "dispatch": "optimise" if operation.reserve else "rules",
+        "follow_rules": operation.follow_rules,
+        "failed_steps": operation.failed_steps,
         "plan_status": found.plan.status,
         "sizes": found.plan.sizes,
         "unserved": found.unserved,

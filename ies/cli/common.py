@@ -6,6 +6,7 @@ import argparse
 import json
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, TypedDict
 
@@ -69,6 +70,18 @@ class ProgressLines:
         if due or now - self._last >= PROGRESS_EVERY_S:
             self._last = now
             say(f"{now - self._began:5.0f} s  " * timed + line.replace("\n", "\\n"))
+
+
+def study_progress() -> Callable[[ies.StudyProgress], None]:
+    """Says a line for each plan, and one every few seconds while days are operated."""
+    lines, seen = ProgressLines(), set[str]()
+
+    def progress(step: ies.StudyProgress) -> None:
+        due = step.case not in seen or step.finished == step.total
+        seen.add(step.case)
+        lines.say(f"{step.finished}/{step.total}  {step.case}: {step.status}", due=due, timed=False)
+
+    return progress
 
 
 def say(message: str) -> None:

@@ -6,7 +6,13 @@ import argparse
 from pathlib import Path
 
 import ies
-from ies.cli.common import Commands, ProgressLines, add_solver_options, solver_options, system_of
+from ies.cli.common import (
+    Commands,
+    add_solver_options,
+    solver_options,
+    study_progress,
+    system_of,
+)
 
 
 def add_to(commands: Commands) -> None:
@@ -30,23 +36,15 @@ def add_to(commands: Commands) -> None:
 def _study(options: argparse.Namespace) -> int:
     from ies.analysis.economics.profits import PAPER_PRICES  # pandas would slow `ies --help`
 
-    lines, seen = ProgressLines(), set[str]()
-
-    def progress(step: ies.StudyProgress) -> None:
-        """A line for each plan, and one every few seconds of a backtest."""
-        due = step.case not in seen or step.finished == step.total
-        seen.add(step.case)
-        lines.say(f"{step.finished}/{step.total}  {step.case}: {step.status}", due=due, timed=False)
-
     report = ies.write_report(
         options.case or system_of(None),
         options.out,
-        variants=options.baseline and {"baseline": ies.load_case(options.baseline)},
+        variants=options.baseline and {"baseline": options.baseline},
         backtest=not options.no_backtest,
         prices=PAPER_PRICES if options.paper_references else "marginal",
         paper_references=options.paper_references,
         resume_from=options.resume or options.out / "plans",
-        progress=progress,
+        progress=study_progress(),
         **solver_options(options),
     )
     print(report)

@@ -8,6 +8,7 @@ from ies.analysis.backtest import Backtest
 from ies.analysis.economics import caveats
 from ies.analysis.economics.business_case import BusinessCase
 from ies.analysis.economics.cash_flows import present_value_factor
+from ies.analysis.recommendation import Recommendation
 from ies.display.waste import hours_both_ways
 from ies.plan import Plan
 from ies.report.findings import Findings
@@ -35,7 +36,8 @@ def shortfalls(found: Backtest) -> Iterator[str]:
             f"The record ended with {rounded(each['used'], each['unit'])} less in {each['component']} than "
             f"it began with, which the next year would lack. That is charged at {cost} a year."
         )
-    for each in found.limits[found.limits["rate"] > found.limits["epsilon"]].to_dict("records"):
+    is_broken = (found.limits["rate"] > found.limits["epsilon"]) & (found.operation.reserve is None)
+    for each in found.limits[is_broken].to_dict("records"):
         yield (
             f"A limit ({each['component']}: {each['limit']}) was broken {format_share(each['rate'])} of the "
             f"time, where {format_share(each['epsilon'])} is allowed."
@@ -47,7 +49,7 @@ def shortfalls(found: Backtest) -> Iterator[str]:
 
 
 def cautions(findings: Findings, verdicts: Verdicts) -> Iterator[str]:
-    plan, case = findings.plan, verdicts.business
+    plan, case = verdicts.plan, verdicts.business
     if isinstance(verdicts.backtest, Backtest):
         yield from _on_backtest(verdicts.backtest, verdicts)
     elif unmet := _unserved(plan, findings.simulation.unserved):
@@ -57,7 +59,10 @@ def cautions(findings: Findings, verdicts: Verdicts) -> Iterator[str]:
     else:
         yield from case.notes
         yield from _on_prices(case)
-    yield from _on_uncertainty(plan)
+    if found := verdicts.recommendation:
+        yield from _on_choice(found)
+    else:
+        yield from _on_uncertainty(plan)
     yield from _on_model(plan)
 
 
@@ -73,19 +78,10 @@ def _unserved(plan: Plan, amounts: Mapping[str, float]) -> str:
 
 
 def _on_backtest(found: Backtest, verdicts: Verdicts) -> Iterator[str]:
-    saving, case, days = verdicts.realised_saving, verdicts.business, len(found.operation.plans)
-    if saving is not None and isinstance(case, BusinessCase):
-        if case.annual_saving - saving > _NOTICEABLE_SHARE * abs(case.annual_saving):
-            yield (
-                f"The backtest saved {rounded(case.annual_saving - saving, case.currency)} a year less than "
-                "planned. Its figure is the safer one to budget on."
-            )
-    elif (more := found.realised_annual_cost - found.planned_annual_cost) > (
-        _NOTICEABLE_SHARE * found.plan.turnover
-    ):
+    days, more = len(found.operation.plans), found.realised_annual_cost - found.planned_annual_cost
+    if not verdicts.recommendation and more > _NOTICEABLE_SHARE * found.plan.turnover:
         yield f"The backtest cost {rounded(more, found.plan.system.currency)} a year more than planned."
-    if saving is not None and verdicts.baseline_backtest and any(shortfalls(verdicts.baseline_backtest)):
-        faults = " ".join(shortfalls(verdicts.baseline_backtest))
+    if verdicts.baseline_backtest and (faults := " ".join(shortfalls(verdicts.baseline_backtest))):
         yield f"The baseline did not hold in full in its own backtest, which blurs the saving. {faults}"
     if hard := found.operation.concessions["day"].nunique():
         yield (
@@ -96,6 +92,18 @@ def _on_backtest(found: Backtest, verdicts: Verdicts) -> Iterator[str]:
         yield f"The backtest covers only {counted(days, 'day')}, scaled up to a year, so it misses seasons."
     if found.unmeasured:
         yield f"For want of actual values, the backtest took {listed(found.unmeasured)} to be as forecast."
+
+
+def _on_choice(found: Recommendation) -> Iterator[str]:
+    yield (
+        "The figures are those of this one record, and of an operator who optimises the plant again in every "
+        "step. Another year, or a plant that only follows its schedule, may earn less."
+    )
+    if found.held_out_annual_cost is not None:
+        luck = found.held_out_annual_cost - found.realised_annual_cost
+        if luck > _NOTICEABLE_SHARE / 10 * found.plan.turnover:
+            amount = rounded(luck, found.plan.system.currency)
+            yield f"Chosen on other weeks, it would have cost {amount} a year more."
 
 
 def _on_prices(case: BusinessCase) -> Iterator[str]:

@@ -23,9 +23,11 @@ _MOST_ITEMS = 3
 
 
 def decision(findings: Findings, verdicts: Verdicts) -> Iterator[Block]:
-    plan, case = findings.plan, verdicts.business
+    plan, case = verdicts.plan, verdicts.business
     yield _headline(plan, verdicts)
     yield from _to_build(plan)
+    if found := verdicts.recommendation:
+        yield f'The choice is "{found.choice}". {found.reason}'
     if isinstance(case, str):
         yield Subheading("What it saves")
         yield f"The saving is not known, because {case.splitlines()[0].rstrip('.')}."
@@ -45,7 +47,10 @@ def decision(findings: Findings, verdicts: Verdicts) -> Iterator[Block]:
 
 def _headline(plan: Plan, verdicts: Verdicts) -> Headline:
     case, currency = verdicts.business, plan.system.currency
-    cost = {"Annual cost, with capital": rounded(plan.annual_cost, currency)}
+    annual_cost = (
+        verdicts.recommendation.realised_annual_cost if verdicts.recommendation else plan.annual_cost
+    )
+    cost = {"Annual cost, with capital": rounded(annual_cost, currency)}
     if isinstance(case, str):
         return Headline("There is a plan, but it is not known whether it pays.", cost)
     if case.baseline is plan:
@@ -59,10 +64,7 @@ def _headline(plan: Plan, verdicts: Verdicts) -> Headline:
         f"{'better' if case.npv > 0 else 'worse'} than {_baseline(verdicts.variant)}, in today's money "
         "(its net present value, NPV)."
     )
-    npv = verdicts.realised_npv
-    if npv is not None and (npv > 0) != (case.npv > 0):
-        words += f" But with the saving of the backtest, it {'does' if npv > 0 else 'does not'} pay."
-    elif isinstance(verdicts.backtest, Backtest) and any(shortfalls(verdicts.backtest)):
+    if isinstance(verdicts.backtest, Backtest) and any(shortfalls(verdicts.backtest)):
         words += " But the backtest found shortfalls: see below."
     figures = {
         "Investment" if verdicts.variant is None else "Extra investment": rounded(case.capex, case.currency),
@@ -127,22 +129,24 @@ def _saving(case: BusinessCase, variant: str | None) -> Iterator[str]:
 
 def _held(found: Backtest, verdicts: Verdicts) -> Iterator[str]:
     currency, days = found.plan.system.currency, list(found.operation.plans)
+    run = "re-dispatched step by step on" if found.operation.reserve else "run on"
     yield (
         f"In the backtest, {counted(len(days), 'day')} from {days[0]} to {days[-1]} were each scheduled on "
-        "that day's forecast, and then run on what came true. The annual cost, with capital, came to "
+        f"that day's forecast, and then {run} what came true. The annual cost, with capital, came to "
         f"{rounded(found.realised_annual_cost, currency)}, against "
         f"{rounded(found.planned_annual_cost, currency)} planned."
     )
-    saving, npv = verdicts.realised_saving, verdicts.realised_npv
-    if saving is not None and npv is not None:
+    if (saving := verdicts.planned_saving) is not None:
         yield (
-            f"Against the baseline on the same days, the saving was {rounded(saving, currency)} a year, "
-            f"which gives an NPV of {rounded(npv, currency)}."
+            "The baseline ran on the same days with the same operator, and the saving above is the "
+            f"difference. The plans had expected {rounded(saving, currency)} a year."
         )
     if faults := list(shortfalls(found)):
         yield from faults
         return
     yield "All demand was met."
+    if found.operation.reserve:  # the operator keeps the limits
+        return
     if broken := found.limits[found.limits["rate"] > 0].to_dict("records"):
         worst = broken[0]
         yield (

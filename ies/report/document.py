@@ -16,6 +16,7 @@ from ies.summary import Summary, html_text
 TableName: TypeAlias = Literal[
     "savings",
     "cash_flows",
+    "candidates",
     "backtest_costs",
     "backtest_months",
     "backtest_limits",

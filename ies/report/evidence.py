@@ -39,7 +39,23 @@ def business(verdicts: Verdicts) -> Iterator[Block]:
             facts={name: fact for name, fact in summary.facts.items() if name.startswith(_NOT_UP_FRONT)},
             tables={name: each for name, each in summary.tables.items() if not name.startswith("Cash flows")},
         )
-        yield Table("savings", case.savings, "The saving is the baseline's cost less the plan's.", shown)
+        caption = "The saving is the baseline's cost less the plan's."
+        if verdicts.baseline_backtest:
+            caption += " Both are as realised on the record. Levelised costs are as planned."
+        yield Table("savings", case.savings, caption, shown)
+
+
+def recommendation(verdicts: Verdicts) -> Iterator[Block]:
+    if found := verdicts.recommendation:
+        caption = "What the record would have cost a year. All but perfect foresight have the same operator."
+        yield Chart(charts.recommendation(found), caption)
+        summary = found.summary()
+        shown = attrs.evolve(
+            summary, title="", tables={name: each for name, each in summary.tables.items() if name != "Sizes"}
+        )
+        yield Table(
+            "candidates", found.candidates, "Each candidate is a plan, with a way to keep reserve.", shown
+        )
 
 
 def backtest(verdicts: Verdicts) -> Iterator[Block]:

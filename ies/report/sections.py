@@ -41,6 +41,7 @@ _PAPER = (
     "chance-constrained flexibility planning for integrated energy system, doi:10.1016/j.ijepes.2021.107417. "
     "All numbers are this system's own."
 )
+_AS_STATED = "From here on, the report is about your plan as the case states it, and not the recommended one."
 _MARGINAL = "Each flow is bought or sold at the plan's own marginal price, in its bus and step."
 _POOLS = (
     "Whoever draws a carrier pays its price into a pool. The pool pays for the grid and the network, and "
@@ -63,10 +64,15 @@ def sections(
     plan = findings.plan
     parts: dict[str, Iterable[Block]] = {
         "Decision": decision(findings, verdicts),
-        "Energy flows": evidence.energy_flows(plan),
+        "Energy flows": evidence.energy_flows(verdicts.plan),
         "Business case": evidence.business(verdicts),
+        "Recommendation": evidence.recommendation(verdicts),
         "Backtest": evidence.backtest(verdicts),
-        "Plan": [*[_PAPER] * paper_references, attrs.evolve(plan_summary(plan), title="")],
+        "Plan": [
+            *[_AS_STATED] * (verdicts.recommendation is not None),
+            *[_PAPER] * paper_references,
+            attrs.evolve(plan_summary(plan), title=""),
+        ],
         "System": [attrs.evolve(system_summary(plan.system), title="")],
         "Variants": _variants(findings.variants),
         "Operation": _operation(findings),

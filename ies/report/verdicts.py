@@ -1,23 +1,32 @@
-"""The two tests that the decision rests on: the business case and the backtest."""
+"""What the decision rests on: the recommendation, and its business case as the record came out."""
 
 from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import TypeVar
 
 import attrs
 
 from ies.analysis.backtest import Backtest
-from ies.analysis.backtest.runner import backtest_with
-from ies.analysis.economics.business_case import BusinessCase, appraise_with
-from ies.analysis.economics.cash_flows import present_value_factor
-from ies.analysis.solves import Solves, StudyProgress
+from ies.analysis.backtest.record import BacktestData
+from ies.analysis.economics.additions import additions
+from ies.analysis.economics.baseline import solve_unchanged
+from ies.analysis.economics.business_case import BusinessCase, Running, appraise_with
+from ies.analysis.recommendation import Recommendation
+from ies.analysis.recommendation.candidates import plan_for_record
+from ies.analysis.recommendation.runner import operate_likewise, read_record, recommend_with
+from ies.analysis.solves import Solves
 from ies.analysis.studies.runner import STOPPED
 from ies.errors import IESError, InputError
-from ies.io.case.data import names_history
-from ies.io.case.loader import read_case
-from ies.io.case.record import CaseRecord, load_record
 from ies.io.files import FilePath
+from ies.modelling.assembly import CO2_LINE
 from ies.plan import Plan
 from ies.report.findings import Findings
 from ies.support.notices import warn
+from ies.system import System
+
+_Found = TypeVar("_Found")
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -25,36 +34,28 @@ class Verdicts:
     """Text in place of a result says why there is none.
 
     Attributes:
+        plan: what the decision is about: the recommended plan, or without one the user's own.
         variant: the name of the baseline, if the user gave one.
-        baseline_backtest: the business case's baseline on the same days.
+        baseline_backtest: the baseline on the record. With it, the business case holds realised costs.
     """
 
+    plan: Plan
     business: BusinessCase | str
     variant: str | None
     backtest: Backtest | str
-    baseline_backtest: Backtest | None
+    recommendation: Recommendation | None = None
+    baseline_backtest: Backtest | None = None
 
     @property
-    def realised_saving(self) -> float | None:
-        """The business case's annual saving as it came out, if both runs cover the same days."""
+    def planned_saving(self) -> float | None:
+        """The annual saving that the plans expected, where the business case holds the realised one."""
         case, ours, theirs = self.business, self.backtest, self.baseline_backtest
         if isinstance(case, str) or isinstance(ours, str) or theirs is None:
-            return None
-        if ours.operation.plans.keys() != theirs.operation.plans.keys():
             return None
         overrun, baseline_overrun = (
             each.realised_annual_cost - each.planned_annual_cost for each in (ours, theirs)
         )
-        return case.annual_saving - overrun + baseline_overrun
-
-    @property
-    def realised_npv(self) -> float | None:
-        """If every year saved what the backtest did."""
-        case, saving = self.business, self.realised_saving
-        if isinstance(case, str) or saving is None:
-            return None
-        factor = present_value_factor(case.discount_rate, case.horizon_years)
-        return case.npv + (saving - case.annual_saving) * factor
+        return case.annual_saving + overrun - baseline_overrun
 
 
 def judge(
@@ -63,79 +64,105 @@ def judge(
     has_own_variants: bool,
     asked: Backtest | bool,
     case_file: FilePath | None,
+    baseline_file: FilePath | None,
 ) -> Verdicts:
+    """Both sides of the saving are realised on the record, or else both are as planned."""
     plan, study = findings.plan, findings.variants
     variant = study.cases[0] if has_own_variants and len(study.cases) > 1 else None
     given = None if variant is None else study.plans.get(variant) or study.failures[variant]
-    case = _appraise(solves, plan, given)
-    record = STOPPED if case == STOPPED and asked is True else _record(asked, case_file)
-    ours = _operate(solves, plan, record, "plan") if isinstance(record, CaseRecord) else record
-    theirs = None
-    # A user's baseline has no record of its own, and the plan's would overrule its data.
-    has_baseline = variant is None and not isinstance(case, str) and case.baseline is not plan
-    if has_baseline and isinstance(record, CaseRecord) and isinstance(ours, Backtest) and not ours.stopped:
-        assert isinstance(case, BusinessCase)
-        theirs = _operate(solves, case.baseline, record, "baseline")
-    return Verdicts(
-        business=case,
-        variant=variant,
-        backtest=ours,
-        baseline_backtest=theirs if isinstance(theirs, Backtest) else None,
-    )
+    record = _record(case_file) if asked is True else asked or "the backtest was skipped"
+    found = _recommended(solves, plan.system, record) if isinstance(record, BacktestData) else record
+    if isinstance(found, Recommendation):
+        assert isinstance(record, BacktestData)
+        assert found.backtest is not None
+        baseline = _baseline(solves, found, record, given, baseline_file)
+        if isinstance(baseline, Backtest):
+            years = {id(each.plan): _realised(each) for each in (found.backtest, baseline)}
+            return Verdicts(
+                plan=found.plan,
+                business=_appraise(solves, found.plan, baseline.plan, lambda each: years[id(each)]),
+                variant=variant,
+                backtest=found.backtest,
+                recommendation=found,
+                baseline_backtest=None if baseline is found.backtest else baseline,
+            )
+        if not isinstance(given, Plan):
+            return Verdicts(
+                plan=found.plan,
+                business=baseline,
+                variant=variant,
+                backtest=found.backtest,
+                recommendation=found,
+            )
+        found = f"the baseline cannot be run on a record beside it: {baseline}"
+    case = f"the baseline has no plan: {given}" if isinstance(given, str) else _appraise(solves, plan, given)
+    return Verdicts(plan=plan, business=case, variant=variant, backtest=found)
 
 
-def _record(asked: Backtest | bool, case_file: FilePath | None) -> CaseRecord | Backtest | str:
-    if asked is not True:
-        return asked or "the backtest was skipped"
+def _record(case_file: FilePath | None) -> BacktestData | str:
     if case_file is None:
         return "no history was given"
-    case = read_case(case_file)
-    if not case.actuals and not any(
-        names_history(each) for own in case.fields.values() for each in own.values()
-    ):
-        return "the case has no history of forecasts"
     try:
-        return load_record(case_file)
+        return read_record(case_file)[1] or "the case has no calendar of days"
     except InputError as error:
         warn(f"the report has no backtest: {error}")
         return f"its history cannot be used: {error}"
 
 
-def _appraise(solves: Solves, plan: Plan, baseline: Plan | str | None) -> BusinessCase | str:
-    """Against the user's baseline, which is text if it has no plan, or else against adding nothing."""
-    if isinstance(baseline, str):
-        return f"the baseline has no plan: {baseline}"
+def _tried(solves: Solves, work: Callable[[], _Found]) -> _Found | str:
+    """A failure does not cost the report."""
     with solves.until_stopped(lambda: True):
         try:
-            return appraise_with(solves.plan, plan, baseline)
-        except IESError as error:
-            return str(error)
-    return STOPPED
-
-
-def _operate(solves: Solves, plan: Plan, record: CaseRecord, what: str) -> Backtest | str:
-    """The plan may lack some of the record's components. A failure does not cost the report."""
-    if solves.is_stopped:
-        return STOPPED
-    present = {each.name for each in plan.system.components}
-
-    def progress(done: int, days: int) -> None:
-        if solves.progress:
-            case = f"backtest of the {what}"
-            solves.progress(StudyProgress(case=case, status="days operated", finished=done, total=days))
-
-    with solves.until_stopped(lambda: True):
-        try:
-            return backtest_with(
-                solves,
-                plan,
-                record.days.without(*(each for each in record.days.components if each.name not in present)),
-                actual={name: values for name, values in record.actual.items() if name in present},
-                history={name: options for name, options in record.history.items() if name in present},
-                progress=progress,
-            )
+            return work()
         except IESError as error:
             if not solves.is_stopped:
-                warn(f"the report has no backtest of the {what}: {error}")
                 return str(error)
     return STOPPED
+
+
+def _recommended(solves: Solves, system: System, record: BacktestData) -> Recommendation | str:
+    found = STOPPED if solves.is_stopped else _tried(solves, lambda: recommend_with(solves, system, record))
+    if isinstance(found, str) and not solves.is_stopped:
+        warn(f"the report has no backtest: {found}")
+    return STOPPED if isinstance(found, Recommendation) and found.stopped else found
+
+
+def _baseline(
+    solves: Solves,
+    found: Recommendation,
+    record: BacktestData,
+    given: Plan | str | None,
+    file: FilePath | None,
+) -> Backtest | str:
+    """What happens without the project, under the same operator."""
+    assert found.backtest is not None
+    if isinstance(given, str):
+        return f"the baseline has no plan: {given}"
+    if given is not None:
+        # The plan's record would overrule the data of a user's baseline, so that needs one of its own.
+        own = _record(file)
+        theirs = own if isinstance(own, str) else _recommended(solves, given.system, own)
+        return theirs if isinstance(theirs, str) else theirs.backtest or STOPPED
+    if not any(each.added for each in additions(found.plan)):
+        return found.backtest
+    plan = _tried(
+        solves, lambda: solve_unchanged(found.plan.system, functools.partial(plan_for_record, solves))
+    )
+    return plan if isinstance(plan, str) else _tried(solves, lambda: operate_likewise(solves, plan, record))
+
+
+def _realised(found: Backtest) -> Running:
+    lines = found.costs[found.costs["kind"] != "investment"]
+    costs = list(zip(lines["component"], lines["item"], lines["realised"], strict=True))
+    days = found.operation.days
+    to_year = days["weight"].sum() / days["weight"][days["realised_cost"].notna()].sum()
+    co2_bill = sum(cost for _, item, cost in costs if item == CO2_LINE)
+    return Running(costs, found.operation.realised.co2_t_per_year * to_year, co2_bill)
+
+
+def _appraise(
+    solves: Solves, plan: Plan, baseline: Plan | None, running: Callable[[Plan], Running] = Running.planned
+) -> BusinessCase | str:
+    """Against adding nothing, unless there is a baseline."""
+    solve = functools.partial(plan_for_record, solves)
+    return _tried(solves, lambda: appraise_with(solve, plan, baseline, running=running))

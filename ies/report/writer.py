@@ -30,7 +30,7 @@ def write_report(
     system: System | FilePath,
     folder: FilePath,
     *,
-    variants: Mapping[str, System] | None = None,
+    variants: Mapping[str, System | FilePath] | None = None,
     epsilons: Iterable[float] = (0.5, 0.3, 0.2, 0.1, 0.05, 0.01),
     scenarios: Scenarios | None = None,
     prices: Mapping[str, float] | Literal["marginal"] = PAPER_PRICES,
@@ -48,14 +48,16 @@ def write_report(
         folder: where to write. It is made if need be, and an earlier report in it is replaced. A study
             that is stopped leaves that one alone, and writes `report_stopped.html`.
         variants: the systems to set beside this one, by name. The first is the baseline of the business case
-            and the profits. By default: none of the investments, then each group of them alone.
+            and the profits. By default: none of the investments, then each group of them alone. Give a
+            baseline as the path of its case file, so that it can be run on its own record.
         epsilons: the risks to plan for, each a share of the steps; the system's own is added.
         scenarios: what plans are validated on; by default their own.
         prices: for the profits. "marginal" is the plan's own price in each bus and step. Otherwise a price
             by carrier, per MWh or per kg of hydrogen, as for `profits`; by default the paper's.
         owners: for the profits, each owner's components by name, as for `profits`.
-        backtest: True runs one if `system` is a case file with a history, and False runs none. Or give what
-            `backtest` returned for this system.
+        backtest: if `system` is a case file with a calendar, True rests the decision on `recommend` and on
+            realised costs. False rests it on the planned days. Or give what `backtest` returned for this
+            system, which is then shown beside the planned saving.
         paper_references: whether captions name the matching figures and tables of Zhan et al. (2022).
         **options: `solver`, `gap`, `time_limit_s` (in seconds, for each solve), `decompose`, `workers`,
             `progress`, `cancel` and `resume_from`, as in `StudyOptions`. Plans are kept in the folder's
@@ -74,8 +76,10 @@ def write_report(
     if isinstance(backtest, Backtest) and backtest.plan.system != system:
         raise InputError("write_report: the backtest is of another system")
     check_arguments(write_report, checks.optional(checks.instance_of(Mapping)), variants=variants)
+    first, systems = next(iter((variants or {}).values()), None), {}
     for name, variant in (variants or {}).items():
-        check_arguments(write_report, checks.instance_of(System), **{f"variants[{name!r}]": variant})
+        systems[name] = load_case(variant) if isinstance(variant, str | os.PathLike) else variant
+        check_arguments(write_report, checks.instance_of(System), **{f"variants[{name!r}]": systems[name]})
     swept = list(epsilons) if isinstance(epsilons, Iterable) else [epsilons]
     for epsilon in swept:
         check_arguments(write_report, checks.risk, epsilons=epsilon)
@@ -83,14 +87,21 @@ def write_report(
         check_prices(system, prices)
     elif prices != "marginal":
         raise InputError(f'write_report: prices must be "marginal" or numbers by carrier, got {prices!r}')
-    owned = check_owners([system, *(variants or {}).values()], owners or {})
+    owned = check_owners([system, *systems.values()], owners or {})
     target = make_folder(folder)
     check_writable(target / "report.html")
     check_writable(target / "tables", is_folder=True)
     options.setdefault("resume_from", target / "plans")
     with study_solves(**options) as solves:
-        findings = find(solves, system, variants, swept, scenarios)
-        verdicts = judge(solves, findings, variants is not None, backtest, case_file)
+        findings = find(solves, system, None if variants is None else systems, swept, scenarios)
+        verdicts = judge(
+            solves,
+            findings,
+            variants is not None,
+            backtest,
+            case_file,
+            None if isinstance(first, System) else first,
+        )
     content = sections(findings, verdicts, prices, owned, paper_references=paper_references)
     tables = {block.name: block for each in content for block in each.blocks if isinstance(block, Table)}
     downloads = {name: csv_bytes(table.data) for name, table in tables.items()}

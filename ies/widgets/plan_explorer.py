@@ -14,6 +14,7 @@ from ies import charts, checks
 from ies.analysis.backtest import Backtest
 from ies.analysis.economics.business_case import BusinessCase
 from ies.analysis.economics.profits import Profits
+from ies.analysis.recommendation import Recommendation
 from ies.analysis.validation.rates import Validation, validate
 from ies.charts import Figure
 from ies.charts.day import DayView
@@ -39,7 +40,7 @@ _MOST_NAMED = 4
 
 
 def explore(
-    plan: Plan,
+    plan: Plan | Recommendation,
     *,
     validation: Validation | None = None,
     profits: Profits | None = None,
@@ -49,12 +50,15 @@ def explore(
     """The plan explorer. Only its Profits view solves anything: the baseline, once, in the background.
 
     Args:
-        plan: a solved plan.
+        plan: a solved plan, or what `ies.recommend` returned. That opens on the choice and its rivals.
         validation: shown in place of a validation on the plan's own scenarios.
         profits: shown in place of the default owners' profits at the plan's marginal prices.
         business_case: shown in place of the one against the same system with nothing added.
         backtest: what `ies.backtest` returned for this plan; it adds the Backtest view.
     """
+    found = plan if isinstance(plan, Recommendation) else None
+    if isinstance(plan, Recommendation):
+        plan, backtest = plan.plan, backtest or plan.backtest
     check_arguments(explore, checks.instance_of(Plan), plan=plan)
     check_arguments(explore, checks.optional(checks.instance_of(Validation)), validation=validation)
     check_arguments(explore, checks.optional(checks.instance_of(Profits)), profits=profits)
@@ -63,7 +67,7 @@ def explore(
     for name, given in (("business_case", business_case), ("backtest", backtest)):
         if given is not None and given.plan.cost_lines != plan.cost_lines:
             raise InputError(f"explore: {name} is that of another plan. Explore {name}.plan instead")
-    return PlanExplorer(plan, validation, profits, business_case, backtest)
+    return PlanExplorer(plan, validation, profits, business_case, backtest, found)
 
 
 class PlanExplorer(ipywidgets.VBox):
@@ -75,6 +79,7 @@ class PlanExplorer(ipywidgets.VBox):
         profits: as in `explore`.
         business_case: as in `explore`.
         backtest: as in `explore`.
+        recommendation: the one whose plan this is.
     """
 
     def __init__(
@@ -84,6 +89,7 @@ class PlanExplorer(ipywidgets.VBox):
         profits: Profits | None,
         business_case: BusinessCase | None = None,
         backtest: Backtest | None = None,
+        recommendation: Recommendation | None = None,
     ) -> None:
         self._plan, self._validation, self._backtest = plan, validation, backtest
         self._economics = EconomicsView(plan, business_case, profits, self._redraw)
@@ -112,10 +118,19 @@ class PlanExplorer(ipywidgets.VBox):
         }
         names |= self._economics.names
         self._boxes = {control: parts.labelled(name, control) for control, name in names.items()}
-        self._views = self._make_views()
+        self._views, headline = self._make_views(), plan_headline(plan)
+        if recommendation:
+            self._views = {
+                "Recommendation": functools.partial(_recommendation_page, recommendation),
+                **self._views,
+            }
+            if not (business_case or profits):  # the planned saving may rest on hindsight
+                del self._views["Profits"]
+            summary = recommendation.summary()
+            headline = Summary(title=summary.title, facts=dict(itertools.islice(summary.facts.items(), 4)))
         self.view = ipywidgets.ToggleButtons(options=list(self._views), style={"button_width": "auto"})
         self._above, self._canvas, self._below = ipywidgets.HTML(), Canvas(), ipywidgets.HTML()
-        heading = ipywidgets.HTML(plan_headline(plan).html())
+        heading = ipywidgets.HTML(headline.html())
         controls = parts.row(*self._boxes.values())
         super().__init__([heading, self.view, controls, self._above, self._canvas, self._below])
         for control in (self.view, *self._boxes):
@@ -243,6 +258,14 @@ def _backtest_page(backtest: Backtest) -> Page:
         title="", facts=summary.facts, tables=dict(itertools.islice(summary.tables.items(), 1))
     )
     return Page([charts.backtest_costs(backtest), charts.backtest_limits(backtest)], above=overview.html())
+
+
+def _recommendation_page(found: Recommendation) -> Page:
+    summary = found.summary()
+    rest = Summary(
+        title="", facts=dict(itertools.islice(summary.facts.items(), 4, None)), tables=summary.tables
+    )
+    return Page([charts.recommendation(found)], below=rest.html())
 
 
 def _has_a_year(plan: Plan) -> bool:

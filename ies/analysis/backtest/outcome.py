@@ -32,6 +32,7 @@ class Backtest(Summarised):
         limits: a row per `component` and `limit`, the most often broken first. `rate` is the share of the
             steps in which it applies where the day's rules would have broken it, which is what `epsilon`
             caps. Also `share_of_hours` among all hours, `hours_broken`, and `max_excess` in `unit`.
+            An operator who re-dispatches keeps the limits, and a day scheduled without rules adds nothing.
         unserved: by bus, the yearly demand that was not met, priced or not, in MWh or kg of hydrogen.
         unmeasured: uncertain sources for which nothing said what came true, so that their forecasts did.
         deterministic: the same for the plan that ignores uncertainty. None where that was not asked for,
@@ -122,6 +123,11 @@ class Backtest(Summarised):
             "Days unscheduled": f"{self.days_unscheduled:,}",
             "Days that gave something up": f"{self.operation.concessions['day'].nunique():,}",
         }
+        if limits.empty and self.operation.reserve:  # no day had rules that could have broken one
+            del (
+                figures["Hours in which the worst limit broke"],
+                figures["Limits broken more often than epsilon"],
+            )
         for bus, carrier in self.operation.system.buses.items():
             figures[f"Unserved on {bus} ({amount_unit(carrier)})"] = format_number(self.unserved[bus])
         for each in self.operation.budgets.to_dict("records"):

@@ -12,7 +12,7 @@ from ies.analysis.operation.actuals import open_to_errors
 from ies.analysis.operation.redispatch.operator import Reserve
 from ies.arrays import Floats, Profile
 from ies.errors import InputError
-from ies.support.notices import warn
+from ies.support.notices import warn, without_warnings
 from ies.system import System
 
 
@@ -30,17 +30,12 @@ class BacktestData:
     def of(
         cls,
         system: System,
-        days: System | None,
-        actual: Mapping[str, Profile] | None,
+        days: System,
+        actual: Mapping[str, Profile],
         history: Mapping[str, Mapping[str, object]] | None,
         reserve: Reserve | None = None,
     ) -> BacktestData:
         """An operator learns from each history that is given, and an economic one from all that came true."""
-        if days is None or actual is None or (isinstance(actual, Mapping) and not actual):
-            raise InputError(
-                "backtest: the system has no history to be tested on. Give the calendar's forecasts as days, "
-                "and what came true as actual"
-            )
         if not isinstance(history, Mapping | None):
             raise InputError("backtest: history must give keywords of scenarios_from_history by source")
         dates, weights = dates_of(days.time), np.array(days.time.weights)
@@ -61,3 +56,17 @@ class BacktestData:
             )
         mondays = sorted({0, *np.flatnonzero(dates.day_of_week == 0).tolist(), len(dates)})
         return cls(days=days, actual=values, histories=histories, unmeasured=tuple(untested), mondays=mondays)
+
+    def of_components(self, system: System) -> BacktestData:
+        """Without the components that a system lacks."""
+        names = {each.name for each in system.components}
+        if not (absent := [each for each in self.days.components if each.name not in names]):
+            return self
+        with without_warnings():  # a device may well stand idle here
+            days = self.days.without(*absent)
+        return attrs.evolve(
+            self,
+            days=days,
+            actual={name: each for name, each in self.actual.items() if name in names},
+            histories={name: each for name, each in self.histories.items() if name in names},
+        )

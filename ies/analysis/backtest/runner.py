@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable, Mapping
 
 import attrs
+import pandas as pd
 
 from ies import checks
 from ies.analysis.backtest import stretches, tables
@@ -15,9 +16,9 @@ from ies.analysis.backtest.record import BacktestData
 from ies.analysis.backtest.stocks import stocks_used
 from ies.analysis.backtest.stretches import Trial
 from ies.analysis.operation.redispatch.operator import Dispatch, Reserve, checked_reserve
-from ies.analysis.operation.rolling import OperationLog
+from ies.analysis.operation.rolling import Operation, OperationLog
 from ies.analysis.operation.state import PlantState
-from ies.analysis.solves import Solves, can_travel
+from ies.analysis.solves import Solves
 from ies.arrays import Profile
 from ies.errors import InputError
 from ies.io.case.record import load_record
@@ -28,7 +29,7 @@ from ies.solvers.execution.runner import Pool
 from ies.support.arguments import check_arguments
 from ies.system import System
 
-_MOST_TASKS = 8
+MOST_TASKS = 8
 
 
 def backtest(
@@ -93,65 +94,51 @@ def backtest(
         raise InputError(
             f"backtest: case must be a file's path, a System or a Plan, got {checks.brief(case)}"
         )
-    with Solves(options).running(_MOST_TASKS) as solves:
-        return backtest_with(
-            solves,
-            case,
-            days,
-            actual=actual,
-            history=history,
-            compare=compare,
-            look_ahead_h=look_ahead_h,
-            reserve=policy,
-            progress=progress or (lambda *_: None),
+    if days is None or actual is None or (isinstance(actual, Mapping) and not actual):
+        raise InputError(
+            "backtest: the system has no history to be tested on. Give the calendar's forecasts as days, "
+            "and what came true as actual"
         )
-
-
-def backtest_with(
-    solves: Solves,
-    case: System | Plan,
-    days: System | None,
-    *,
-    actual: Mapping[str, Profile] | None,
-    history: Mapping[str, Mapping[str, object]] | None,
-    progress: Callable[[int, int], None],
-    compare: bool = False,
-    look_ahead_h: float | None = None,
-    reserve: Reserve | None = None,
-) -> Backtest:
-    system = case.system if isinstance(case, Plan) else case
-    record, trials = BacktestData.of(system, days, actual, history, reserve), list[Trial]()
+    system, trials = case.system if isinstance(case, Plan) else case, list[Trial]()
+    record, say = BacktestData.of(system, days, actual, history, policy), progress or (lambda *_: None)
 
     def has_days() -> bool:
         return bool(trials and trials[0].tested)
 
-    with solves.until_stopped(has_days, "the backtest was stopped before its first week was done"):
+    stopped = "the backtest was stopped before its first week was done"
+    with Solves(options).running(MOST_TASKS) as solves, solves.until_stopped(has_days, stopped):
         plans = [case if isinstance(case, Plan) else solves.plan(system)]
         if compare and system.uncertainty.ambiguity != "deterministic":
             blind = attrs.evolve(system.uncertainty, ambiguity="deterministic")
             plans.append(solves.plan(attrs.evolve(system, uncertainty=blind)))
-        in_one_worker = attrs.evolve(solves.options, workers=0, decompose=True, cancel=None)
-        for plan, its_reserve in zip(plans, (reserve, reserve and "guarantee"), strict=False):
-            trials.append(Trial.of(plan, record, look_ahead_h, in_one_worker, its_reserve))
-        progress(0, count := record.mondays[-1])
-        stretches.run(
-            trials, solves.tasks(in_workers=can_travel(plans[0])), lambda done: progress(done, count)
-        )
+        for plan, its_reserve in zip(plans, (policy, policy and "guarantee"), strict=False):
+            trials.append(Trial.of(plan, record, look_ahead_h, options, its_reserve))
+        say(0, count := record.mondays[-1])
+        stretches.run(trials, solves, lambda: say(len(trials[0].tested), count))
     scheduled = (each for each in trials[1:] if any(day.state.last for day in each.tested.values()))
-    return attrs.evolve(_close(trials[0]), deterministic=next(map(_close, scheduled), None))
+    return attrs.evolve(closed(trials[0]), deterministic=next(map(closed, scheduled), None))
 
 
-def _close(trial: Trial) -> Backtest:
-    plan, record, time = trial.plan, trial.record, trial.record.days.time
+def operated(trial: Trial) -> tuple[Operation, pd.DataFrame, float]:
+    """The trial's days so far, the stock that they used, and the factor from those days to a year."""
+    time = trial.record.days.time
     log = OperationLog(trial.calendar.system, trial.guidance, time.days, PlantState())
     for position in sorted(trial.tested):
         log.add(time.days[position], trial.tested[position].outcome)
-    operation = log.close(list(record.actual))
+    operation = log.close(list(trial.record.actual))
     weights = operation.days["weight"]
     to_year = float(weights.sum() / weights[operation.days["realised_cost"].notna()].sum())
-    breaks = [each for day in trial.tested.values() for each in day.breaks]
     done = {position: log.done[day] for position, day in enumerate(time.days) if day in log.done}
-    stocks = stocks_used(plan, done, trial.guidance.targets, float(weights.sum()) / len(done))
+    return (
+        operation,
+        stocks_used(trial.plan, done, trial.guidance.targets, float(weights.sum()) / len(done)),
+        to_year,
+    )
+
+
+def closed(trial: Trial) -> Backtest:
+    plan, time, (operation, stocks, to_year) = trial.plan, trial.record.days.time, operated(trial)
+    breaks = [each for day in trial.tested.values() for each in day.breaks]
     return Backtest(
         plan=plan,
         operation=operation,
@@ -160,5 +147,5 @@ def _close(trial: Trial) -> Backtest:
         stocks=stocks,
         limits=tables.limit_rates(breaks, len(operation.plans) * time.steps_per_day, time.step_h),
         unserved={bus: amount * to_year for bus, amount in operation.realised.unserved.items()},
-        unmeasured=record.unmeasured,
+        unmeasured=trial.record.unmeasured,
     )

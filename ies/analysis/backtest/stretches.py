@@ -8,6 +8,7 @@ hand on the same state. From there on they would be the same.
 from __future__ import annotations
 
 import contextlib
+import functools
 from collections.abc import Callable, Sequence
 
 import attrs
@@ -19,10 +20,10 @@ from ies.analysis.operation.days import Calendar, fix_sizes
 from ies.analysis.operation.guidance import Guidance
 from ies.analysis.operation.redispatch.operator import Reserve
 from ies.analysis.operation.state import PlantState
+from ies.analysis.solves import Solves, can_travel
 from ies.modelling.billing_periods import YEARLY
 from ies.pipeline import SolveOptions
 from ies.plan import Plan
-from ies.solvers.execution.runner import Runner
 
 # Fixed, and not set by the number of workers, so that the result does not depend on the machine.
 WEEKS_PER_STRETCH = 14
@@ -51,7 +52,12 @@ class Trial:
         settings = attrs.evolve(plan.system.uncertainty, covariance=record.days.uncertainty.covariance)
         days = fix_sizes(plan, attrs.evolve(record.days, uncertainty=settings))
         guidance = Guidance.of(plan, days, PlantState(), {}, look_ahead_h, reserve)
-        return cls(plan, record, Calendar(days), guidance, options)
+        in_one_worker = attrs.evolve(options, workers=0, decompose=True, cancel=None)
+        return cls(plan, record, Calendar(days), guidance, in_one_worker)
+
+    @functools.cached_property
+    def can_travel(self) -> bool:
+        return can_travel(self.plan)
 
     def stretches(self) -> list[range]:
         """Splits the record into runs of weeks. State that may last all year forces a single run.
@@ -85,21 +91,23 @@ class Trial:
         )
 
 
-def run(trials: Sequence[Trial], runner: Runner, progress: Callable[[int], None]) -> None:
-    """Fills in each trial's days. `progress` hears how many each has."""
+def run(trials: Sequence[Trial], solves: Solves, progress: Callable[[], None]) -> None:
+    """Fills in each trial's days."""
     stretches = [(trial, weeks) for trial in trials for weeks in trial.stretches()]
     for turn in range(max(len(weeks) for _, weeks in stretches)):
-        _run_weeks([(trial, weeks[turn]) for trial, weeks in stretches if turn < len(weeks)], runner)
-        progress(len(trials[0].tested))
+        run_weeks([(trial, weeks[turn]) for trial, weeks in stretches if turn < len(weeks)], solves)
+        progress()
     joins = {trial: [weeks[0] for weeks in trial.stretches()[1:]] for trial in trials}
     while due := [(trial, weeks.pop(0)) for trial, weeks in joins.items() if weeks]:
-        for (trial, number), days in zip(due, _run_weeks(due, runner), strict=True):
+        for (trial, number), days in zip(due, run_weeks(due, solves), strict=True):
             has_more = number + 2 < len(trial.record.mondays)
             if has_more and not days[-1].rejoined and number + 1 not in joins[trial]:
                 joins[trial].insert(0, number + 1)
 
 
-def _run_weeks(due: Sequence[tuple[Trial, int]], runner: Runner) -> list[list[TestedDay]]:
+def run_weeks(due: Sequence[tuple[Trial, int]], solves: Solves) -> list[list[TestedDay]]:
+    """Each of those weeks, by number, side by side."""
+    runner = solves.tasks(in_workers=all(trial.can_travel for trial, _ in due))
     weeks = [trial.week(number) for trial, number in due]
     tested: list[list[TestedDay]] = [[] for _ in weeks]
     runner.check()

@@ -80,11 +80,10 @@ class Week:
                     dispatcher.starting(position, self.guessed[position]),
                 )
             )
-            tested.append(
-                TestedDay(
-                    outcome, state, _breaks(outcome) if isinstance(outcome, OperatedDay) else (), rejoined
-                )
+            breaks = (
+                _breaks(outcome) if isinstance(outcome, OperatedDay) and outcome.scheduled.has_rules else ()
             )
+            tested.append(TestedDay(outcome, state, breaks, rejoined))
             if rejoined:
                 break
             if len(tested) < self.count:

@@ -6,7 +6,8 @@ import functools
 import math
 import threading
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import attrs
 import pandas as pd
@@ -40,6 +41,25 @@ _INVESTMENT_COLUMNS = [
     *("case", "component", "field", "size", "added", "capex", "upkeep_per_year", "lifetime_years"),
     *("at_maximum", "worth_per_unit_year"),
 ]
+
+
+class Running(NamedTuple):
+    """A year's operation: each cost line by component and item, the CO2, and what was paid for that."""
+
+    costs: Sequence[tuple[str, str, float]]
+    co2_t: float
+    co2_bill: float
+
+    @classmethod
+    def planned(cls, plan: Plan) -> Running:
+        unpriced = plan.system.assembly.statements.unpriced_emitters
+        priced_t = sum(rate.annual_total for name, rate in plan.co2_t_per_h.items() if name not in unpriced)
+        costs = [
+            (each.component, each.name, each.annual_cost)
+            for each in plan.cost_lines
+            if each.kind != "investment"
+        ]
+        return cls(costs, plan.co2_t_per_year, plan.system.co2_price_per_t * priced_t)
 
 
 def business_case(
@@ -110,8 +130,9 @@ def appraise_with(
     baseline: System | Plan | None,
     horizon_years: float | None = None,
     solve_larger: Callable[[Addition], Plan] | None = None,
+    running: Callable[[Plan], Running] = Running.planned,
 ) -> BusinessCase:
-    """`solve_larger` gives the plan with a higher maximum of that size."""
+    """`solve_larger` gives the plan with a higher maximum of that size, and `running` a plan's year."""
     built = additions(plan)
     try:
         if baseline is None:
@@ -120,7 +141,7 @@ def appraise_with(
             baseline = _given(baseline, plan.system, solve)
     except (SolverError, UnboundedError) as error:
         raise type(error)(f"the baseline has no plan: {error}") from error
-    case = _appraise(plan, baseline, horizon_years, solve)
+    case = _appraise(plan, baseline, horizon_years, solve, running)
     worths, notes = [math.nan] * len(case.investments), list(case.notes)
     for row, addition in enumerate(built):
         if addition.at_maximum:
@@ -150,7 +171,11 @@ def _given(baseline: System | Plan, system: System, solve: Callable[[System], Pl
 
 
 def _appraise(
-    plan: Plan, baseline: Plan, horizon_years: float | None, solve: Callable[[System], Plan]
+    plan: Plan,
+    baseline: Plan,
+    horizon_years: float | None,
+    solve: Callable[[System], Plan],
+    running: Callable[[Plan], Running],
 ) -> BusinessCase:
     rate = plan.system.discount_rate
     built, instead = additions(plan), [each for each in additions(baseline) if each.added]
@@ -169,7 +194,8 @@ def _appraise(
             )
     longest_years = min(max(lives, default=1.0), _LONGEST_HORIZON_YEARS)
     horizon_years = float(horizon_years or longest_years)
-    savings = _savings({"baseline": (baseline, instead), "plan": (plan, built)})
+    ours, theirs = running(plan), running(baseline)
+    savings = _savings({"baseline": (theirs, instead), "plan": (ours, built)})
     capex, saving = math.fsum(each.cost for each in outlays), float(savings["saving"].sum())
     flows = cash_flows(outlays, saving, rate, horizon_years)
     rates = rates_of_return(flows["net"].to_numpy()) if capex > 0 else []
@@ -202,11 +228,11 @@ def _appraise(
             "marginal prices, and earns more than they cost."
         )
 
-    avoided_t = baseline.co2_t_per_year - plan.co2_t_per_year
-    if abs(avoided_t) <= 1e-6 * max(abs(baseline.co2_t_per_year), abs(plan.co2_t_per_year), 1.0):
+    avoided_t = theirs.co2_t - ours.co2_t
+    if abs(avoided_t) <= 1e-6 * max(abs(theirs.co2_t), abs(ours.co2_t), 1.0):
         avoided_t = 0.0
     annuities = sum(each.cost / present_value_factor(rate, each.lifetime_years) for each in outlays)
-    extra_cost = annuities - saving + _co2_bill(baseline) - _co2_bill(plan)
+    extra_cost = annuities - saving + theirs.co2_bill - ours.co2_bill
     tolerance = caveats.open_gap(plan) + caveats.open_gap(baseline)
     rows = [_row(case, each) for case, own in (("plan", built), ("baseline", instead)) for each in own]
     return BusinessCase(
@@ -239,23 +265,16 @@ def _row(case: str, each: Addition) -> tuple[object, ...]:
     return case, each.component, each.field, each.size, each.added, *costs, each.at_maximum, math.nan
 
 
-def _savings(cases: dict[str, tuple[Plan, list[Addition]]]) -> pd.DataFrame:
+def _savings(cases: dict[str, tuple[Running, list[Addition]]]) -> pd.DataFrame:
     costs: dict[tuple[str, str], dict[str, float]] = defaultdict(lambda: dict.fromkeys(cases, 0.0))
-    for case, (plan, built) in cases.items():
-        for line in plan.cost_lines:
-            if line.kind != "investment":
-                costs[line.component, line.name][case] += line.annual_cost
+    for case, (running, built) in cases.items():
+        for component, item, cost in running.costs:
+            costs[component, item][case] += cost
         for each in built:
             if each.upkeep_per_year:
                 costs[each.component, "fixed O&M"][case] += each.upkeep_per_year
     rows = [(*item, *own.values(), own["baseline"] - own["plan"]) for item, own in costs.items()]
     return pd.DataFrame(rows, columns=["component", "item", *cases, "saving"])
-
-
-def _co2_bill(plan: Plan) -> float:
-    unpriced = plan.system.assembly.statements.unpriced_emitters
-    emitted = (rate.annual_total for name, rate in plan.co2_t_per_h.items() if name not in unpriced)
-    return plan.system.co2_price_per_t * sum(emitted)
 
 
 def _worth(plan: Plan, addition: Addition, solve: Callable[[Addition], Plan]) -> tuple[float, str]:

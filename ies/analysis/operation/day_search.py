@@ -50,6 +50,7 @@ class Scheduled:
     plan: Plan
     decisions: Floats
     concessions: tuple[Concession, ...]
+    has_rules: bool = True
 
 
 @attrs.define(kw_only=True, eq=False)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from ies.analysis.operation.concessions import Concession, lost_look_ahead, shed
+from ies.analysis.operation.concessions import lost_look_ahead, shed
 from ies.analysis.operation.day_search import DaySearch, Scheduled
 from ies.analysis.operation.days import Block, Calendar
 from ies.analysis.operation.guidance import Guidance
@@ -36,11 +36,14 @@ from ies.system import System
 class OperatedDay:
     """A block's plan, what the true plant did in the steps that were run, and the state after them."""
 
-    plan: Plan
+    scheduled: Scheduled
     ledger: Ledger
-    concessions: tuple[Concession, ...]
     state: PlantState
-    failed_steps: int = 0
+    failed_steps: int
+
+    @property
+    def plan(self) -> Plan:
+        return self.scheduled.plan
 
 
 @attrs.frozen(eq=False)
@@ -83,7 +86,7 @@ class Dispatcher:
         steps = system.time.steps_per_day if until_step is None else until_step - state.step
         try:
             if self.guidance.operator:
-                day = self.scheduled_for_redispatch(block, steering)
+                day = self._scheduled_for_redispatch(block, steering)
                 realised, decisions = day.run(errors_mw[0, :, 0])
                 scheduled, statements, failed = day.scheduled, day.statements, len(day.model.failed_steps)
             else:
@@ -93,9 +96,8 @@ class Dispatcher:
             return error.with_traceback(None)
         whole = run_plant(realised, errors_mw)
         return OperatedDay(
-            plan=scheduled.plan,
+            scheduled=scheduled,
             ledger=whole.until(steps),
-            concessions=scheduled.concessions,
             state=steering.after(whole, steps, statements, decisions),
             failed_steps=failed,
         )
@@ -109,11 +111,11 @@ class Dispatcher:
         ]
         return block, Steering(self.guidance, self.calendar.block(block, components), asked, state)
 
-    def scheduled_for_redispatch(self, block: Block, steering: Steering) -> OperatorsDay:
+    def _scheduled_for_redispatch(self, block: Block, steering: Steering) -> OperatorsDay:
         """With on/off and trades fixed, and no step run yet."""
         operator, system = self.guidance.operator, steering.system
         assert operator is not None
-        day = OperatorsDay(self.calendar, block, steering, self._ahead(block), self.options)
+        day = OperatorsDay(self.calendar, block, steering, self.ahead(block), self.options)
         is_guarded = operator.reserve == "guarantee" and system.assembly.statements.signals.guarded.any()
         if not (is_guarded or operator.followers):
             return day.schedule()
@@ -124,13 +126,14 @@ class Dispatcher:
                 raise
         return day.schedule()  # even the forecast cannot be met, but the plant must run
 
-    def _ahead(self, block: Block) -> int:
+    def ahead(self, block: Block) -> int:
+        """How many steps past midnight it looks."""
         return min(self.guidance.ahead, self.calendar.steps_after(block.day))
 
     def _schedule(self, block: Block, steering: Steering) -> Scheduled:
         deadline, system = time.monotonic() + (self.options.time_limit_s or math.inf), steering.system
         runner, own = Runner(self.pool, deadline, self.options.cancel), system.assembly.statements
-        ahead = self._ahead(block)
+        ahead = self.ahead(block)
         if ahead and (window := self._window(system, block, ahead)):
             try:
                 return self._search(steering, steering.joined(own, window.assembly.statements), runner, ahead)

@@ -15,11 +15,20 @@ import pandas as pd
 from ies import checks
 from ies.analysis.operation.actuals import aligned_actuals, errors_of, open_to_errors
 from ies.analysis.operation.concessions import Concession
+from ies.analysis.operation.day_search import Scheduled
 from ies.analysis.operation.days import Calendar, fix_sizes
 from ies.analysis.operation.dispatcher import Dispatcher, OperatedDay
 from ies.analysis.operation.guidance import Guidance
+from ies.analysis.operation.one_step import optimised
 from ies.analysis.operation.redispatch.operator import Dispatch, Reserve, checked_reserve
-from ies.analysis.operation.set_points import SetPoint, SetPoints, set_points
+from ies.analysis.operation.set_points import (
+    Measured,
+    SetPoint,
+    SetPoints,
+    instant_of,
+    position_of,
+    set_points,
+)
 from ies.analysis.operation.state import PlantState
 from ies.analysis.simulation.engine import join_days
 from ies.analysis.simulation.outcome import TOLERANCE, Books, Simulation
@@ -79,6 +88,8 @@ class Operation(Summarised):
     failed_steps: int = 0
     # Release 0.1.0 took the last day in place of the state.
     _last: Ledger | None = None
+    _dispatcher: Dispatcher | None = None
+    _starts: Mapping[Day, tuple[PlantState, Scheduled]] = attrs.Factory(dict)
     _state: PlantState = attrs.Factory(lambda self: PlantState(self._last), takes_self=True)
 
     @property
@@ -107,6 +118,47 @@ class Operation(Summarised):
             pick: takes that schedule from the component's result.
         """
         return pd.concat([pick(plan[component]).nominal for plan in self.plans.values()])
+
+    def set_points(
+        self,
+        errors_mw: float | Mapping[str, Measured],
+        *,
+        hour: float,
+        day: Day | datetime.date | None = None,
+        levels: Mapping[str, float] | None = None,
+        flows_before: Mapping[str, Mapping[str, float]] | None = None,
+    ) -> SetPoints:
+        """What each device is to do in one step of a scheduled day, as this operation's `dispatch` decides it.
+
+        Args:
+            errors_mw: actual less forecast, in MW by source, as for `ies.set_points`. The forecast is that of
+                `plans[day].errors`.
+            hour: any time within the step, in hours from the start of the day.
+            day: its label, which an operation of one day does not need.
+            levels: by store, its measured level at the step's start, in MWh (kg for a buffer tank). Others are
+                where the day's earlier errors would have left them. Only for re-dispatch.
+            flows_before: by component and bus, what it put in during the step before, in MW or kg/h. Ramps
+                start from there. Only for re-dispatch.
+        """
+        label = list(self.plans)[position_of(list(self.plans), day)]
+        plan = self.plans[label]
+        if self.reserve is None:
+            if levels is not None or flows_before is not None:
+                raise InputError(
+                    'set_points: decision rules take no measured state; operate with dispatch="optimise"'
+                )
+            return set_points(plan, errors_mw, hour=hour)
+        if self._dispatcher is None:
+            raise InputError("set_points: a backtest keeps no models. Schedule that day with ies.operate")
+        position, now = self.system.time.days.index(label), instant_of(plan, errors_mw, hour, None)
+        return optimised(
+            self._dispatcher,
+            position,
+            *self._starts[label],
+            now,
+            {} if levels is None else levels,
+            {} if flows_before is None else flows_before,
+        )
 
     def summary(self) -> Summary:
         proven = sum(plan.status == "optimal" for plan in self.plans.values())
@@ -221,8 +273,9 @@ def operate(
         plan, system, before, {} if end_levels is None else end_levels, look_ahead_h, policy
     )
     log = OperationLog(system, guidance, labels, before)
+    dispatcher = Dispatcher(guidance, Calendar(system), attrs.evolve(options, workers=0, cancel=None))
     with Solves(options).running(1) as solves, solves.until_stopped(lambda: bool(log.done)):
-        outcomes = Dispatcher(guidance, Calendar(system), options, solves.pool).run(
+        outcomes = attrs.evolve(dispatcher, options=options, pool=solves.pool).run(
             before, errors_mw, len(labels)
         )
         for day, (done, _) in zip(labels, outcomes, strict=True):
@@ -234,7 +287,7 @@ def operate(
             if isinstance(done, IESError) and not skip_failed_days:
                 hint = "" if isinstance(done, WorkerCrash) else "\nskip_failed_days=True leaves such days out"
                 raise type(done)(f"day {day!r}: {done}{hint}")
-    return log.close(list(actual))
+    return attrs.evolve(log.close(list(actual)), dispatcher=dispatcher if policy else None)
 
 
 def _days_until(system: System, until: Day | datetime.date | None) -> Sequence[Day]:
@@ -256,6 +309,7 @@ class OperationLog:
     state: PlantState
     done: dict[Day, OperatedDay] = attrs.Factory(dict)
     failures: dict[Day, IESError] = attrs.Factory(dict)
+    starts: dict[Day, tuple[PlantState, Scheduled]] = attrs.Factory(dict)
     _inherited: Mapping[tuple[str, str], float] = attrs.Factory(
         lambda self: self.state.spent, takes_self=True
     )
@@ -264,6 +318,7 @@ class OperationLog:
         if isinstance(outcome, IESError):
             self.failures[day] = outcome
         else:
+            self.starts[day] = self.state, outcome.scheduled
             self.done[day], self.state = outcome, outcome.state
 
     def close(self, measured: Sequence[str]) -> Operation:
@@ -282,7 +337,9 @@ class OperationLog:
             for line in each.plan.cost_lines
         ]
         origin = f"the actual values of {', '.join(measured)}" if measured else "forecasts that came true"
-        concessions = [(day, *attrs.astuple(one)) for day, each in done.items() for one in each.concessions]
+        concessions = [
+            (day, *attrs.astuple(one)) for day, each in done.items() for one in each.scheduled.concessions
+        ]
         scheduled = np.flatnonzero([day in done for day in weights])
         budgets = [
             (*name, each.share_of(scheduled) - self._inherited.get(name, 0.0), self._used(name), each.unit)
@@ -313,6 +370,7 @@ class OperationLog:
             follow_rules=tuple(operator.followers) if operator else (),
             failed_steps=sum(each.failed_steps for each in done.values()),
             last=self.state.last,
+            starts=self.starts if operator else {},
             state=attrs.evolve(
                 self.state,
                 spent=balance,
@@ -328,7 +386,7 @@ class OperationLog:
         if day not in self.done:
             return "failed" if day in self.failures else "not reached", math.nan, math.nan, ""
         each = self.done[day]
-        kinds = ", ".join(dict.fromkeys(one.kind for one in each.concessions))
+        kinds = ", ".join(dict.fromkeys(one.kind for one in each.scheduled.concessions))
         return each.plan.status, each.plan.annual_cost, _cost(each.ledger), kinds
 
 

@@ -46,23 +46,31 @@ class SetPoint:
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
 class SetPoints(Summarised):
-    """A plan's rules in one step. `points[plan[boiler].power_mw]` gives any schedule's value as a float.
+    """What to set in one step. `points[plan[boiler].power_mw]` gives any schedule's value as a float.
 
     Attributes:
         day: the label of the step's day.
         hour: when the step starts.
         flows: the set-point of each component on each of its buses.
-        broken_limits: each limit that these values break, as "component: limit". Nothing is clipped.
+        broken_limits: each limit that these values break, as "component: limit". Nothing is clipped. Under
+            re-dispatch the limits hold, and a bus that cannot be balanced is named, as "heat: balance".
+        failed: whether re-dispatch found no solution, so that these are the values as last scheduled.
     """
 
     day: Day
     hour: float
     flows: tuple[SetPoint, ...]
     broken_limits: tuple[str, ...]
-    _instant: _Instant
+    failed: bool = False
+    _instant: Instant
 
     def __getitem__(self, schedule: Schedule) -> float:
-        if not isinstance(schedule, Schedule) or schedule.time != self._instant.time:
+        revised = self._instant.revised
+        if (
+            not isinstance(schedule, Schedule)
+            or schedule.time != self._instant.time
+            or (revised and id(schedule) not in revised)
+        ):
             raise InputError(
                 "set-points are read with a schedule of their plan, such as plan[boiler].power_mw"
             )
@@ -91,21 +99,34 @@ class SetPoints(Summarised):
         table = pd.DataFrame(rows, columns=["Component", "Bus", "Nominal", "Set-point", "Unit"])
         return Summary(
             title=f"Set-points for day {self.day}, hour {self.hour:g}",
-            facts={"Limits broken": "; ".join(self.broken_limits) or "none"},
+            facts={
+                "Limits broken": "; ".join(self.broken_limits) or "none",
+                **(
+                    {"Re-dispatch": "found no solution, so these are as last scheduled"}
+                    if self.failed
+                    else {}
+                ),
+            },
             tables={"Flows into buses": table},
         )
 
 
 @attrs.frozen(eq=False)
-class _Instant:
-    """One step, and the errors of its day as sources x steps."""
+class Instant:
+    """One step, and the errors of its day as sources x steps.
+
+    Attributes:
+        revised: under re-dispatch, by the identity of each of the plan's schedules, the one that replaces it.
+    """
 
     time: TimeAxis
     day: int
     step: int
     errors_mw: Floats
+    revised: Mapping[int, Schedule] = attrs.Factory(dict)
 
     def value(self, schedule: Schedule) -> float:
+        schedule = self.revised.get(id(schedule), schedule)
         inputs = schedule._inputs(np.repeat(self.errors_mw[None, :, None], len(self.time.days), axis=2))
         felt = inputs[0, :, self.day][:, self.step - np.array(schedule.lags, dtype=int)].T
         response = (schedule._all_coefficients[:, :, self.day, self.step] * felt).sum()
@@ -129,43 +150,54 @@ def set_points(
         day: its label, which a plan of one day does not need.
     """
     check_arguments(set_points, checks.instance_of(Plan), plan=plan)
+    now, magnitudes = instant_of(plan, errors_mw, hour, day), Magnitudes.of(plan.flows)
+    broken = (
+        f"{limit.component}: {limit.name}"
+        for limit in plan.limits
+        if limit.applies[now.day, now.step] and now.value(limit.margin) < -magnitudes.limit_rounding(limit)
+    )
+    return points_of(plan, now, tuple(broken))
+
+
+def instant_of(
+    plan: Plan, errors_mw: float | Mapping[str, Measured], hour: float, day: Day | datetime.date | None
+) -> Instant:
     time = plan.system.time
     length_h = time.steps_per_day * time.step_h
     check_arguments(
         set_points, checks.number(f"from 0 to below {length_h:g}", lambda at: 0 <= at < length_h), hour=hour
     )
     step = min(int(round(hour / time.step_h, 9)), time.steps_per_day - 1)
-    now = _Instant(time, _position(time, day), step, _history(plan, errors_mw, step))
-    magnitudes = Magnitudes.of(plan.flows)
+    return Instant(time, position_of(time.days, day), step, _history(plan, errors_mw, step))
+
+
+def points_of(plan: Plan, now: Instant, broken_limits: tuple[str, ...]) -> SetPoints:
     return SetPoints(
-        day=time.days[now.day],
-        hour=float(time.hours[step]),
+        day=now.time.days[now.day],
+        hour=float(now.time.hours[now.step]),
         flows=tuple(
             SetPoint(
                 component=flow.component,
                 bus=flow.bus,
-                nominal=float(flow.injection.values[now.day, step]),
+                nominal=float(flow.injection.values[now.day, now.step]),
                 value=now.value(flow.injection),
                 unit=flow_unit(flow.carrier),
             )
             for flow in plan.flows
         ),
-        broken_limits=tuple(
-            f"{limit.component}: {limit.name}"
-            for limit in plan.limits
-            if limit.applies[now.day, step] and now.value(limit.margin) < -magnitudes.limit_rounding(limit)
-        ),
+        broken_limits=broken_limits,
         instant=now,
     )
 
 
-def _position(time: TimeAxis, day: Day | datetime.date | None) -> int:
-    if day is None and len(time.days) == 1:
+def position_of(days: Sequence[Day], day: Day | datetime.date | None) -> int:
+    if day is None and len(days) == 1:
         return 0
-    if day is None or day_label(day) not in time.days:
-        known = f"{time.days[0]!r} to {time.days[-1]!r}"
-        raise InputError(f"set_points: day must be one of the plan's days, {known}, got {day!r}")
-    return time.days.index(day_label(day))
+    if day is None or day_label(day) not in days:
+        raise InputError(
+            f"set_points: day must be one of the plan's days, {days[0]!r} to {days[-1]!r}, got {day!r}"
+        )
+    return days.index(day_label(day))
 
 
 def _history(plan: Plan, given: float | Mapping[str, Measured], step: int) -> Floats:

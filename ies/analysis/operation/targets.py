@@ -98,7 +98,7 @@ def find_targets(
         ends = None
         if given.get(name) is not None:
             unit = amount_unit(system.buses[store.storage.bus])
-            ends = _checked(f"end_levels: {name!r}", given[name], len(nearest), (low, high), unit)
+            ends = checked_levels(f"end_levels: {name!r}", given[name], len(nearest), (low, high), unit)
         if target := _daily_target(
             store, planned, nearest, system.time.steps_per_day, ends, price, is_yearly=is_yearly
         ):
@@ -179,7 +179,7 @@ def _overfill_price(store: BuiltStore, plan: Plan, nearest: Integers) -> Floats:
     return np.asarray(_PENALTY_FACTOR * np.maximum(-lowest, 0.0) / store.storage.charge_efficiency)
 
 
-def _checked(what: str, given: object, days: int, limits: tuple[float, float], unit: str) -> Floats:
+def checked_levels(what: str, given: object, days: int, limits: tuple[float, float], unit: str) -> Floats:
     levels, (low, high) = as_floats(given), limits
     if levels is None or levels.shape not in {(), (days,)}:
         raise InputError(f"{what} needs one level, or one for each of {days} days, got {checks.brief(given)}")

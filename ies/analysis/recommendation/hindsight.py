@@ -12,18 +12,23 @@ from ies.modelling import Component, Storage
 from ies.modelling.statements import Statements
 from ies.support.notices import without_warnings
 from ies.system import System
-from ies.uncertainty.settings import Uncertainty
 
 
-def as_it_came_true(days: System, actual: Mapping[str, Floats]) -> System:
-    """With outcomes in place of forecasts, no reserve, and stores and units that run on over midnight."""
+def as_it_came_true(days: System, actual: Mapping[str, Floats], *, guarded: bool = False) -> System:
+    """With outcomes in place of forecasts, and with stores and units that run on over midnight.
+
+    Args:
+        guarded: keep the reserves for the errors whose outcomes are not known.
+    """
     statements = days.assembly.statements
     known = [_known(each, actual.get(each.name)) for each in days.components]
     with without_warnings():  # they were given for the case itself
         return attrs.evolve(
             days,
             components=[_unbroken(each, statements) for each in known],
-            uncertainty=Uncertainty(ambiguity="deterministic", formulation=days.uncertainty.formulation),
+            uncertainty=days.uncertainty
+            if guarded
+            else attrs.evolve(days.uncertainty, ambiguity="deterministic"),
         )
 
 

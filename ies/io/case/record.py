@@ -13,7 +13,7 @@ import pandas as pd
 from ies.arrays import Floats, Profile
 from ies.errors import InputError
 from ies.io.case.data import CaseData, names_history
-from ies.io.case.loader import read_case
+from ies.io.case.loader import Case, read_case
 from ies.io.case.text import Section, at, section
 from ies.io.files import FilePath
 from ies.system import System
@@ -42,10 +42,18 @@ class CaseRecord:
 
 
 def load_record(path: FilePath) -> CaseRecord:
-    case = read_case(path)
+    return record_of(read_case(path), path, needs_history=True)
+
+
+def histories_in(case: Case) -> list[tuple[str, str]]:
+    """The component and the key of each."""
+    return [(name, key) for name, own in case.fields.items() for key in own if names_history(own[key])]
+
+
+def record_of(case: Case, path: FilePath, *, needs_history: bool) -> CaseRecord:
     with at(str(path)):
-        places = [(name, key) for name, own in case.fields.items() for key in own if names_history(own[key])]
-        if not places and not case.actuals:
+        places = histories_in(case)
+        if needs_history and not places and not case.actuals:
             raise InputError(
                 "the case has no history to be tested on. Give a source scenarios = { forecast = ..., "
                 "past_forecast = ..., past_actual = ... }, or say what came true with actual = { file = ... }"

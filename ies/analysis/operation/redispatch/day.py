@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Self
 
 import attrs
@@ -18,13 +18,15 @@ from ies.analysis.operation.redispatch.day_model import DayModel
 from ies.analysis.operation.redispatch.outlook import Outlook
 from ies.analysis.operation.redispatch.window import (
     BELOW_LAST_RESORT,
+    MeasuredFlow,
     Stated,
+    hold_to,
     largest_flow,
     last_resort_price,
     soften,
 )
 from ies.analysis.operation.steering import Steering
-from ies.analysis.operation.targets import end_level_limits
+from ies.analysis.operation.targets import end_level_limits, stores_of
 from ies.arrays import Floats
 from ies.modelling.assembly import forecasts_of
 from ies.plan import Plan
@@ -42,7 +44,13 @@ class OperatorsDay:
     scheduled: Scheduled
 
     def __init__(
-        self, calendar: Calendar, block: Block, steering: Steering, ahead: int, options: pipeline.SolveOptions
+        self,
+        calendar: Calendar,
+        block: Block,
+        steering: Steering,
+        ahead: int,
+        options: pipeline.SolveOptions,
+        measured: Sequence[MeasuredFlow] = (),
     ) -> None:
         operator, began = steering.guidance.operator, time.monotonic()
         assert operator is not None
@@ -67,6 +75,7 @@ class OperatorsDay:
         self._slacks = soften(
             whole, price, np.arange(whole.time.steps_per_day)[None] < steps + ahead, targets
         )
+        hold_to(whole, measured, price)
         self._outlook = Outlook.of(window.errors, window.ranges, steps)
         self.model = DayModel(whole, steps, window.errors.sources)
         self._errors_mw = np.zeros((len(window.errors.sources), whole.time.steps_per_day))
@@ -89,20 +98,34 @@ class OperatorsDay:
         plan = attrs.evolve(
             plan, status="optimal" if is_proven else "feasible", lower_bound=plan.annual_cost - missed
         )
-        self.scheduled = Scheduled(plan, decisions, concessions)
+        self.scheduled = Scheduled(plan, decisions, concessions, has_rules=False)
         return self
 
     def keep(self, scheduled: Scheduled) -> Self:
-        """Takes on/off and trades from a schedule that has decision rules and their reserves."""
-        own, decisions = self._system.assembly.statements, scheduled.decisions
+        """Takes on/off and trades from a schedule that was made before."""
+        own, decisions = (
+            self._system.assembly.statements if scheduled.has_rules else self.statements,
+            scheduled.decisions,
+        )
         self.scheduled = scheduled
         self.model.keep(
             {(each.owner, each.name): each.on_steps(decisions) for each in own.decisions if each.firm}
         )
-        self.model.keep({key: flow.value(decisions) for key, flow in own.trades.items()})
+        if scheduled.has_rules:
+            self.model.keep({key: flow.value(decisions) for key, flow in own.trades.items()})
         self._follow_rules()
         self.model.schedule(self._options.gap, self._options.time_limit_s or math.inf)
         return self
+
+    def start_from(self, levels: Mapping[str, float], step: int) -> None:
+        """Begins a step with those stores at other levels than the steps before it have left."""
+        for name, level in levels.items():
+            store = stores_of(self._system)[name]
+            before = self.model.values[self.model.columns(name, store.storage.level)[step - 1]]
+            start = before if step else store.stated(store.storage.initial) or 0.0
+            self.model.add_to_level(
+                name, store.storage.level, step, float(np.clip(level, *store.range)) - start
+            )
 
     def run(self, errors_mw: Floats) -> tuple[Plan, Floats]:
         """What was set in each step under errors of sources x steps: as a plan, and as the day's columns."""

@@ -12,6 +12,7 @@ from ies.analysis.operation.redispatch.window import largest_flow
 from ies.arrays import Floats, Integers
 from ies.errors import SolverError
 from ies.modelling.statements import ERROR, Statements
+from ies.modelling.stock import step_factors
 from ies.solvers.adapters.warm import WarmModel
 from ies.solvers.compilation.compiler import compile_program
 from ies.solvers.two_stage import over_outcomes
@@ -58,10 +59,23 @@ class DayModel:
                 found[np.nonzero(each.where)[1]] = each.first_column + np.arange(len(each.idle))
         return found
 
-    def rows(self, owner: str, name: str, step: int) -> Integers:
-        tags = self.program.rows
-        named = np.array([(each.owner, each.name) == (owner, name) for each in tags.labels])
-        return np.flatnonzero(named[tags.label] & (tags.step == step))
+    def add_to_level(self, owner: str, name: str, step: int, amount: float) -> None:
+        """Has a stock begin that step higher by so much, in place of any earlier such amount."""
+        row, kept = self._balance(owner, name, step)
+        self.lp.bound_rows(row, *[self._problem.row_lower[row] + kept * amount] * 2)
+
+    def start_price(self, owner: str, name: str) -> float:
+        """How much more the last solution would cost if a stock began the day one unit higher."""
+        row, kept = self._balance(owner, name, 0)
+        return float(self.lp.row_prices()[row[0]]) * kept
+
+    def _balance(self, owner: str, name: str, step: int) -> tuple[Integers, float]:
+        """A stock's row in that step, and the share of its level that a step leaves."""
+        tags, loss_per_h = self.program.rows, self._statements.stocks[owner, name].loss_per_h
+        named = np.array([(each.owner, each.name) == (owner, f"{name} balance") for each in tags.labels])
+        return np.flatnonzero(named[tags.label] & (tags.step == step)), step_factors(
+            loss_per_h, self._statements.time.step_h
+        )[0]
 
     def fix(self, columns: Integers, values: Floats) -> None:
         """Those that are -1 are left out."""

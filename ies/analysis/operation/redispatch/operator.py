@@ -11,6 +11,7 @@ import numpy as np
 from ies import checks
 from ies.analysis.operation.days import Block, Calendar
 from ies.analysis.operation.redispatch.followers import StandIn, find_followers
+from ies.analysis.operation.redispatch.window import Stated
 from ies.analysis.operation.redispatch.worth import PARTS, find_worths
 from ies.analysis.operation.targets import level_after, stores_of
 from ies.arrays import Floats
@@ -45,11 +46,13 @@ class Operator:
     """How on/off and trades are chosen a day ahead, who follows a rule, and what stored energy is worth.
 
     Attributes:
+        fixes_ahead: whether anything is fixed a day ahead. If not, no reserve changes what the plant does.
         worths: by store, days x parts of its range: the price of a unit in that part, from the lowest.
     """
 
     reserve: Reserve
     followers: Mapping[str, StandIn]
+    fixes_ahead: bool
     worths: Mapping[str, Floats]
 
     @classmethod
@@ -71,7 +74,12 @@ class Operator:
             if (planned := planned_levels(store.storage, plan.results.get(name))) and planned.capacity > 0
         ]
         ahead_h = min(ahead, calendar.steps_after(0)) * system.time.step_h
-        return cls(reserve, followers, find_worths(plan, system, valued, ahead_h))
+        stated = Stated.of(calendar, calendar.components(Block(0)), calendar.steps(Block(0)), followers)
+        firm = (each for each in stated.assembly.statements.decisions if each.firm)
+        fixes_ahead = bool(followers) or any(
+            each.span == "step" or each.owner not in steered for each in firm
+        )
+        return cls(reserve, followers, fixes_ahead, find_worths(plan, system, valued, ahead_h))
 
     def kept_at_midnight(self, name: str, store: BuiltStore, day: int) -> float:
         """The level above which a store sells, since more would be worth no more than its price."""

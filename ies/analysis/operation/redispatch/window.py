@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from ies.analysis.operation.concessions import Concession
 from ies.analysis.operation.days import Calendar
 from ies.arrays import Booleans, Floats, Integers
-from ies.modelling import Component, Quantity, total
+from ies.modelling import Component, Model, Quantity, total
 from ies.modelling.assembly import SYSTEM, Assembly, assemble_for_redispatch, forecasts_of
 from ies.modelling.balances import carriers
 from ies.modelling.declarations import Demand, Storage
@@ -50,6 +51,30 @@ class Stated:
         acting = [stand_ins.get(each.name, each) for each in components]
         assembly = assemble_for_redispatch(time, acting, errors, system.co2_price_per_t)
         return cls(assembly, errors, find_ranges(time, forecasts, errors))
+
+
+class MeasuredFlow(NamedTuple):
+    """What a component really put into a bus in one step."""
+
+    component: str
+    bus: str
+    step: int
+    flow: float
+
+
+def hold_to(statements: Statements, measured: Sequence[MeasuredFlow], price: float) -> None:
+    """As closely as the components' limits allow, even if a bus is then out of balance."""
+    for component, bus, step, flow in measured:
+        model, name = Model(statements, component, repr(component)), f"measured flow on {bus}"
+        own = total(
+            each.quantity for each in statements.injections if (each.owner, each.bus) == (component, bus)
+        )
+        where = np.arange(statements.time.steps_per_day)[None] == step
+        above, below = (
+            model.day_ahead(f"{name} {way}", minimum=0, where=where, firm=False) for way in ("above", "below")
+        )
+        model.equal(name, own, flow + above - below, where=where)
+        model.cost(name, (above + below) * (price * _FROM_NOWHERE**2))
 
 
 def largest_flow(statements: Statements) -> float:

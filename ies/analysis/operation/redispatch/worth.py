@@ -18,7 +18,6 @@ from ies.analysis.operation.redispatch.window import BELOW_LAST_RESORT, Stated, 
 from ies.analysis.operation.targets import stores_of
 from ies.arrays import Floats, Integers
 from ies.modelling import Component, PeakCharges
-from ies.modelling.stock import step_factors
 from ies.modelling.storage import BuiltStore
 from ies.plan import Plan
 from ies.support.notices import without_warnings
@@ -94,17 +93,11 @@ def _cuts(
     soften(statements, dearest, np.ones(time.shape, dtype=bool), ())
     model = DayModel(statements, len(steps), stated.errors.sources)
     lp, problem = model.lp, model.program.problem
-    rows = {name: model.rows(name, f"{each.storage.level} balance", 0) for name, each in stores.items()}
     ends = {name: int(model.columns(name, each.storage.level)[-1]) for name, each in stores.items()}
-    kept = {
-        name: step_factors(statements.stocks[name, each.storage.level].loss_per_h, time.step_h)[0]
-        for name, each in stores.items()
-    }
 
     def set_up(name: str, share: float, price: float) -> float:
         low, high = stores[name].range
-        start = problem.row_lower[rows[name]] + kept[name] * share * (high - low)
-        lp.bound_rows(rows[name], start, start)
+        model.add_to_level(name, stores[name].storage.level, 0, share * (high - low))
         lp.price(ends[name], problem.cost[ends[name]] - price)
         return share * (high - low)
 
@@ -121,7 +114,7 @@ def _cuts(
                 if (values := lp.solve(exact=False)) is None:
                     planes.append((-np.inf, 0.0, 0.0, 0.0))
                     continue
-                low, slope = stores[name].range[0], float(lp.row_prices()[rows[name][0]]) * kept[name]
+                low, slope = stores[name].range[0], model.start_price(name, stores[name].storage.level)
                 planes.append(
                     (lp.cost + price * low - slope * start, slope, price, values[ends[name]] - low - start)
                 )

@@ -1,0 +1,85 @@
+"""Runs all candidates on a sample of weeks, and the most promising on the whole record."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import attrs
+
+from ies.analysis.backtest import stretches
+from ies.analysis.backtest.stretches import Trial
+from ies.analysis.recommendation.candidates import NO_RESERVE, OWN, WHOLE_RECORD
+from ies.analysis.recommendation.scores import Score, Standard
+from ies.analysis.solves import Solves, StudyProgress
+
+_FEW = 3
+_SAMPLE_WEEKS = 8
+_CLOSE_SHARE = 0.005  # of the gross annual cost: a sample cannot tell closer sizes apart
+
+
+@attrs.define(eq=False)
+class Contest:
+    """`sampled` and `whole` hold the scores so far, and `trials` the days behind the latest of each."""
+
+    solves: Solves
+    trials: dict[str, Trial]
+    epsilon: float
+    subject: str = "candidates"
+    sampled: dict[str, Score] = attrs.Factory(dict)
+    whole: dict[str, Score] = attrs.Factory(dict)
+
+    @property
+    def scores(self) -> Mapping[str, Score]:
+        """Those of the last stage that was finished."""
+        return self.whole or self.sampled
+
+    @property
+    def standard(self) -> Standard:
+        return Standard(self.scores.get(OWN), self.epsilon)
+
+    def run(self) -> None:
+        finalists = list(self.trials)
+        weeks = len(self.trials[finalists[0]].record.mondays) - 1
+        if len(finalists) > _FEW and weeks > 2 * _SAMPLE_WEEKS:
+            self._sample([weeks * (2 * each + 1) // (2 * _SAMPLE_WEEKS) for each in range(_SAMPLE_WEEKS)])
+            finalists = self._finalists()
+        fresh = {name: attrs.evolve(self.trials[name], tested={}) for name in finalists}
+        total = sum(each.record.mondays[-1] for each in fresh.values())
+
+        def tell() -> None:
+            self._tell("the whole record", sum(len(each.tested) for each in fresh.values()), total)
+
+        tell()
+        stretches.run(list(fresh.values()), self.solves, tell)
+        self.whole, self.trials = _scored(fresh), {**self.trials, **fresh}
+
+    def _sample(self, weeks: Sequence[int]) -> None:
+        trials = self.trials.values()
+        mondays = next(iter(trials)).record.mondays
+        total = len(trials) * sum(mondays[week + 1] - mondays[week] for week in weeks)
+        for part in (weeks[::2], weeks[1::2]):
+            self._tell("a sample of weeks", sum(len(each.tested) for each in trials), total)
+            stretches.run_weeks([(trial, week) for trial in trials for week in part], self.solves)
+        self.sampled = _scored(self.trials)
+
+    def _finalists(self) -> list[str]:
+        """The two that the choice is set beside, the best on the record's sizes, and the best of the rest."""
+        ranked, chosen = self.standard.ranked(self.sampled), [OWN, NO_RESERVE]
+        chosen += [name for name in ranked if name.startswith(WHOLE_RECORD)][:1]
+        for name in [each for each in ranked if each not in chosen and not each.startswith(WHOLE_RECORD)][:1]:
+            behind = self.sampled[name].annual_cost - self.sampled[ranked[0]].annual_cost
+            if behind <= _CLOSE_SHARE * self.trials[name].plan.turnover:
+                chosen.append(name)
+        return [name for name in self.trials if name in chosen]
+
+    def _tell(self, stage: str, done: int, total: int) -> None:
+        if self.solves.progress:
+            self.solves.progress(
+                StudyProgress(
+                    case=f"{self.subject} on {stage}", status="days operated", finished=done, total=total
+                )
+            )
+
+
+def _scored(trials: Mapping[str, Trial]) -> dict[str, Score]:
+    return {name: score for name, each in trials.items() if (score := Score.of(each))}
