@@ -58,7 +58,8 @@ def explore(
     """
     found = plan if isinstance(plan, Recommendation) else None
     if isinstance(plan, Recommendation):
-        plan, backtest = plan.plan, backtest or plan.backtest
+        backtest = backtest or plan.backtest
+        plan = plan.plan
     check_arguments(explore, checks.instance_of(Plan), plan=plan)
     check_arguments(explore, checks.optional(checks.instance_of(Validation)), validation=validation)
     check_arguments(explore, checks.optional(checks.instance_of(Profits)), profits=profits)

@@ -201,16 +201,15 @@ def unseen_days(
     return kept
 
 
-def with_scenarios(days: System, histories: Mapping[str, History]) -> System:
-    """The days, with scenarios in place of those sources' forecasts."""
-    drawn = []
+def draw_scenarios(days: System, histories: Mapping[str, History]) -> dict[str, pd.DataFrame]:
+    """By source, for its forecasts on these days."""
+    tables = {}
     draw: Callable[..., pd.DataFrame] = scenarios_from_history
     for name, each in histories.items():
-        component, past = days.component(name), each.past
-        source = component.source()
+        source, past = days.component(name).source(), each.past
         assert source is not None
         with without_warnings():  # said once, when the plan's scenarios were made
-            table = draw(
+            tables[name] = draw(
                 days.time,
                 _levels(source, days.time),
                 past_forecast=_series(past.dates, past.forecast),
@@ -218,9 +217,21 @@ def with_scenarios(days: System, histories: Mapping[str, History]) -> System:
                 check_clock=False,
                 **each.options,
             )
+    return tables
+
+
+def with_scenarios(
+    days: System, histories: Mapping[str, History], tables: Mapping[str, pd.DataFrame]
+) -> System:
+    """The days, with those scenarios in place of the sources' forecasts."""
+    drawn = []
+    for name, each in histories.items():
+        component = days.component(name)
+        source = component.source()
+        assert source is not None
         stated = [value for value in (source.expected, source.error_std) if value is not None]
         cleared = {
             key: None for key, value in fields_of(component).items() if any(value is one for one in stated)
         }
-        drawn.append(changed(component, {**cleared, each.field: table}))
+        drawn.append(changed(component, {**cleared, each.field: tables[name]}))
     return days.with_components(*drawn) if drawn else days

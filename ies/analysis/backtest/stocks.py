@@ -11,6 +11,7 @@ from ies.analysis.operation.dispatcher import OperatedDay
 from ies.analysis.operation.targets import Target, stores_of
 from ies.modelling import Storage
 from ies.modelling.declarations import Demand
+from ies.modelling.statements import Statements
 from ies.modelling.storage import BuiltStore, planned_levels
 from ies.plan import Plan
 from ies.results.magnitudes import ROUNDING
@@ -25,8 +26,9 @@ def stocks_used(
 ) -> pd.DataFrame:
     """A row per store. `days` are by position in the record, each of which counts `times_a_year`."""
     rows, last = [], days[max(days)]
+    statements = last.plan.system.assembly.statements  # every day declares the same
     for name, store in stores_of(last.plan.system).items():
-        starts, ends = np.array([_levels(name, days[position]) for position in sorted(days)]).T
+        starts, ends = np.array([_levels(name, days[position], statements) for position in sorted(days)]).T
         target = float(targets[name].ends[max(days)]) if name in targets else starts[0]
         # Summed by day, so that it also counts what a day was given beyond what the last one left.
         used = max(float((starts - ends).sum()), min(starts[0] - target, 0.0))
@@ -40,17 +42,15 @@ def stocks_used(
     return pd.DataFrame(rows, columns=STOCK_COLUMNS)
 
 
-def _levels(name: str, day: OperatedDay) -> tuple[float, float]:
+def _levels(name: str, day: OperatedDay, statements: Statements) -> tuple[float, float]:
     """At the day's start, and after its midnight."""
-    system = day.plan.system
-    storage = system.assembly.statements.declaring(Storage)[name]
+    storage = statements.declaring(Storage)[name]
     if not (planned := planned_levels(storage, day.plan[name])):
         return 0.0, 0.0
-    end = float(
-        day.ledger.series.get((name, storage.level), planned.level.replay(day.ledger.errors_mw))[-1, -1, -1]
-    )
+    levels = day.ledger.series.get((name, storage.level))
+    end = float((planned.level.replay(day.ledger.errors_mw) if levels is None else levels)[-1, -1, -1])
     if storage.sale_price is not None:
-        handed = day.state.handed_to(system.component(name), system.assembly.statements)
+        handed = day.state.handed_to(day.plan.system.component(name), statements)
         end = BuiltStore(handed, storage).stated(storage.initial) or 0.0
     return float(planned.start.values[0, 0]), end
 

@@ -9,11 +9,13 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import itertools
 from collections.abc import Callable, Sequence
 
 import attrs
+import numpy as np
 
-from ies.analysis.backtest.history import unseen_days
+from ies.analysis.backtest.history import dates_of, unseen_days
 from ies.analysis.backtest.record import BacktestData
 from ies.analysis.backtest.weeks import TestedDay, Week
 from ies.analysis.operation.days import Calendar, fix_sizes
@@ -70,7 +72,12 @@ class Trial:
         accounts = (one for days in self.guidance.accounts.values() for day in days for one in day)
         forgets &= all(each.line != YEARLY for each in accounts)
         count = -(-weeks // WEEKS_PER_STRETCH) if forgets else 1
-        return [range(-(-weeks * part // count), -(-weeks * (part + 1) // count)) for part in range(count)]
+        starts = [-(-weeks * part // count) for part in range(count)]
+        if self.guidance.accounts:  # a guessed peak is only forgotten when its month ends
+            firsts = np.flatnonzero(dates_of(self.record.days.time).day == 1)
+            new = np.searchsorted(self.record.mondays, firsts - 1, side="right") - 1
+            starts = sorted({0, *(int(new[np.abs(new - each).argmin()]) for each in starts[1:])})
+        return [range(*pair) for pair in itertools.pairwise([*starts, weeks])]
 
     def week(self, number: int) -> Week:
         """From the state of the days before, if they are known. Days that it already has are guesses."""
@@ -111,7 +118,13 @@ def run_weeks(due: Sequence[tuple[Trial, int]], solves: Solves) -> list[list[Tes
     weeks = [trial.week(number) for trial, number in due]
     tested: list[list[TestedDay]] = [[] for _ in weeks]
     runner.check()
-    with contextlib.closing(runner.each([each.run for each in weeks])) as finished:
+    keys = [(each.first, len(each.days.time.days), *each.histories) for each in weeks]
+    shared = {
+        key: each for key, each in zip(keys, weeks, strict=True) if each.histories and keys.count(key) > 1
+    }
+    tables = dict(zip(shared, runner.all([each.draw for each in shared.values()]), strict=True))
+    tasks = [functools.partial(each.run, tables.get(key)) for key, each in zip(keys, weeks, strict=True)]
+    with contextlib.closing(runner.each(tasks)) as finished:
         for position, days in finished:
             tested[position] = days
             due[position][0].tested.update(enumerate(days, start=weeks[position].first))

@@ -7,8 +7,9 @@ from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
+import pandas as pd
 
-from ies.analysis.backtest.history import History, with_scenarios
+from ies.analysis.backtest.history import History, draw_scenarios, with_scenarios
 from ies.analysis.operation.actuals import errors_of
 from ies.analysis.operation.days import Calendar, fields_of
 from ies.analysis.operation.dispatcher import Dispatcher, OperatedDay
@@ -67,8 +68,12 @@ class Week:
     guessed: Sequence[PlantState]
     options: SolveOptions
 
-    def run(self) -> list[TestedDay]:
-        days = with_scenarios(self.days, self.histories)
+    def draw(self) -> dict[str, pd.DataFrame]:
+        return draw_scenarios(self.days, self.histories)
+
+    def run(self, tables: Mapping[str, pd.DataFrame] | None = None) -> list[TestedDay]:
+        """`tables` are what `draw` gave for another plan's run of this week."""
+        days = with_scenarios(self.days, self.histories, self.draw() if tables is None else tables)
         dispatcher, tested = Dispatcher(self.guidance, Calendar(days), self.options, first=self.first), []
         for position, (outcome, state) in enumerate(
             dispatcher.run(self.state, errors_of(days, self.actual), self.count)

@@ -128,15 +128,15 @@ class Operation(Summarised):
         levels: Mapping[str, float] | None = None,
         flows_before: Mapping[str, Mapping[str, float]] | None = None,
     ) -> SetPoints:
-        """What each device is to do in one step of a scheduled day, as this operation's `dispatch` decides it.
+        """What each device is to do in one step of a scheduled day, by this operation's `dispatch`.
 
         Args:
             errors_mw: actual less forecast, in MW by source, as for `ies.set_points`. The forecast is that of
                 `plans[day].errors`.
             hour: any time within the step, in hours from the start of the day.
             day: its label, which an operation of one day does not need.
-            levels: by store, its measured level at the step's start, in MWh (kg for a buffer tank). Others are
-                where the day's earlier errors would have left them. Only for re-dispatch.
+            levels: by store, its measured level at the step's start, in MWh (kg for a buffer tank). Others
+                are where the day's earlier errors would have left them. Only for re-dispatch.
             flows_before: by component and bus, what it put in during the step before, in MW or kg/h. Ramps
                 start from there. Only for re-dispatch.
         """

@@ -20,7 +20,7 @@ from ies.system import System
 from ies.uncertainty.settings import Uncertainty
 
 OWN, NO_RESERVE, WHOLE_RECORD = "your plan", "no reserve", "sizes from the whole record"
-FORESIGHT = "perfect foresight"
+ECONOMIC, FORESIGHT = "economic reserve", "perfect foresight"
 
 _SMALLER_EPSILON = 0.3
 # Sizes from one record are not known more closely than this, and a year of on/off decisions is slow to prove.
@@ -65,14 +65,11 @@ class Candidates:
         else:
             self._add(WHOLE_RECORD, self.foresight)
         if is_judged:
+            without_reserve = NO_RESERVE if is_guarded else OWN
+            for name, of in ((ECONOMIC, without_reserve), (f"{WHOLE_RECORD}, {ECONOMIC}", WHOLE_RECORD)):
+                if of in self.trials and (economic := with_economic_reserve(self.trials[of])):
+                    self.trials[name] = economic
             self._add_nothing_built(_with(system, {"ambiguity": "deterministic"}))
-            for name in [
-                each
-                for each in self.trials
-                if each in (WHOLE_RECORD, NO_RESERVE if is_guarded else OWN, "nothing built")
-            ]:
-                if economic := with_economic_reserve(self.trials[name]):
-                    self.trials[f"{name}, economic reserve".removeprefix(f"{NO_RESERVE}, ")] = economic
 
     def _variant(self, settings: dict[str, object]) -> Plan:
         return self.solves.plan(_with(self.system, settings))
@@ -90,7 +87,8 @@ class Candidates:
             except (InputError, InfeasibleError, SolverError, UnboundedError):
                 return  # the plant cannot do without
             if plan.system.co2_cap_t_per_year == system.co2_cap_t_per_year:
-                self._add("nothing built", plan)
+                trial = trial_of(plan, self.record, self.solves)
+                self.trials["nothing built"] = with_economic_reserve(trial) or trial
 
     def _solved(self, name: str, solve: Callable[[], Plan]) -> Plan | None:
         try:

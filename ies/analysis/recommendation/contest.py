@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 
 import attrs
@@ -13,8 +14,8 @@ from ies.analysis.recommendation.scores import Score, Standard
 from ies.analysis.solves import Solves, StudyProgress
 
 _FEW = 3
-_SAMPLE_WEEKS = 8
-_CLOSE_SHARE = 0.005  # of the gross annual cost: a sample cannot tell closer sizes apart
+_SAMPLE_WEEKS = 6
+_CLOSE_SHARE = 0.0025  # of the gross annual cost: a sample cannot tell closer sizes apart
 
 
 @attrs.define(eq=False)
@@ -63,12 +64,15 @@ class Contest:
         self.sampled = _scored(self.trials)
 
     def _finalists(self) -> list[str]:
-        """The two that the choice is set beside, the best on the record's sizes, and the best of the rest."""
+        """The two that the choice is set beside, the best on the record's sizes, and any that leads them."""
         ranked, chosen = self.standard.ranked(self.sampled), [OWN, NO_RESERVE]
         chosen += [name for name in ranked if name.startswith(WHOLE_RECORD)][:1]
         for name in [each for each in ranked if each not in chosen and not each.startswith(WHOLE_RECORD)][:1]:
-            behind = self.sampled[name].annual_cost - self.sampled[ranked[0]].annual_cost
-            if behind <= _CLOSE_SHARE * self.trials[name].plan.turnover:
+            rivals = [self.sampled[each] for each in chosen if each in self.sampled]
+            least = min(
+                (each.annual_cost for each in rivals if not self.standard.fault(each)), default=math.inf
+            )
+            if least - self.sampled[name].annual_cost > _CLOSE_SHARE * self.trials[name].plan.turnover:
                 chosen.append(name)
         return [name for name in self.trials if name in chosen]
 

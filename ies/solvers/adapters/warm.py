@@ -86,13 +86,14 @@ class WarmModel:
                 break
             values = self._values()
             moves = np.abs(values[self._squares] - self._centres)
-            self._centre(values, np.flatnonzero(moves))
+            self.centre(values)
             if moves[watched].max(initial=0.0) <= 4 * _SHORTEST_SHARE * self.problem.magnitude:
                 break
         return values
 
-    def _centre(self, values: Floats, squares: Integers) -> None:
-        if len(squares):
+    def centre(self, values: Floats) -> None:
+        """Puts the shortest chords around these values."""
+        if len(squares := np.flatnonzero(values[self._squares] != self._centres)):
             columns = self._squares[squares]
             self._centres[squares] = centres = values[columns]
             self.bound_rows(len(self.problem.row_lower) + squares, centres, centres)
@@ -104,7 +105,9 @@ class WarmModel:
         self.cost = float(self._costs @ values + self.problem.squared @ values**2)
         return values
 
-    def solve_whole(self, columns: Integers, gap: float, time_limit_s: float) -> tuple[Floats, float] | None:
+    def solve_whole(
+        self, columns: Integers, gap: float, time_limit_s: float, *, exact: bool = True
+    ) -> tuple[Floats, float] | None:
         """With those columns whole: the best values, and by how much they may miss the optimum.
 
         Args:
@@ -112,7 +115,7 @@ class WarmModel:
         """
         import highspy
 
-        highs, values = self._highs, self.solve()
+        highs, values = self._highs, self.solve(exact)
         if values is None or np.abs(values - values.round())[columns].max(initial=0.0) <= _WHOLE:
             return None if values is None else (values, 0.0)
         turnover = float(np.abs(self.problem.cost * values).sum() + self.problem.squared @ values**2)

@@ -33,6 +33,9 @@ from ies.plan import Plan
 from ies.results.records import Timing
 from ies.solvers.search.outcome import Outcome
 
+# A large model is repeated for fewer outcomes.
+_OUTCOMES, _MOST_ROWS = (5, 12), 3_000
+
 
 class OperatorsDay:
     """First call `schedule` or `keep`. Then `run`, or `step` for each step in turn.
@@ -89,7 +92,8 @@ class OperatorsDay:
             directions = np.array(
                 [each.direction for each in forecasts_of(system.components).values()], dtype=float
             )
-            model.commit_for(*self._outlook.outcomes(directions), *limits)
+            count = int(np.clip(_MOST_ROWS // len(model.program.problem.row_lower), *_OUTCOMES))
+            model.commit_for(*self._outlook.outcomes(count, directions), *limits)
         missed = model.schedule(*limits)
         decisions = model.values[: self.statements.column_count].copy()
         concessions = (*self._lost, *self._given_up(), *shed(self.statements, decisions))

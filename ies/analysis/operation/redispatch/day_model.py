@@ -96,7 +96,11 @@ class DayModel:
         errors = outcomes[:, present].ravel()
         problem = problem.with_bounds(columns[:, self._errors[present]].ravel(), errors, errors)
         whole = np.flatnonzero(self._firm & self._problem.integer)
-        if found := WarmModel(problem).solve_whole(whole, gap, time_limit_s):
+        expected, start = WarmModel(problem), np.zeros(problem.width)
+        if problem.squared.any() and (values := self.lp.solve()) is not None:
+            start[columns] = values
+            expected.centre(start)
+        if found := expected.solve_whole(whole, gap, time_limit_s, exact=False):
             self.fix(kept, found[0][kept])
 
     def schedule(self, gap: float, time_limit_s: float) -> float:

@@ -77,7 +77,7 @@ class Operator:
         stated = Stated.of(calendar, calendar.components(Block(0)), calendar.steps(Block(0)), followers)
         firm = (each for each in stated.assembly.statements.decisions if each.firm)
         fixes_ahead = bool(followers) or any(
-            each.span == "step" or each.owner not in steered for each in firm
+            each.span == "step" or each.owner not in stores_of(system) for each in firm
         )
         return cls(reserve, followers, fixes_ahead, find_worths(plan, system, valued, ahead_h))
 

@@ -10,7 +10,6 @@ from ies.arrays import Floats
 from ies.uncertainty.moments import ForecastErrors
 from ies.uncertainty.ranges import Ranges
 
-_OUTCOMES = 12
 _MOST_DEVIATIONS = 3.0  # an error at dawn, when its spread is tiny, says little of noon
 
 
@@ -50,7 +49,7 @@ class Outlook:
         expected[:, 0] = seen
         return np.asarray(expected)
 
-    def outcomes(self, directions: Floats) -> tuple[Floats, Floats]:
+    def outcomes(self, count: int, directions: Floats) -> tuple[Floats, Floats]:
         """Outcomes x sources x steps, from the most short to the most in surplus, and the chance of each.
 
         Each is the mean of one slice of every step's distribution. The outer slices are thin, since the
@@ -59,7 +58,7 @@ class Outlook:
         Args:
             directions: by source, 1 for a supply and -1 for a demand.
         """
-        edges = (1 - np.cos(np.linspace(0, np.pi, _OUTCOMES + 1))) / 2
+        edges = (1 - np.cos(np.linspace(0, np.pi, count + 1))) / 2
         chances = np.diff(edges)
         if self.samples is None:  # as if normal, and all adverse together
             density = np.exp(-(special.ndtri(edges) ** 2) / 2) / np.sqrt(2 * np.pi)
