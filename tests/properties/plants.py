@@ -47,12 +47,10 @@ def drawn_plant(seed, attempt=0):
             separate_sources=sources[-1:],
         ),
     )
-    return ies.System(
-        time=time,
-        components=components,
-        uncertainty=uncertainty,
-        **draw.some(0.4, discount_rate=0.08, co2_price_per_t=60),
-    )
+    settings = draw.some(0.4, discount_rate=0.08, co2_price_per_t=60)
+    if not has_std and uncertainty.ambiguity in ("moments", "bounded"):
+        uncertainty = attrs.evolve(uncertainty, piecewise=draw.maybe())
+    return ies.System(time=time, components=components, uncertainty=uncertainty, **settings)
 
 
 @functools.cache

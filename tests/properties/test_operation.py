@@ -24,9 +24,17 @@ def outcome(seed):
     return actual
 
 
+WAYS = {
+    "rules": {},
+    "optimise": {"dispatch": "optimise"},
+    "economic": {"dispatch": "optimise", "reserve": "economic"},
+}
+in_every_way = pytest.mark.parametrize("way", WAYS)
+
+
 @functools.cache
-def operated(seed):
-    return ies.operate(random_plan(seed), actual=outcome(seed), workers=0)
+def operated(seed, way):
+    return ies.operate(random_plan(seed), actual=outcome(seed), workers=0, **WAYS[way])
 
 
 def flow(run, component, bus):
@@ -38,9 +46,10 @@ def bill(run, component, *items):
     return costs[(costs["component"] == component) & costs["item"].isin(items or costs["item"])]["mean"].sum()
 
 
+@in_every_way
 @pytest.mark.parametrize("seed", seeds())
-def test_energy_balances(seed):
-    run = operated(seed)
+def test_energy_balances(seed, way):
+    run = operated(seed, way)
     hours = run.system.time.hours_per_year.ravel()
     for bus in run.system.buses:
         net = sum(flow(run, each.component, bus) for each in random_plan(seed).flows if each.bus == bus)
@@ -55,9 +64,10 @@ def test_energy_balances(seed):
             assert (flow(run, each, each.hydrogen_bus) <= drawn * 1000 / 52 + 1e-3).all()
 
 
+@in_every_way
 @pytest.mark.parametrize("seed", seeds())
-def test_stock_balances(seed):
-    run = operated(seed)
+def test_stock_balances(seed, way):
+    run = operated(seed, way)
     step_h, first = run.system.time.step_h, next(iter(run.plans.values()))
     for each in (one for one in run.system.components if isinstance(one, Store)):
         level = run.realised.series(each, "level_mwh")["mean"].to_numpy()
@@ -68,7 +78,7 @@ def test_stock_balances(seed):
         # A store that also charges while it discharges loses more.
         lost = kept * before + hours * inflow - level
         assert lost.min() > -1e-3
-        assert lost.max() < 1e-3 or any(plan[each].simultaneous_h_per_year for plan in run.plans.values())
+        assert lost.max() < 1e-3 or run.realised.incident(each, "charging and discharging at once").largest
     for each in (one for one in run.system.components if isinstance(one, ies.HydrogenTank) and one.buffer):
         level, inflow = (
             run.realised.series(each, name)["mean"].to_numpy().reshape(run.system.time.shape)
@@ -77,9 +87,10 @@ def test_stock_balances(seed):
         assert (level[1:, 0] - inflow[1:, 0] * step_h <= level[:-1, -1] + 1e-2).all()
 
 
+@in_every_way
 @pytest.mark.parametrize("seed", seeds())
-def test_money_balances(seed):
-    run = operated(seed)
+def test_money_balances(seed, way):
+    run = operated(seed, way)
     system, hours = run.system, run.system.time.hours_per_year.ravel()
     assert run.realised_cost == pytest.approx(run.realised.costs["mean"].sum())
     assert run.realised_cost == pytest.approx(run.days["realised_cost"] @ run.days["weight"])
@@ -88,9 +99,8 @@ def test_money_balances(seed):
 
     grid, power = system.component("grid"), flow(run, "grid", "electricity")
     buying, selling = np.ravel(grid.import_price_per_mwh), np.ravel(grid.export_price_per_mwh)
-    traded = (
-        power if grid.billing == "meter" else run.nominal(grid, lambda result: result.power_mw).to_numpy()
-    )
+    scheduled = run.nominal(grid, lambda result: result.traded_mw or result.power_mw).to_numpy()
+    traded = power if grid.billing == "meter" else scheduled
     short, long = (
         (buying + selling) / 2 if price is None else np.ravel(price)
         for price in (grid.shortage_price_per_mwh, grid.surplus_price_per_mwh)
@@ -108,7 +118,7 @@ def test_money_balances(seed):
 
 @pytest.mark.parametrize("seed", seeds())
 def test_one_run_is_the_same_as_a_day_at_a_time(seed):
-    plan, whole = random_plan(seed), operated(seed)
+    plan, whole = random_plan(seed), operated(seed, "rules")
     system = plan.system
     # Only days that stand for a whole year are scaled to twelve bills, and the later views do not.
     if seed % 2 or system.component("grid").monthly_peak_price_per_mw:
@@ -120,6 +130,40 @@ def test_one_run_is_the_same_as_a_day_at_a_time(seed):
         run = ies.operate(plan, from_day(system, day), actual=actual, until=date, after=run, workers=0)
         costs.append(run.days["realised_cost"].iloc[0])
     assert costs == pytest.approx(whole.days["realised_cost"].tolist(), abs=same_cost(plan) / 365)
+
+
+@pytest.mark.parametrize("way", ["optimise", "economic"])
+@pytest.mark.parametrize("seed", seeds())
+def test_no_decision_knows_a_later_outcome(seed, way):
+    run, rng = operated(seed, way), np.random.default_rng(seed)
+    shape = run.system.time.shape
+    known = rng.integers(1, np.prod(shape))
+    is_later = (np.arange(np.prod(shape)) >= known).reshape(shape)
+    actual = {name: each * np.where(is_later, 0.8, 1) for name, each in outcome(seed).items()}
+    other = ies.operate(random_plan(seed), actual=actual, workers=0, **WAYS[way])
+    assert not run.failed_steps
+    for each in random_plan(seed).flows:
+        mine, its = (flow(one, each.component, each.bus)[:known] for one in (run, other))
+        assert mine == pytest.approx(its, abs=1e-9)
+
+
+@pytest.mark.parametrize("way", ["optimise", "economic"])
+@pytest.mark.parametrize("seed", seeds())
+def test_the_true_plant_can_do_what_the_operator_sets(seed, way):
+    """Asked one step at a time, the operator gives what the plant did in the run."""
+    run = operated(seed, way)
+    if any(isinstance(each, ies.AlkalineElectrolyser) for each in run.system.components):
+        pytest.skip("its true physics differ from its model")
+    (day, plan), time = list(run.plans.items())[1], run.system.time
+    errors = {
+        name: outcome(seed)[name][1] * plan.errors.mw_per_unit[number] - plan.errors.forecast_mw[number, 0]
+        for number, name in enumerate(plan.errors.sources)
+    }
+    for step, hour in enumerate(time.hours):
+        points = run.set_points({name: each[: step + 1] for name, each in errors.items()}, hour=hour, day=day)
+        done = [flow(run, each.component, each.bus)[time.steps_per_day + step] for each in points.flows]
+        if not points.broken_limits:
+            assert [each.value for each in points.flows] == pytest.approx(done, abs=2e-3)
 
 
 def from_day(system, day):
