@@ -44,7 +44,7 @@ def choose(candidates: Candidates, contest: Contest) -> Recommendation:
         candidates=pd.DataFrame(_rows(name, candidates, contest), columns=CANDIDATE_COLUMNS),
         backtest=found,
         stopped=not contest.whole,
-        notes=tuple(_notes(found, score, held_out, candidates)),
+        notes=tuple(_notes(found, score, held_out, candidates, contest)),
     )
 
 
@@ -103,7 +103,9 @@ def _rows(
         yield name, math.nan, math.nan, math.nan, f"no plan: {why}"
 
 
-def _notes(found: Backtest, score: Score, held_out: float | None, candidates: Candidates) -> Iterator[str]:
+def _notes(
+    found: Backtest, score: Score, held_out: float | None, candidates: Candidates, contest: Contest
+) -> Iterator[str]:
     system, operation = found.plan.system, found.operation
     if found.stopped:
         yield "The search was stopped. Yearly figures are scaled up from a sample of weeks, and are rough."
@@ -119,6 +121,12 @@ def _notes(found: Backtest, score: Score, held_out: float | None, candidates: Ca
             )
         else:
             yield f"The {key} was exceeded by {format_number(score.lacking[key])} a year."
+    whole = [
+        name for name in contest.standard.ranked(contest.scores) if not contest.scores[name].beyond(None)
+    ]
+    if score.beyond(None) and whole:
+        more = format_number(contest.scores[whole[0]].annual_cost - score.annual_cost, system.currency)
+        yield f'The candidate "{whole[0]}" lacks nothing, for {more} a year more.'
     if score.failed_days:
         yield f"{score.failed_days} days had no schedule. The figures leave them out, and so look too good."
     if (
