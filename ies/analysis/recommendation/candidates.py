@@ -72,7 +72,8 @@ class Candidates:
             self._add_nothing_built(_with(system, {"ambiguity": "deterministic"}))
 
     def _variant(self, settings: dict[str, object]) -> Plan:
-        return self.solves.plan(_with(self.system, settings))
+        solves = _roughly(self.solves) if "piecewise" in settings else self.solves
+        return solves.plan(_with(self.system, settings))
 
     def _on_record(self, *, guarded: bool) -> Plan:
         return plan_for_record(
@@ -107,13 +108,15 @@ class Candidates:
 
 def plan_for_record(solves: Solves, system: System) -> Plan:
     """At a wider gap, where the system has a record's many days and is no linear program."""
-    statements, options = system.assembly.statements, solves.options
+    statements = system.assembly.statements
     is_slow = statements.signals.guarded.any() or any(each.integer for each in statements.decisions)
-    if is_slow and len(system.time.days) > _MANY_DAYS:
-        return attrs.evolve(solves, options=attrs.evolve(options, gap=max(options.gap, _RECORD_GAP))).plan(
-            system
-        )
-    return solves.plan(system)
+    return (_roughly(solves) if is_slow and len(system.time.days) > _MANY_DAYS else solves).plan(system)
+
+
+def _roughly(solves: Solves) -> Solves:
+    return attrs.evolve(
+        solves, options=attrs.evolve(solves.options, gap=max(solves.options.gap, _RECORD_GAP))
+    )
 
 
 def _with(system: System, settings: dict[str, object]) -> System:

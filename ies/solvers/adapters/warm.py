@@ -66,6 +66,11 @@ class WarmModel:
         self._costs[column] = cost
         self._highs.changeColCost(column, cost)
 
+    def restart(self) -> None:
+        """Forgets all earlier solves, so that ties no longer depend on them."""
+        self.centre(np.zeros(self.problem.width))
+        self._highs.clearSolver()
+
     def row_prices(self) -> Floats:
         return np.array(self._highs.getSolution().row_dual[: len(self.problem.row_lower)])
 

@@ -111,6 +111,7 @@ class DayModel:
         self.values, missed = found
         kept = np.flatnonzero(self._firm & (self._step < self._steps))
         self.fix(kept, self.values[kept])
+        self.lp.restart()  # a step that is asked for later must give the same as the run did
         return missed
 
     def redispatch(self, step: int, errors_mw: Floats) -> None:
