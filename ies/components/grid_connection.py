@@ -63,8 +63,8 @@ class GridConnectionResult:
         capacity_mw: in MW; None where the connection has no size.
         peak_mw: the import in MW that the guarantee covers in each period with a peak price. A month is named
             as "2030-01", and a year as "2030", or as "year" if the days have no dates.
-        traded_mw: what was traded a day ahead, in MW, where an operator re-dispatches. Otherwise None: the
-            nominal `power_mw` is traded.
+        traded_mw: what was traded a day ahead, in MW, where an operator re-dispatches against imbalance
+            prices. Otherwise None.
     """
 
     power_mw: Schedule
@@ -93,7 +93,8 @@ class GridConnection(Component[GridConnectionResult]):
         billing: "day_ahead" trades the nominal exchange at the two prices, and settles deviations from it at
             the imbalance prices. "meter" bills each step's actual flow at the two prices.
         shortage_price_per_mwh: a profile: the imbalance price per MWh paid for taking more, or giving less,
-            than was traded. By default it is the mean of the import and the export price.
+            than was traded. By default it is the mean of the import and the export price. Without either
+            imbalance price, an operator who re-dispatches is billed as by a meter.
         surplus_price_per_mwh: a profile: the imbalance price per MWh earned for the opposite, with the same
             default; at most the shortage price.
         capacity_mw: the size of the connection, in MW, or an `Investment` per MW. It limits both directions,
@@ -163,14 +164,16 @@ class GridConnection(Component[GridConnectionResult]):
             model.limit("import limit", power <= most_in)
         if self.export_limit_mw is not None:
             model.limit("export limit", -power <= most_out)
-        has_trades = self._has_imbalance_prices or any(each.any() for each in self._prices(model))
-        has_trades &= self.billing == "day_ahead"
-        traded = model.traded("traded_mw", power) if has_trades else power.without_errors()
+        traded = power.without_errors()
+        if self._has_imbalance_prices:
+            (buying, selling), (shortage, surplus) = self._prices(model), self._imbalance_prices(model)
+            is_bet = bool(((shortage < buying) | (surplus > selling)).any())
+            traded = model.traded("traded_mw", power, as_scheduled=is_bet)
         self._trade(model, power, traded, most_in > 0, most_out > 0)
-        if is_kept := has_trades and model.is_redispatch:
+        if is_kept := self._has_imbalance_prices and model.is_redispatch:
             model.limit("trade within import limit", traded <= most_in)
             model.limit("trade within export limit", -traded <= most_out)
-        if self._has_imbalance_prices or is_kept:
+        if self._has_imbalance_prices:
             self._settle_imbalance(model, power - traded)
         if self.exchange_cost_per_mw2_h:
             model.squared_cost("exchange", power, self.exchange_cost_per_mw2_h)
@@ -270,7 +273,7 @@ class GridConnection(Component[GridConnectionResult]):
             model.cost("energy", selling * power + (buying - selling) * imported)
             return
         energy = selling * traded + (buying - selling) * bought
-        if not (self._has_imbalance_prices or model.is_redispatch):
+        if not self._has_imbalance_prices:
             energy += (power - traded) * (buying + selling) / 2
         model.cost("energy", energy)
 
@@ -289,7 +292,7 @@ class GridConnection(Component[GridConnectionResult]):
             shortage, surplus = np.maximum(shortage, buying + least), np.minimum(surplus, selling - least)
         short = model.expected_positive_part("expected_shortage_mw", deviation, where=shortage > surplus)
         model.cost(
-            "imbalance" if self._has_imbalance_prices else "energy",
+            "imbalance",
             surplus * deviation + (shortage - surplus) * short,
         )
 

@@ -104,6 +104,11 @@ class Expense:
     squared_factor: Floats | None = None
 
 
+class Trade(NamedTuple):
+    flow: Affine
+    as_scheduled: bool
+
+
 class StockTerms(NamedTuple):
     is_yearly: bool
     loss_per_h: float
@@ -122,7 +127,8 @@ class Statements:
         is_redispatch: rules then have no responses, and each source's error is a column of `error_columns`.
         rules: every real-time decision.
         scales_errors: whether a component multiplies its own error by a decision, beyond `Model.reduction`.
-        trades: by owner and name, the nominal value of each flow that is traded a day ahead.
+        knows_redispatch: whether a component has asked for `is_redispatch`.
+        trades: by owner and name, each flow that is traded a day ahead.
     """
 
     time: TimeAxis
@@ -155,7 +161,8 @@ class Statements:
     error_columns: dict[str, Affine] = attrs.Factory(dict)
     rules: list[Quantity] = attrs.Factory(list)
     scales_errors: bool = False
-    trades: dict[tuple[str, str], Affine] = attrs.Factory(dict)
+    knows_redispatch: bool = False
+    trades: dict[tuple[str, str], Trade] = attrs.Factory(dict)
 
     def declarations(self, kind: type[_Kind]) -> list[tuple[str, _Kind]]:
         """Each one of this kind, with the name of its component."""

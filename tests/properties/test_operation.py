@@ -100,7 +100,8 @@ def test_money_balances(seed, way):
     grid, power = system.component("grid"), flow(run, "grid", "electricity")
     buying, selling = np.ravel(grid.import_price_per_mwh), np.ravel(grid.export_price_per_mwh)
     scheduled = run.nominal(grid, lambda result: result.traded_mw or result.power_mw).to_numpy()
-    traded = power if grid.billing == "meter" else scheduled
+    is_metered = grid.billing == "meter" or (way != "rules" and grid.shortage_price_per_mwh is None)
+    traded = power if is_metered else scheduled
     short, long = (
         (buying + selling) / 2 if price is None else np.ravel(price)
         for price in (grid.shortage_price_per_mwh, grid.surplus_price_per_mwh)
@@ -141,7 +142,7 @@ def test_no_decision_knows_a_later_outcome(seed, way):
     is_later = (np.arange(np.prod(shape)) >= known).reshape(shape)
     actual = {name: each * np.where(is_later, 0.8, 1) for name, each in outcome(seed).items()}
     other = ies.operate(random_plan(seed), actual=actual, workers=0, **WAYS[way])
-    assert not run.failed_steps
+    assert not (run.failed_steps or run.follow_rules)
     for each in random_plan(seed).flows:
         mine, its = (flow(one, each.component, each.bus)[:known] for one in (run, other))
         assert mine == pytest.approx(its, abs=1e-7)  # the true plant mends rounding by the day

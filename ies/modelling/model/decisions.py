@@ -16,6 +16,7 @@ from ies.modelling.sizing import state_size
 from ies.modelling.statements import (
     Expectation,
     Span,
+    Trade,
 )
 
 
@@ -75,17 +76,23 @@ class Decisions(Limits):
 
     @property
     def is_redispatch(self) -> bool:
-        """Whether an operator will solve these statements again in each step, with that step's outcome."""
+        """Whether an operator will solve these statements again in each step, with that step's outcome.
+
+        A component that asks is trusted to state the right costs for that.
+        """
+        self._statements.knows_redispatch = True
         return self._statements.is_redispatch
 
-    def traded(self, name: str, flow: Quantity) -> Quantity:
+    def traded(self, name: str, flow: Quantity, *, as_scheduled: bool = False) -> Quantity:
         """What was traded of a flow a day ahead: its nominal value, which re-dispatch cannot change.
 
         Args:
             name: of the decision that holds it during re-dispatch.
             flow: in MW, or in kg/h for hydrogen.
+            as_scheduled: keeps an economic reserve from trading more or less than the scheduled flow. Give
+                it where a deviation can pay better than a trade, so that this would be a bet.
         """
-        self._statements.trades[self._owner, name] = flow.nominal
+        self._statements.trades[self._owner, name] = Trade(flow.nominal, as_scheduled)
         return self.day_ahead(name) if self.is_redispatch else flow.without_errors()
 
     def rule(

@@ -38,7 +38,7 @@ class Sources(Decisions):
         if self._owner not in signals.errors.sources:
             raise InputError(f"{self._description} asks for its uncertain value but gives no forecast")
         source = signals.errors.sources.index(self._owner)
-        if self.is_redispatch:
+        if self._statements.is_redispatch:
             columns = self._statements.error_columns
             if self._owner not in columns:
                 columns[self._owner] = self._statements.decide(self._owner, ERROR, minimum=0, maximum=0)

@@ -78,6 +78,14 @@ def test_the_operator_does_not_bet_on_an_imbalance_price(reserve):
     assert run.realised_cost == close(-5 * 50)
 
 
+@pytest.mark.parametrize("imbalance", [{}, {"shortage_price_per_mwh": 70, "surplus_price_per_mwh": 70}])
+def test_an_economic_reserve_does_not_buy_its_power_as_imbalance(imbalance):
+    """A deviation is settled at 70, below the import price. Trading too little would dodge the fees."""
+    grid = ies.GridConnection("grid", import_price_per_mwh=100, export_price_per_mwh=40, **imbalance)
+    run = run_of(system_of(town(), wind(std_mw=1), grid), {"wind": 0.5}, reserve="economic")
+    assert (run.realised_cost, run.follow_rules) == (close(3 * 100), ())
+
+
 def test_an_economic_trade_is_the_newsvendors_quantile():
     """Being short costs 30 more and being long 10 less, so a quarter of the outcomes fall short."""
     farm = ies.WindFarm("wind", capacity_mw=10, scenarios=np.linspace(0, 1, 401)[:, None, None])
@@ -130,7 +138,7 @@ def test_a_square_cost_is_met_closely():
     """The margins are equal where 2 x 5 x import = 100."""
     grid = ies.GridConnection("grid", exchange_cost_per_mw2_h=5)
     run = run_of(system_of(town(22), wind(), engine(capacity_mw=20), grid, steps=3), {"wind": [0, 0.5, 1]})
-    assert flows(run, "grid") == pytest.approx([10, 10, 10], abs=0.2)
+    assert run.realised_cost == pytest.approx(3 * 5 * 10**2 + 100 * (12 + 7 + 2), rel=2e-4)
 
 
 def cheap_and_dear_days(prices, cycle="day"):

@@ -116,7 +116,7 @@ class OperatorsDay:
             {(each.owner, each.name): each.on_steps(decisions) for each in own.decisions if each.firm}
         )
         if scheduled.has_rules:
-            self.model.keep({key: flow.value(decisions) for key, flow in own.trades.items()})
+            self.model.keep({key: each.flow.value(decisions) for key, each in own.trades.items()})
         self._follow_rules()
         self.model.schedule(self._options.gap, self._options.time_limit_s or math.inf)
         return self

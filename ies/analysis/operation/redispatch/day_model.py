@@ -89,9 +89,13 @@ class DayModel:
 
     def commit_for(self, outcomes: Floats, chances: Floats, gap: float, time_limit_s: float) -> None:
         """Fixes the day's firm decisions at what costs least over those outcomes, on average."""
-        if not (kept := np.flatnonzero(self._firm & (self._step < self._steps))).size or not outcomes.any():
+        shared = self._firm.copy()
+        for key in (key for key, each in self._statements.trades.items() if each.as_scheduled):
+            traded = self.columns(*key)
+            shared[traded[traded != _NONE]] = False
+        if not (kept := np.flatnonzero(shared & (self._step < self._steps))).size or not outcomes.any():
             return
-        problem, columns = over_outcomes(self._problem, self._firm, chances)
+        problem, columns = over_outcomes(self._problem, shared, chances)
         present = self._errors != _NONE
         errors = outcomes[:, present].ravel()
         problem = problem.with_bounds(columns[:, self._errors[present]].ravel(), errors, errors)

@@ -32,7 +32,7 @@ def find_followers(day: System) -> dict[str, StandIn]:
     found = {}
     for component in day.components:
         own = stated_with(statements, signals, component)
-        if own.scales_errors or (not own.trades and any(_prices_responses(own))):
+        if own.scales_errors or (not own.knows_redispatch and any(_prices_responses(own))):
             buses = tuple(dict.fromkeys(each.bus for each in own.injections))
             found[component.name] = StandIn(component.name, buses=buses)
     return found
