@@ -35,6 +35,7 @@ nav:
           - scenarios.md
       - Solve and decide:
           - solvers.md
+          - recommendation.md
           - business-case.md
           - studies.md
           - notebooks.md
@@ -44,6 +45,7 @@ nav:
           - simulation.md
           - backtest.md
           - operation.md
+          - redispatch.md
   - API reference: []
   - Internals:
       - mathematics.md

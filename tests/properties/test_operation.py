@@ -142,7 +142,7 @@ def test_no_decision_knows_a_later_outcome(seed, way):
     is_later = (np.arange(np.prod(shape)) >= known).reshape(shape)
     actual = {name: each * np.where(is_later, 0.8, 1) for name, each in outcome(seed).items()}
     other = ies.operate(random_plan(seed), actual=actual, workers=0, **WAYS[way])
-    assert not (run.failed_steps or run.follow_rules)
+    assert (run.failed_steps, run.follow_rules) == (0, ())
     for each in random_plan(seed).flows:
         mine, its = (flow(one, each.component, each.bus)[:known] for one in (run, other))
         assert mine == pytest.approx(its, abs=1e-7)  # the true plant mends rounding by the day

@@ -119,7 +119,7 @@ def backtest(
     return attrs.evolve(closed(trials[0]), deterministic=next(map(closed, scheduled), None))
 
 
-def operated(trial: Trial) -> tuple[Operation, pd.DataFrame, float]:
+def operated(trial: Trial, *, is_sample: bool = False) -> tuple[Operation, pd.DataFrame, float]:
     """The trial's days so far, the stock that they used, and the factor from those days to a year."""
     time = trial.record.days.time
     log = OperationLog(trial.calendar.system, trial.guidance, time.days, PlantState())
@@ -131,13 +131,19 @@ def operated(trial: Trial) -> tuple[Operation, pd.DataFrame, float]:
     done = {position: log.done[day] for position, day in enumerate(time.days) if day in log.done}
     return (
         operation,
-        stocks_used(trial.plan, done, trial.guidance.targets, float(weights.sum()) / len(done)),
+        stocks_used(
+            trial.plan, done, trial.guidance.targets, float(weights.sum()) / len(done), is_sample=is_sample
+        ),
         to_year,
     )
 
 
-def closed(trial: Trial) -> Backtest:
-    plan, time, (operation, stocks, to_year) = trial.plan, trial.record.days.time, operated(trial)
+def closed(trial: Trial, *, is_sample: bool = False) -> Backtest:
+    plan, time, (operation, stocks, to_year) = (
+        trial.plan,
+        trial.record.days.time,
+        operated(trial, is_sample=is_sample),
+    )
     breaks = [each for day in trial.tested.values() for each in day.breaks]
     return Backtest(
         plan=plan,

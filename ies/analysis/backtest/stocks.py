@@ -22,7 +22,12 @@ STOCK_COLUMNS = ["component", "opening", "closing", "used", "lasting", "unit", "
 
 
 def stocks_used(
-    plan: Plan, days: Mapping[int, OperatedDay], targets: Mapping[str, Target], times_a_year: float
+    plan: Plan,
+    days: Mapping[int, OperatedDay],
+    targets: Mapping[str, Target],
+    times_a_year: float,
+    *,
+    is_sample: bool = False,
 ) -> pd.DataFrame:
     """A row per store. `days` are by position in the record, each of which counts `times_a_year`."""
     rows, last = [], days[max(days)]
@@ -35,6 +40,8 @@ def stocks_used(
         used *= abs(used) > ROUNDING * max(starts.max(), ends.max())
         refill = _largest_daily_intake(name, plan)
         lasting = float(np.clip(min(starts[0], target) - ends[-1] - refill, 0.0, max(used, 0.0)))
+        if is_sample:  # its weeks end anywhere, and the next goes on
+            used, lasting = float((starts - ends).sum()), 0.0
         usual, scarce = _values(store.storage, plan)
         cost = (used - lasting) * usual + lasting * scarce
         unit = amount_unit(last.plan.system.buses[store.storage.bus])

@@ -23,7 +23,7 @@ OWN, NO_RESERVE, WHOLE_RECORD = "your plan", "no reserve", "sizes from the whole
 ECONOMIC, FORESIGHT = "economic reserve", "perfect foresight"
 
 _SMALLER_EPSILON = 0.3
-# Sizes from one record are not known more closely than this, and a year of on/off decisions is slow to prove.
+# One record does not tell choices apart more closely than this, and the last digits are slow to prove.
 _RECORD_GAP = 2e-3
 _MANY_DAYS = 60
 
@@ -131,7 +131,11 @@ def trial_of(plan: Plan, record: BacktestData, solves: Solves) -> Trial:
         trial = Trial.of(plan, record.of_components(plan.system), None, solves.options, "guarantee")
     assert trial.guidance.operator is not None
     if trial.guidance.operator.fixes_ahead:
-        return trial
+        if not plan.system.assembly.statements.signals.guarded.any():
+            return trial
+        return attrs.evolve(
+            trial, options=attrs.evolve(trial.options, gap=max(trial.options.gap, _RECORD_GAP))
+        )
     # Scheduling reserves would change nothing, and takes most of the time.
     return attrs.evolve(
         trial, calendar=Calendar(_with(trial.calendar.system, {"ambiguity": "deterministic"}))

@@ -29,7 +29,11 @@ def choose(candidates: Candidates, contest: Contest) -> Recommendation:
     # Without outcomes there is nothing that a smaller set of days could have been luckier with.
     is_by_cost = bool(candidates.record.actual) or WHOLE_RECORD not in scores
     name = standard.ranked(scores)[0] if is_by_cost else WHOLE_RECORD
-    trial, score, found = contest.trials[name], scores[name], closed(contest.trials[name])
+    trial, score, found = (
+        contest.trials[name],
+        scores[name],
+        closed(contest.trials[name], is_sample=not contest.whole),
+    )
     held_out = standard.held_out_cost(scores) if is_by_cost and contest.whole else None
     assert trial.guidance.operator is not None
     return Recommendation(

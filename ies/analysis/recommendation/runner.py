@@ -56,8 +56,8 @@ def recommend(
         actual: by farm or demand, what came true, in the unit of its forecast.
         history: by source, keywords of `scenarios_from_history`, as for `backtest`.
         solver: as for `System.solve`.
-        gap: the share of its gross cost to which each plan and each day is proven. The piecewise
-            plan, and one for the whole record that has whole-number decisions, are proven to 0.002 at best.
+        gap: the share of its gross cost to which each plan and each day is proven. It is at least
+            0.002 for the piecewise plan, for days with reserves, and for a long record with on/off decisions.
         time_limit_s: for each plan and each day, in seconds.
         workers: as for `System.solve`.
         progress: called as each plan is solved, and as days are operated.

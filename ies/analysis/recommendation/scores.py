@@ -38,10 +38,10 @@ class Score:
     short_share: float
 
     @classmethod
-    def of(cls, trial: Trial) -> Score | None:
+    def of(cls, trial: Trial, *, is_sample: bool) -> Score | None:
         """None if no day could be scheduled."""
         try:
-            operation, stocks, to_year = operated(trial)
+            operation, stocks, to_year = operated(trial, is_sample=is_sample)
         except IESError:
             return None
         plan, days, realised = trial.plan, operation.days, operation.realised

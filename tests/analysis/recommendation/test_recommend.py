@@ -229,7 +229,7 @@ def test_it_can_be_stopped(stage):
     assert (found.stopped, found.held_out_annual_cost, len(found.backtest.operation.plans)) == (
         True,
         None,
-        42,
+        28,
     )
     assert "was stopped" in found.notes[0]
     assert "perfect foresight" not in found.comparison
