@@ -71,6 +71,7 @@ class GridConnectionResult:
     capacity_mw: float | None = None
     peak_mw: Mapping[str, float] = attrs.field(factory=dict, hash=False)
     traded_mw: Schedule | None = None
+    _trades_nothing: bool = attrs.field(default=False, alias="_trades_nothing", repr=False)
 
 
 @attrs.frozen(kw_only=True)
@@ -199,6 +200,7 @@ class GridConnection(Component[GridConnectionResult]):
             capacity_mw=None if capacity is None else solution.number(capacity),
             peak_mw={label: max(solution.number(peak), 0.0) for label, peak in peaks.items()},
             traded_mw=solution.schedule(traded) if is_kept else None,
+            _trades_nothing=model.is_redispatch and not is_kept,
         )
 
     @property
@@ -314,7 +316,11 @@ class GridConnection(Component[GridConnectionResult]):
         buying, selling = self._prices(run)
         shortage, surplus = self._imbalance_prices(run)
         planned = run.result(self)
-        traded = power_mw if self.billing == "meter" else (planned.traded_mw or planned.power_mw).values
+        traded = (
+            power_mw
+            if self.billing == "meter" or planned._trades_nothing
+            else (planned.traded_mw or planned.power_mw).values
+        )
         energy = np.where(traded > 0, buying, selling) * traded
         imbalance = np.where(power_mw > traded, shortage, surplus) * (power_mw - traded)
         if self._has_imbalance_prices:
