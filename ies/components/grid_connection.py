@@ -71,7 +71,8 @@ class GridConnectionResult:
     capacity_mw: float | None = None
     peak_mw: Mapping[str, float] = attrs.field(factory=dict, hash=False)
     traded_mw: Schedule | None = None
-    _trades_nothing: bool = attrs.field(default=False, alias="_trades_nothing", repr=False)
+    # Under re-dispatch. None, and not False, so that a plan's exported figures leave it out.
+    _trades_nothing: Literal[True] | None = attrs.field(default=None, alias="_trades_nothing", repr=False)
 
 
 @attrs.frozen(kw_only=True)
@@ -200,7 +201,7 @@ class GridConnection(Component[GridConnectionResult]):
             capacity_mw=None if capacity is None else solution.number(capacity),
             peak_mw={label: max(solution.number(peak), 0.0) for label, peak in peaks.items()},
             traded_mw=solution.schedule(traded) if is_kept else None,
-            _trades_nothing=model.is_redispatch and not is_kept,
+            _trades_nothing=True if model.is_redispatch and not is_kept else None,
         )
 
     @property

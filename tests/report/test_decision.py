@@ -119,14 +119,19 @@ def dull_year(folder, limit_mw=20, actual_days=3):
     return folder / "case.toml"
 
 
-def test_a_saving_that_the_backtest_halves_reaches_the_headline(tmp_path):
+def test_a_project_that_pays_only_on_its_forecast_is_not_built(tmp_path):
     assert main(["study", str(dull_year(tmp_path)), "--out", str(tmp_path), "--workers", "0"]) == 0
-    text = first_page(tmp_path / "report.html")
-    assert "with the saving of the backtest, it does not pay" in text.splitlines()[0]
-    # 2 MW x 0.25 x 8760 h x 100, which is worth 5,458,448 over 20 years.
-    for words in ("876,000 EUR", "the saving was 438,000 EUR", "NPV of -2.54 million", "only 3 days"):
-        assert words in text
+    assert first_page(tmp_path / "report.html").startswith("Build nothing")
     assert list((tmp_path / "plans").glob("*.ies"))
+
+
+def test_a_size_that_must_be_built_is_judged_by_its_realised_saving(tmp_path):
+    case = dull_year(tmp_path)
+    case.write_text(case.read_text().replace("maximum = 2", "minimum = 2, maximum = 2"))
+    text = decision(case, tmp_path)
+    assert "does not pay: over 20 years it is 2.54 million EUR worse" in text.splitlines()[0]
+    # 2 MW x 0.25 x 8760 h x 100, which is worth 5,458,448 over 20 years.
+    assert all(words in text for words in ("fall by 438,000 EUR a year", "only 3 days"))
 
 
 def test_demand_that_the_backtest_left_unmet_is_named(tmp_path):

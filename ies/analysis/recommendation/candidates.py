@@ -9,6 +9,7 @@ import attrs
 
 from ies.analysis.backtest.record import BacktestData
 from ies.analysis.backtest.stretches import Trial
+from ies.analysis.economics.additions import investments
 from ies.analysis.economics.baseline import solve_unchanged
 from ies.analysis.operation.days import Calendar
 from ies.analysis.recommendation.hindsight import as_it_came_true
@@ -82,7 +83,8 @@ class Candidates:
 
     def _add_nothing_built(self, system: System) -> None:
         """Real operation may earn less than the annuity that every plan counted on."""
-        if any(each.annual_cost is not None for each in system.assembly.statements.sizes):
+        terms = [each for own in investments(system).values() for each in own.values()]
+        if terms and not any(each.minimum > each.existing for each in terms):
             try:
                 plan = solve_unchanged(system, self.solves.plan)
             except (InputError, InfeasibleError, SolverError, UnboundedError):
