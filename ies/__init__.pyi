@@ -6,6 +6,10 @@ from . import modelling as modelling
 from . import widgets as widgets
 from .analysis.calibration import Calibration as Calibration
 from .analysis.calibration import check_calibration as check_calibration
+from .analysis.choices.ranges import SizeRanges as SizeRanges
+from .analysis.choices.ranges import size_ranges as size_ranges
+from .analysis.choices.years import regret as regret
+from .analysis.choices.years import risk_tradeoff as risk_tradeoff
 from .analysis.component_check.outcome import ComponentCheck as ComponentCheck
 from .analysis.component_check.outcome import check_component as check_component
 from .analysis.diagnostics import ScenarioDiagnostics as ScenarioDiagnostics
@@ -82,6 +86,7 @@ from .errors import SolverError as SolverError
 from .errors import UnboundedError as UnboundedError
 from .io.case.loader import load_case as load_case
 from .io.export.plan_tables import export_plan as export_plan
+from .io.loading import load as load
 from .io.registry import register as register
 from .io.saved.archive import load_plan as load_plan
 from .io.saved.archive import load_system as load_system
@@ -112,6 +117,9 @@ from .uncertainty.generator import generate_scenarios as generate_scenarios
 from .uncertainty.history import scenarios_from_history as scenarios_from_history
 from .uncertainty.settings import ErrorCovariance as ErrorCovariance
 from .uncertainty.settings import Uncertainty as Uncertainty
+from .years.compiled import CompiledYears as CompiledYears
+from .years.plan import YearsPlan as YearsPlan
+from .years.possible import Years as Years
 
 __version__: str
 from .analysis.backtest import Backtest as Backtest

@@ -10,8 +10,8 @@ import copy
 import functools
 import math
 import time
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Generic, TypeAlias, TypeVar
 
 import attrs
 
@@ -22,6 +22,7 @@ from ies.results.magnitudes import Magnitudes
 from ies.results.records import Progress, Status, Timing
 from ies.solvers.execution.runner import open_pool
 from ies.solvers.search.driver import stopped_without_plan
+from ies.years.plan import YearsPlan, objective
 
 if TYPE_CHECKING:
     from ies.system import System
@@ -29,19 +30,31 @@ if TYPE_CHECKING:
 _Choice: TypeAlias = Mapping[str, bool]
 """By line, whether it is built. One that is left out is undecided."""
 
+_Plan = TypeVar("_Plan", Plan, YearsPlan)
+
 _SAME_COST = 1e-7
 
 
 def solve(system: System, options: pipeline.SolveOptions) -> Plan:
-    if not (lines := optional_lines(system)):
-        return _solve_as_stated(system, options)
-    has_integers = any(each.integer for each in system.assembly.statements.decisions)
+    def as_stated(stated: Sequence[System], options: pipeline.SolveOptions) -> Plan:
+        plan = pipeline.solve(stated[0], functools.partial(pipeline.program_of, stated[0]), options)[0]
+        object.__setattr__(plan, "system", system)  # a copy would lose what speeds up a start from it
+        return plan
+
+    return solve_all([system], as_stated, options)
+
+
+def solve_all(
+    systems: Sequence[System],
+    as_stated: Callable[[Sequence[System], pipeline.SolveOptions], _Plan],
+    options: pipeline.SolveOptions,
+) -> _Plan:
+    """For systems that share their sizes. `as_stated` solves them with some lines built and some not."""
+    if not (lines := list(dict.fromkeys(line for each in systems for line in optional_lines(each)))):
+        return as_stated(systems, options)
+    has_integers = any(one.integer for each in systems for one in each.assembly.statements.decisions)
     with open_pool(options.workers, wanted=2 if has_integers and options.decompose else 1) as pool:
-        return _Search(system, lines, attrs.evolve(options, workers=pool or 0)).run()
-
-
-def _solve_as_stated(system: System, options: pipeline.SolveOptions) -> Plan:
-    return pipeline.solve(system, functools.partial(pipeline.program_of, system), options)[0]
+        return _Search(systems, as_stated, lines, attrs.evolve(options, workers=pool or 0)).run()
 
 
 def optional_lines(system: System) -> list[str]:
@@ -80,21 +93,22 @@ class _Stop(Exception):
 
 
 @attrs.define(eq=False)
-class _Search:
+class _Search(Generic[_Plan]):
     """`waiting` holds the choices yet to be examined, and `bound` is the least of those that are done."""
 
-    system: System
+    systems: Sequence[System]
+    as_stated: Callable[[Sequence[System], pipeline.SolveOptions], _Plan]
     lines: list[str]
     options: pipeline.SolveOptions
     waiting: list[tuple[float, _Choice]] = attrs.Factory(lambda: [(-math.inf, {})])
     bound: float = math.inf
-    best: Plan | None = None
+    best: _Plan | None = None
     stopped: Status | None = None
-    _solved: dict[frozenset[tuple[str, bool]], Plan | None] = attrs.Factory(dict)
+    _solved: dict[frozenset[tuple[str, bool]], _Plan | None] = attrs.Factory(dict)
     _failures: list[tuple[int, Exception]] = attrs.Factory(list)
     _began: float = attrs.Factory(time.monotonic)
 
-    def run(self) -> Plan:
+    def run(self) -> _Plan:
         try:
             while self.waiting:
                 self._examine_next()
@@ -112,8 +126,7 @@ class _Search:
         build_s = sum(each.timing.build_s for each in self._solved.values() if each)
         plan = attrs.evolve(
             self.best,
-            system=self.system,
-            lower_bound=min(self._least_bound, self.best.annual_cost),
+            lower_bound=min(self._least_bound, objective(self.best)),
             timing=Timing(build_s=build_s, solve_s=time.monotonic() - self._began - build_s),
         )
         is_proven = plan.gap <= self.options.gap
@@ -150,7 +163,7 @@ class _Search:
         else:
             self.bound = min(self.bound, bound)
 
-    def _solve(self, choice: _Choice) -> Plan | None:
+    def _solve(self, choice: _Choice) -> _Plan | None:
         """None if there is no plan."""
         key = frozenset(choice.items())
         if key in self._solved:
@@ -158,7 +171,9 @@ class _Search:
         self._check_stop()
         plan, is_whole = None, len(choice) == len(self.lines)
         try:
-            plan = _solve_as_stated(self._variant(choice), self._options_for(is_whole=is_whole))
+            plan = self.as_stated(
+                [self._variant(each, choice) for each in self.systems], self._options_for(is_whole=is_whole)
+            )
         except (InfeasibleError, InputError) as error:  # without a line, errors may find nothing to take them
             self._failures.append((sum(choice.values()), error))
         except SolverError:
@@ -171,12 +186,12 @@ class _Search:
             self.stopped = plan.status
         return plan
 
-    def _is_better(self, plan: Plan, choice: _Choice) -> bool:
+    def _is_better(self, plan: _Plan, choice: _Choice) -> bool:
         """A line that counts as built but has no size distorts the prices, so it loses a tie."""
         if self.best is None:
             return True
         is_true = all(built == _is_built(plan, line) for line, built in choice.items())
-        return plan.annual_cost < self.best.annual_cost + (1 if is_true else -1) * _SAME_COST * plan.turnover
+        return objective(plan) < objective(self.best) + (1 if is_true else -1) * _SAME_COST * plan.turnover
 
     def _check_stop(self) -> None:
         if self.options.cancel and self.options.cancel.is_set():
@@ -190,10 +205,10 @@ class _Search:
     def _time_left_s(self) -> float:
         return self._began + (self.options.time_limit_s or math.inf) - time.monotonic()
 
-    def _variant(self, choice: _Choice) -> System:
+    def _variant(self, system: System, choice: _Choice) -> System:
         unbuilt = frozenset(line for line, built in choice.items() if not built)
-        variant = copy.copy(self.system)
-        assembly = self.system._assemble(unbuilt, frozenset(self.lines) - choice.keys())
+        variant = copy.copy(system)
+        assembly = system._assemble(unbuilt, frozenset(self.lines) - choice.keys())
         object.__setattr__(variant, "assembly", assembly)
         return variant
 
@@ -202,7 +217,7 @@ class _Search:
 
         def report(own: Progress) -> None:
             best = self.best
-            cost = min(best.annual_cost if best else math.inf, own.annual_cost if is_whole else math.inf)
+            cost = min(objective(best) if best else math.inf, own.annual_cost if is_whole else math.inf)
             bound = min(self._least_bound, cost)
             gap = (cost - bound) / max(best.turnover, best.least_turnover) if best else math.inf
             elapsed_s = time.monotonic() - self._began
@@ -217,5 +232,6 @@ class _Search:
         )
 
 
-def _is_built(plan: Plan, line: str) -> bool:
-    return max(plan.sizes[line].values()) > Magnitudes.of(plan.flows).size_rounding(line)
+def _is_built(plan: Plan | YearsPlan, line: str) -> bool:
+    one = plan if isinstance(plan, Plan) else plan.likeliest
+    return max(one.sizes[line].values()) > Magnitudes.of(one.flows).size_rounding(line)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import threading
 import time
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, TypeVar
 
 import attrs
 import numpy as np
@@ -34,6 +35,8 @@ from ies.support.notices import without_warnings
 
 if TYPE_CHECKING:
     from ies.system import System
+
+_Built = TypeVar("_Built")
 
 _SAME_COST = 1e-6
 _HINT_S = 20.0
@@ -77,20 +80,16 @@ def solve(
     extended: bool = False,
 ) -> tuple[Plan, Floats]:
     """The plan, and the value of each of the program's columns. A user may have `extended` its objective."""
-    began = time.monotonic()
+    began, start = time.monotonic(), options.start
     has_integers = any(each.integer for each in system.assembly.statements.decisions)
-    with open_pool(options.workers, wanted=2 if has_integers and options.decompose else 1) as pool:
-        runner = Runner(pool, began + (options.time_limit_s or math.inf), options.cancel)
-        try:
-            program = build(runner.check)
-            runner.check()
-        except Stopped as stop:
-            raise stopped_without_plan(stop.reason) from None
+    with searching(options, build, began, 2 if has_integers and options.decompose else 1) as (
+        search,
+        program,
+    ):
         record = SearchState(program, options.gap, options.progress, began)
-        built, runner.on_tick = time.monotonic(), record.tick
-        search = Search(solver=options.solver, runner=runner, decompose=options.decompose)
+        built, search.runner.on_tick = time.monotonic(), record.tick
         try:
-            outcome = search.solve(record, _start(system, program, options.start) if options.start else None)
+            outcome = search.solve(record, start_from(system, program, start) if start else None)
         except InfeasibleError as error:
             if extended or not _is_feasible_within_ranges(system, search):
                 raise
@@ -99,6 +98,21 @@ def solve(
     plan = make_plan(system, program, outcome, timing, extended=extended)
     object.__setattr__(plan, "_margins", outcome.margins)
     return plan, outcome.values
+
+
+@contextlib.contextmanager
+def searching(
+    options: SolveOptions, build: Callable[[Callable[[], None]], _Built], began: float, workers: int
+) -> Iterator[tuple[Search, _Built]]:
+    """A search with its pool, and what `build` gives. So many `workers` start while it builds."""
+    with open_pool(options.workers, workers) as pool:
+        runner = Runner(pool, began + (options.time_limit_s or math.inf), options.cancel)
+        try:
+            built = build(runner.check)
+            runner.check()
+        except Stopped as stop:
+            raise stopped_without_plan(stop.reason) from None
+        yield Search(solver=options.solver, runner=runner, decompose=options.decompose), built
 
 
 def program_of(system: System, check: Callable[[], None] = lambda: None) -> Program:
@@ -119,15 +133,14 @@ def _is_feasible_within_ranges(system: System, search: Search) -> bool:
         return False
 
 
-def _start(system: System, program: Program, start: Plan) -> Start:
+def start_from(system: System, program: Program, start: Plan) -> Start:
     """The start's sizes and switches, wherever this program has their like."""
     problem, tags = program.problem, program.columns
     values = np.zeros(problem.width)
     for size in system.assembly.statements.sizes:
-        if size.annual_cost is not None:
-            column, step = size.quantity.nominal.columns[0, 0, 0], size.quantity.nominal.factors[0, 0, 0]
-            existing = size.quantity.nominal.constant[0, 0]
-            values[column] = (start.sizes.get(size.owner, {}).get(size.field, 0.0) - existing) / step
+        if size.investment:
+            added = start.sizes.get(size.owner, {}).get(size.field, 0.0) - size.investment.existing
+            values[size.columns[0]] = added / (size.step or 1)
     for number, label in enumerate(tags.labels):
         switch = start.switches.get(label.owner, {}).get(label.name)
         if switch is not None and switch.values.shape == system.time.shape:

@@ -17,7 +17,7 @@ LAYERS = {
         "components",
         "results",
         "solvers",
-        "system plan pipeline line_choice compiled",
+        "system plan pipeline line_choice compiled years",
         "io",
         "analysis examples templates",
         "display",
@@ -35,15 +35,16 @@ LAYERS = {
         "execution",
         "days",
         "search",
+        "years",
     ],
-    "ies.io": ["files options registry", "tables", "case", "saved", "export"],
+    "ies.io": ["files options registry", "tables", "case", "saved", "export loading"],
     "ies.analysis": [
         "scenarios diagnostics calibration plan_store solves",
         "validation",
         "simulation",
         "economics",
         "operation",
-        "studies backtest refinement",
+        "studies backtest refinement choices",
         "component_check recommendation",
     ],
 }
@@ -53,6 +54,7 @@ FILES = {
 }
 # A plan holds its system, and a system's methods return plans.
 SOLVED_SYSTEM = {"ies.plan", "ies.pipeline", "ies.line_choice", "ies.compiled"}
+SOLVED_YEARS = {"ies.years.plan", "ies.years.pipeline", "ies.years.compiled"}
 
 
 def imports(module):
@@ -90,6 +92,8 @@ def test_no_modules_import_each_other():
     graph = {module: set(imports(module)) - {module} for module in FILES}
     for module in SOLVED_SYSTEM:
         graph[module].remove("ies.system")
+    for module in SOLVED_YEARS:
+        graph[module].remove("ies.years.possible")
     graphlib.TopologicalSorter(graph).prepare()
 
 

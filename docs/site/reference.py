@@ -16,7 +16,13 @@ TOPICS = {
     "Components": ("components", "modelling", "analysis.component_check"),
     "Time and uncertainty": ("time_axis", "uncertainty", "analysis.calibration", "analysis.diagnostics"),
     "Data and files": ("io", "physics"),
-    "Economics and studies": ("analysis.economics", "analysis.studies", "analysis.solves", "report"),
+    "Economics and studies": (
+        "analysis.economics",
+        "analysis.studies",
+        "analysis.choices",
+        "analysis.solves",
+        "report",
+    ),
     "Testing and operating": ("analysis",),
     "Systems and plans": ("",),
 }

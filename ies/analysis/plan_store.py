@@ -6,6 +6,7 @@ import hashlib
 import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import TypeVar
 
 import attrs
 import numpy as np
@@ -13,12 +14,17 @@ import pandas as pd
 
 from ies.errors import InputError
 from ies.io.files import FilePath, as_path
-from ies.io.saved.archive import load_plan, save
+from ies.io.loading import load
+from ies.io.saved.archive import save
 from ies.pipeline import SolveOptions
 from ies.plan import Plan
 from ies.solvers.adapters.protocol import Solver
 from ies.support.notices import warn
 from ies.system import System
+from ies.years.plan import YearsPlan
+from ies.years.possible import Years
+
+_Plan = TypeVar("_Plan", Plan, YearsPlan)
 
 
 class PlanStore:
@@ -26,7 +32,7 @@ class PlanStore:
 
     def __init__(self, folder: FilePath | None, options: SolveOptions) -> None:
         self._folder = None if folder is None else make_folder(folder)
-        self._plans: dict[str, Plan] = {}
+        self._plans: dict[str, Plan | YearsPlan] = {}
         # Another release, or an adapter of the same name with other options, may find another plan.
         solver = options.solver if attrs.has(type(options.solver)) else _settings_of(options.solver)
         settings = (
@@ -48,15 +54,21 @@ class PlanStore:
             digest.update(len(piece).to_bytes(8) + piece)
         return digest.hexdigest()[:32]
 
-    def get(self, key: str) -> Plan | None:
+    def key_of_years(self, years: Years) -> str:
+        keys = {name: self.key(each) for name, each in years.systems.items()}
+        return hashlib.sha256(
+            b"\0".join(_pieces((keys, years.probabilities, years.cvar_weight, years.cvar_level)))
+        ).hexdigest()[:32]
+
+    def get(self, key: str, kind: type[_Plan]) -> _Plan | None:
         if key not in self._plans and self._folder and (path := self._folder / f"{key}.ies").exists():
             try:
-                self._plans[key] = load_plan(path)
+                self._plans[key] = load(path, kind)
             except InputError as error:
                 warn(f"{error}; that case is solved again")
-        return self._plans.get(key)
+        return plan if isinstance(plan := self._plans.get(key), kind) else None
 
-    def put(self, key: str, plan: Plan) -> None:
+    def put(self, key: str, plan: Plan | YearsPlan) -> None:
         self._plans[key] = plan
         # A gap that stayed open for no stated reason, as after a crash, may close on another run.
         if self._folder and plan.status in ("optimal", "time_limit"):

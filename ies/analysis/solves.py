@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import math
 import pickle
 import threading
 from collections.abc import Callable, Iterator
+from typing import TypeVar
 
 import attrs
 
@@ -19,6 +21,10 @@ from ies.solvers.execution.pool import WorkerCrash, Workers
 from ies.solvers.execution.runner import DaskClient, Runner, Stopped, open_pool
 from ies.support.notices import warn
 from ies.system import System
+from ies.years.plan import YearsPlan
+from ies.years.possible import Years
+
+_Plan = TypeVar("_Plan", Plan, YearsPlan)
 
 
 @attrs.frozen(kw_only=True)
@@ -114,7 +120,20 @@ class Solves:
 
     def plan(self, system: System, start: Plan | None = None) -> Plan:
         """Raises `Stopped` if the run is stopped before the solve has ended."""
-        plan = self.best_so_far(system, start)
+        return self._finished(self.best_so_far(system, start))
+
+    def plan_years(self, years: Years, start: YearsPlan | None = None) -> YearsPlan:
+        """As `plan`, for one set of sizes in several years."""
+        return self._finished(self.best_of_years(years, start))
+
+    def best_of_years(self, years: Years, start: YearsPlan | None = None) -> YearsPlan:
+        """As `best_so_far`."""
+        if len(years.systems) == 1:
+            return YearsPlan._of_plans(years, self.best_so_far(next(iter(years.systems.values()))))
+        key = self.store.key_of_years(years) if self.store else ""
+        return self._kept_or_run(key, YearsPlan, functools.partial(years.solve, start=start), None)
+
+    def _finished(self, plan: _Plan) -> _Plan:
         if plan.status == "interrupted" or (plan.status == "time_limit" and self.deadline < math.inf):
             raise Stopped(plan.status)
         return plan
@@ -124,9 +143,14 @@ class Solves:
     ) -> Plan:
         """As `plan`, but a solve that is stopped gives the plan that it has. `cancel` stops it alone."""
         key = self.store.key(system) if self.store else ""
-        if self.store and (kept := self.store.get(key)):
+        return self._kept_or_run(key, Plan, functools.partial(system.solve, start=start), cancel)
+
+    def _kept_or_run(
+        self, key: str, kind: type[_Plan], solve: Callable[..., _Plan], cancel: threading.Event | None
+    ) -> _Plan:
+        if self.store and (kept := self.store.get(key, kind)):
             return kept
-        plan = self._solve(system, start, cancel or self.options.cancel, None)
+        plan = self._run(solve, cancel or self.options.cancel, None)
         if plan.status == "interrupted":
             self.stop = Stopped("interrupted")
         elif self.store:
@@ -141,20 +165,19 @@ class Solves:
             if is_enough(progress) or self.is_stopped:
                 done.set()
 
-        plan = self._solve(system, None, done, watch)
+        plan = self._run(system.solve, done, watch)
         if plan.status == "interrupted" and done.is_set() and not self.is_stopped:
             return attrs.evolve(plan, status="feasible")
         if plan.status == "interrupted" or plan.status == "time_limit":
             raise Stopped(plan.status)
         return plan
 
-    def _solve(
+    def _run(
         self,
-        system: System,
-        start: Plan | None,
+        solve: Callable[..., _Plan],
         cancel: threading.Event | None,
         watch: Callable[[Progress], None] | None,
-    ) -> Plan:
+    ) -> _Plan:
         options, runner = self.options, self.tasks()
 
         def on_progress(progress: Progress) -> None:
@@ -167,13 +190,12 @@ class Solves:
         runner.check()
         left_s = min(options.time_limit_s or math.inf, max(runner.time_left_s, 1e-3))
         try:
-            return system.solve(
+            return solve(
                 solver=options.solver,
                 gap=options.gap,
                 time_limit_s=left_s if left_s < math.inf else None,
                 decompose=options.decompose,
                 workers=self.pool or 0,
-                start=start,
                 progress=on_progress if watch or self.on_tick else None,
                 cancel=cancel,
             )

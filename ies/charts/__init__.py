@@ -10,6 +10,7 @@ from ies.charts.cell import (
     power_to_heat_ratio,
     power_to_hydrogen_ratio,
 )
+from ies.charts.choices import risk_tradeoff, size_ranges, year_costs
 from ies.charts.devices import chp_region, electrolyser_temperature, reverse_flow
 from ies.charts.diagnostics import demand_profiles, error_pairs, error_persistence, error_quantiles
 from ies.charts.forecasts import calibration
@@ -44,11 +45,14 @@ __all__ = [
     "profits",
     "recommendation",
     "reverse_flow",
+    "risk_tradeoff",
     "schedules",
+    "size_ranges",
     "sizes",
     "stocks",
     "sweep_chart",
     "violations",
+    "year_costs",
     "year_flows",
     "year_levels",
 ]

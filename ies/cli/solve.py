@@ -5,7 +5,10 @@ from __future__ import annotations
 import argparse
 import json
 import math
+from collections.abc import Callable
 from pathlib import Path
+
+import attrs
 
 import ies
 from ies.cli.common import (
@@ -15,30 +18,43 @@ from ies.cli.common import (
     records,
     say,
     solver_options,
+    study_progress,
     system_of,
 )
+from ies.errors import SolverError
 
 
 def add_to(commands: Commands) -> None:
     demo = commands.add_parser("demo", help="plan the built-in example")
     solve = commands.add_parser("solve", help="plan the system of a case file")
-    demo.set_defaults(case=None, refine=False, tolerance=None, max_days=None)
+    demo.set_defaults(case=None, refine=False, tolerance=None, max_days=None, regret=False)
     solve.add_argument("case", type=Path, help="a TOML case file")
     solve.add_argument("--refine", action="store_true", help="split the days until the full year agrees")
     solve.add_argument("--tolerance", type=float, help="for --refine: share of turnover (default: 0.01)")
     solve.add_argument("--max-days", type=int, metavar="N", help="for --refine (default: 60)")
+    solve.add_argument(
+        "--regret", action="store_true", help="for several years: add each one's own best sizes"
+    )
     for command in (demo, solve):
         command.add_argument("--json", action="store_true", help="print one JSON object")
         command.add_argument(
             "--validate", action="store_true", help="replay the plan on the case's scenarios"
         )
-        command.add_argument("--save", type=Path, metavar="FILE", help="save the plan, for ies.load_plan")
+        command.add_argument("--save", type=Path, metavar="FILE", help="save the plan, for ies.load")
         command.add_argument(
             "--export", type=Path, metavar="PATH", help="write tables: .xlsx, .csv or a folder"
         )
         command.add_argument("--business-case", action="store_true", help="add NPV, IRR and payback")
         command.add_argument(
             "--baseline", type=Path, metavar="CASE", help="the business case against this case file"
+        )
+        command.add_argument(
+            "--size-ranges",
+            type=float,
+            nargs="?",
+            const=0.02,
+            metavar="SLACK",
+            help="add how far each size can move, within a share of the cost (default: 0.02) or, from 1 up, an amount a year",
         )
         add_solver_options(command)
         command.set_defaults(run=_solve)
@@ -56,34 +72,47 @@ def _search_line(progress: ies.Progress) -> str:
     return f"best plan {cost}  bound {bound}  gap {gap}"
 
 
+class _Interrupted(SolverError):
+    pass
+
+
 def _solve(options: argparse.Namespace) -> int:
+    from ies.io.case.loader import load_years_or_system  # pandas would slow `ies --help`
+
     _check_outputs(options)
+    if options.refine and options.regret:
+        raise ies.InputError("--refine takes one year, and --regret several")
+    if options.size_ranges is not None and not 0 < options.size_ranges < math.inf:
+        raise ies.InputError(f"--size-ranges needs a slack above 0, got {options.size_ranges:g}")
     if not options.refine and (options.tolerance is not None or options.max_days is not None):
         raise ies.InputError("--tolerance and --max-days go with --refine")
-    baseline = options.baseline and ies.load_case(options.baseline)
-    solving = solver_options(options)
+    baseline = options.baseline and load_years_or_system(options.baseline)
     refinement = _refine(options) if options.refine else None
+    plan: ies.Plan | ies.YearsPlan
     if refinement:
         plan = refinement.plan
     else:
-        system, lines = system_of(options.case), ProgressLines()
-        plan = system.solve(**solving, progress=lambda each: lines.say(_search_line(each)))
-    validation = plan.validate() if options.validate else None
-    business_case, failure = None, None
-    if options.business_case or baseline:
-        try:
-            business_case = ies.business_case(plan, baseline=baseline, **solving)
-        except ies.IESError as error:  # the plan is still worth having
-            failure = error
-        except KeyboardInterrupt:
-            failure = ies.SolverError("the business case was interrupted")
-    if options.json:
-        document = _as_json(plan, validation) | (_refinement_as_json(refinement) if refinement else {})
-        if options.business_case or baseline:
-            document["business_case"] = business_case and business_case.as_dict()
-        print(json.dumps(document, indent=2, allow_nan=False))
-    else:
-        print(*filter(None, (plan, refinement, validation, business_case)), sep="\n\n")
+        case, lines = load_years_or_system(options.case) if options.case else system_of(None), ProgressLines()
+        if options.regret and not isinstance(case, ies.Years):
+            raise ies.InputError("--regret needs a case with years = [...] in [time]")
+        plan = case.solve(**solver_options(options), progress=lambda each: lines.say(_search_line(each)))
+    document, shown = _as_json(plan), list[object]([plan])
+    if refinement:
+        document |= _refinement_as_json(refinement)
+        shown.append(refinement)
+    failure: ies.IESError | None = None
+    for key, (is_asked, find) in _extras(plan, baseline, options).items():
+        if is_asked:
+            document[key] = None
+            try:
+                if not isinstance(failure, _Interrupted):
+                    document[key], words = find()
+                    shown.append(words)
+            except ies.IESError as error:  # the plan is still worth having
+                failure = failure or error
+            except KeyboardInterrupt:
+                failure = _Interrupted(f"the {key.replace('_', ' ')} was interrupted")
+    print(json.dumps(document, indent=2, allow_nan=False) if options.json else "\n\n".join(map(str, shown)))
     if options.save:
         plan.save(options.save)
     if options.export:
@@ -91,6 +120,50 @@ def _solve(options: argparse.Namespace) -> int:
     if failure:
         raise failure
     return 0
+
+
+def _extras(
+    plan: ies.Plan | ies.YearsPlan, baseline: ies.System | ies.Years | None, options: argparse.Namespace
+) -> dict[str, tuple[bool, Callable[[], tuple[object, object]]]]:
+    """By key of the JSON: whether it is asked for, and what finds its JSON and its text."""
+    solving = solver_options(options)
+
+    def validation() -> tuple[object, object]:
+        if isinstance(plan, ies.Plan):
+            return _validation_as_json(found := plan.validate()), found
+        years = {name: each.validate() for name, each in plan.plans.items()}
+        words = (
+            attrs.evolve(each.summary(), title=f"Validation in {name}").text() for name, each in years.items()
+        )
+        return {name: _validation_as_json(each) for name, each in years.items()}, "\n\n".join(words)
+
+    def business_case() -> tuple[object, object]:
+        return (found := ies.business_case(plan, baseline=baseline, **solving)).as_dict(), found
+
+    def regret() -> tuple[object, object]:
+        from ies.summary import Summary
+
+        assert isinstance(plan, ies.YearsPlan)
+        table = ies.regret(plan, **solving, progress=study_progress()).reset_index()
+        return records(table), Summary(
+            title="Regret", tables={"Against each year's own best sizes": table}
+        ).text()
+
+    def size_ranges() -> tuple[object, object]:
+        share, amount = (
+            (options.size_ranges, None) if options.size_ranges < 1 else (None, options.size_ranges)
+        )
+        found = ies.size_ranges(
+            plan, slack=share, slack_per_year=amount, progress=study_progress(), **solving
+        )
+        return found.as_dict(), found
+
+    return {
+        "validation": (options.validate, validation),
+        "business_case": (options.business_case or baseline is not None, business_case),
+        "regret": (options.regret, regret),
+        "size_ranges": (options.size_ranges is not None, size_ranges),
+    }
 
 
 def _check_outputs(options: argparse.Namespace) -> None:
@@ -142,7 +215,7 @@ def _refinement_as_json(found: ies.Refinement) -> dict[str, object]:
     }
 
 
-def _as_json(plan: ies.Plan, validation: ies.Validation | None) -> dict[str, object]:
+def _as_json(plan: ies.Plan | ies.YearsPlan) -> dict[str, object]:
     document: dict[str, object] = {
         "status": plan.status,
         "annual_cost": plan.annual_cost,
@@ -154,11 +227,16 @@ def _as_json(plan: ies.Plan, validation: ies.Validation | None) -> dict[str, obj
         "solver": plan.solver,
         "seconds": plan.timing.total_s,
     }
-    if validation is not None:
-        document["validation"] = {
-            "scenarios": validation.scenario_count,
-            "any_limit_broken": validation.any_limit_broken,
-            "any_limit_broken_interval": validation.any_limit_broken_interval,
-            "broken_limits": json.loads(validation.broken_limits.to_json(orient="records")),
-        }
+    if isinstance(plan, ies.YearsPlan):
+        document |= {name: getattr(plan, name) for name in ("cvar", "risk_adjusted_cost", "worst_year")}
+        document["by_year"] = records(plan.by_year.reset_index())
     return document
+
+
+def _validation_as_json(validation: ies.Validation) -> dict[str, object]:
+    return {
+        "scenarios": validation.scenario_count,
+        "any_limit_broken": validation.any_limit_broken,
+        "any_limit_broken_interval": validation.any_limit_broken_interval,
+        "broken_limits": json.loads(validation.broken_limits.to_json(orient="records")),
+    }

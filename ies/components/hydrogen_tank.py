@@ -11,7 +11,6 @@ from ies.errors import InputError
 from ies.modelling import (
     Component,
     Cycle,
-    Investment,
     Level,
     Model,
     Quantity,
@@ -84,12 +83,12 @@ class HydrogenTank(Component[HydrogenTankResult]):
     _held_kg: float = attrs.field(default=0.0, alias="_held_kg", validator=checks.finite, repr=False)
 
     def __attrs_post_init__(self) -> None:
-        most = self.capacity_kg.maximum if isinstance(self.capacity_kg, Investment) else self.capacity_kg
+        most = investment.largest(self.capacity_kg)
         for field in ("initial_level_kg", "final_level_kg"):
             level = getattr(self, field)
             if level is not None and not self.buffer:
                 raise InputError(f"{checks.describe(self)}: {field} needs buffer=True")
-            if level is not None and most is not None and level > most:
+            if level is not None and level > most:
                 checks.refuse(self, field, f"at most the capacity of {most:g} kg", level)
         if self.cycle == "year" and not self.buffer:
             raise InputError(f'{checks.describe(self)}: cycle="year" needs buffer=True')

@@ -14,6 +14,7 @@ import numpy as np
 
 from ies.errors import InputError
 from ies.modelling import Investment, Storage
+from ies.modelling.investment import largest
 from ies.modelling.storage import planned_levels
 
 if TYPE_CHECKING:
@@ -95,7 +96,7 @@ def _gains(plan: Plan, offer: _Offer, bus: str, calendar: Integers) -> bool:
 
 def _can_grow(size: Investment, capacity: float) -> bool:
     """At its price per unit alone: a price says nothing of whether a fixed cost would be earned back."""
-    has_room = size.maximum is None or capacity < _SAME_SIZE * size.maximum
+    has_room = capacity < _SAME_SIZE * largest(size)
     return has_room and (not size.fixed_capex or _SAME_SIZE * capacity > size.existing)
 
 

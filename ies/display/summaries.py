@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import attrs
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from ies.plan import Plan
     from ies.system import System
 
-_STATUS_WORDS = {
+STATUS_WORDS = {
     "optimal": "optimal (proven)",
     "time_limit": "stopped at the time limit, not proven",
     "interrupted": "interrupted, not proven",
@@ -63,7 +64,7 @@ def plan_summary(plan: Plan) -> Summary:
     """Status, sizes, costs and yearly flows."""
     money = f" in {plan.system.currency}" if plan.system.currency else ""
     tables = {
-        "Sizes": _sizes(plan),
+        "Sizes": sizes_table(plan, plan.sizes),
         f"Costs a year{money} (revenue is negative)": _costs(plan),
         "Flows a year": _flows(plan),
     }
@@ -74,12 +75,9 @@ def plan_headline(plan: Plan) -> Summary:
     """The summary without its tables."""
     currency = plan.system.currency
     facts = {
-        "Status": _STATUS_WORDS[plan.status],
+        "Status": STATUS_WORDS[plan.status],
         "Annual cost": format_number(plan.annual_cost, currency),
-        "Lower bound": format_number(plan.lower_bound, currency)
-        if math.isfinite(plan.lower_bound)
-        else "none",
-        "Gap": format_share(round(plan.gap, 6)),
+        **proof_facts(plan.lower_bound, plan.gap, currency),
         "Guarantee": _guarantee(plan.system),
         "Time": _time(plan.system),
     }
@@ -97,6 +95,11 @@ def plan_headline(plan: Plan) -> Summary:
             'daily, but marginal prices differ enough between days that cycle="year" should pay'
         )
     return Summary(title=_title("Plan", plan.system), facts=facts)
+
+
+def proof_facts(lower_bound: float, gap: float, currency: str) -> dict[str, str]:
+    bound = format_number(lower_bound, currency) if math.isfinite(lower_bound) else "none"
+    return {"Lower bound": bound, "Gap": format_share(round(gap, 6))}
 
 
 def cost_item(line: CostLine) -> str:
@@ -149,11 +152,11 @@ def _components(system: System) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["Name", "Type", "Buses", "Given", "To be chosen"])
 
 
-def _sizes(plan: Plan) -> pd.DataFrame:
+def sizes_table(plan: Plan, shown: Mapping[str, Mapping[str, float]]) -> pd.DataFrame:
     chosen = {(line.component, line.name) for line in plan.cost_lines if line.kind == "investment"}
     rows = [
         (name, words, round(size, 6), unit, "chosen" if (name, field) in chosen else "given")
-        for name, sizes in plan.sizes.items()
+        for name, sizes in shown.items()
         for field, size in sizes.items()
         for words, unit in [split_unit(field)]
     ]

@@ -19,6 +19,8 @@ from ies.errors import InputError
 from ies.modelling import Component, Investment
 from ies.plan import Plan
 from ies.system import System
+from ies.years.plan import YearsPlan
+from ies.years.possible import Years
 
 _Class = TypeVar("_Class", bound=type)
 
@@ -127,4 +129,4 @@ def _built_in() -> dict[str, type]:
     names = [module.name for module in pkgutil.walk_packages(components.__path__, "ies.components.")]
     members = [member for name in names for member in vars(importlib.import_module(name)).values()]
     own = [each for each in members if isinstance(each, type) and each.__module__ in names]
-    return {cls.__name__: cls for cls in _reachable([System, Plan, Investment, *own])}
+    return {cls.__name__: cls for cls in _reachable([System, Plan, Years, YearsPlan, Investment, *own])}

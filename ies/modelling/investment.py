@@ -7,6 +7,7 @@ from typing import TypeAlias
 import attrs
 
 from ies import checks
+from ies.errors import InputError
 from ies.modelling.points import Points, as_points, points
 from ies.modelling.quantity import Quantity
 from ies.support.limits import no_limit_as_none
@@ -18,6 +19,18 @@ _SOLVER_ROUNDING = 1e-5
 
 def _tiers_or_none(given: Iterable[Iterable[float]] | Mapping[float, float] | None) -> Points | None:
     return None if given is None else as_points(given)
+
+
+def _in_order(given: Iterable[float] | None) -> tuple[float, ...] | None:
+    if given is None:
+        return None
+    is_list = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+    sizes = list(given) if is_list else []
+    if not sizes or not all(checks.is_number(each) and each >= 0 for each in sizes):
+        raise InputError(
+            f"Investment: choices must be a list of sizes, such as [2, 3.5, 5], got {checks.brief(given)}"
+        )
+    return tuple(sorted(set(map(float, sizes))))
 
 
 @attrs.frozen(kw_only=True)
@@ -39,6 +52,8 @@ class Investment:
         min_if_built: nothing is added, or at least this.
         capex_tiers: pairs of an added size and the capex of each unit beyond it, by rising size. `capex`
             holds up to the first.
+        choices: the sizes on a maker's list, in place of `step`. What is added is one of them, or nothing.
+            The largest serves as a `maximum`.
 
     >>> Investment(
     ...     capex=900, capex_tiers=[(2, 600)], fixed_capex=50, existing=1, maximum=9, lifetime_years=20
@@ -60,13 +75,14 @@ class Investment:
     capex_tiers: Points | None = attrs.field(
         default=None, converter=_tiers_or_none, validator=checks.optional(points("added size", "capex"))
     )
+    choices: tuple[float, ...] | None = attrs.field(default=None, converter=_in_order)
 
     def __attrs_post_init__(self) -> None:
         if self.capex_tiers and self.capex_tiers[0][0] == 0:
             checks.refuse(self, "capex_tiers", "at sizes above 0, where capex holds", self.capex_tiers)
         if self.maximum is None:
             for field in ("fixed_capex", "min_if_built", "capex_tiers"):
-                if getattr(self, field):
+                if getattr(self, field) and not self.choices:
                     checks.refuse(
                         self, "maximum", f"given beside {field}: the most that could be built", None
                     )
@@ -76,6 +92,10 @@ class Investment:
             checks.refuse(
                 self, "maximum", f"a total size, so at least the existing {self.existing:g}", self.maximum
             )
+        if self.choices and self.step is not None:
+            checks.refuse(self, "step", "left out beside choices", self.step)
+        if self.choices and not listed(self):
+            checks.refuse(self, "choices", "a list with a size between minimum and maximum", self.choices)
         most = _additions(self)[1]
         # A maximum that leaves no room at all is the way to say that nothing may be added.
         if most and self.min_if_built > most * (1 + _ROUNDING):
@@ -119,10 +139,35 @@ class Investment:
         return float(self.fixed_capex + sum(by_tier))
 
 
-def _additions(size: Investment) -> tuple[float, float]:
+def _room(size: Investment) -> tuple[float, float]:
     least = max(size.minimum - size.existing, 0.0)
     most = math.inf if size.maximum is None else size.maximum - size.existing
     return min(max(least, size.min_if_built), most) if least else 0.0, most
+
+
+def listed(size: Investment) -> list[float]:
+    """The choices that can be added within the limits, from the smallest. That may be nothing."""
+    least, most = _room(size)
+    fitting = (each for each in size.choices or () if each >= size.min_if_built * (1 - _ROUNDING))
+    return [
+        each for each in sorted({0.0, *fitting}) if least * (1 - _ROUNDING) <= each <= most * (1 + _ROUNDING)
+    ]
+
+
+def _additions(size: Investment) -> tuple[float, float]:
+    return (listed(size)[0], listed(size)[-1]) if size.choices else _room(size)
+
+
+def nearest(size: Investment, total: float, step: float | None = None) -> float:
+    """The nearest total that can be built. A solver's value may miss it by rounding."""
+    added = total - size.existing
+    if size.choices:
+        return size.existing + min(listed(size), key=lambda each: abs(each - added))
+    if size.min_if_built > added:
+        added = size.min_if_built * (2 * added > size.min_if_built)
+    step = size.step or step
+    least, most = additions(size, step)
+    return size.existing + min(max(round(added / step) * step if step else added, least), most)
 
 
 def additions(size: Investment, step: float | None) -> tuple[float, float]:
@@ -185,6 +230,8 @@ def whole_size(owner: object, field: checks.Field, value: checks.Value) -> None:
             checks.refuse(owner, f"{field.name}.step", "a whole number", value.step)
         if not float(value.existing).is_integer():
             checks.refuse(owner, f"{field.name}.existing", "a whole number", value.existing)
+        if not all(each.is_integer() for each in value.choices or ()):
+            checks.refuse(owner, f"{field.name}.choices", "whole numbers", value.choices)
         fewest, most = value.multiples(1)
         if fewest > most:
             checks.refuse(owner, field.name, "an Investment that admits a whole number", value)
@@ -201,6 +248,9 @@ class Sizing:
         annual_cost: `Investment.annual_cost`, per unit; None for a size that is given.
         cost: all that it costs a year.
         least, most: the range of the total.
+        investment: as it was stated; None for a size that is given.
+        columns: all that choose it, from the decision on what to add.
+        step: what 1 of that decision adds, if it is a whole number.
     """
 
     owner: str
@@ -210,3 +260,6 @@ class Sizing:
     cost: Quantity
     least: float
     most: float
+    investment: Investment | None
+    columns: range
+    step: float | None

@@ -12,10 +12,11 @@ from ies.analysis.backtest import Backtest
 from ies.analysis.backtest.record import BacktestData
 from ies.analysis.economics.additions import additions
 from ies.analysis.economics.baseline import solve_unchanged
-from ies.analysis.economics.business_case import BusinessCase, Running, appraise_with
+from ies.analysis.economics.business_case import BusinessCase, appraise_with
+from ies.analysis.economics.figures import Running
 from ies.analysis.recommendation import Recommendation
 from ies.analysis.recommendation.candidates import plan_for_record
-from ies.analysis.recommendation.runner import operate_likewise, read_record, recommend_with
+from ies.analysis.recommendation.runner import operate_likewise, read_records, recommend_with
 from ies.analysis.solves import Solves
 from ies.analysis.studies.runner import STOPPED
 from ies.errors import IESError, InputError
@@ -25,6 +26,7 @@ from ies.plan import Plan
 from ies.report.findings import Findings
 from ies.support.notices import warn
 from ies.system import System
+from ies.years.possible import ONLY_YEAR, Years
 
 _Found = TypeVar("_Found")
 
@@ -103,7 +105,7 @@ def _record(case_file: FilePath | None) -> BacktestData | str:
     if case_file is None:
         return "no history was given"
     try:
-        return read_record(case_file)[1] or "the case has no calendar of days"
+        return next(iter(read_records(case_file)[1].values()), "the case has no calendar of days")
     except InputError as error:
         warn(f"the report has no backtest: {error}")
         return f"its history cannot be used: {error}"
@@ -121,7 +123,8 @@ def _tried(solves: Solves, work: Callable[[], _Found]) -> _Found | str:
 
 
 def _recommended(solves: Solves, system: System, record: BacktestData) -> Recommendation | str:
-    found = STOPPED if solves.is_stopped else _tried(solves, lambda: recommend_with(solves, system, record))
+    years, records = Years._of(system), {ONLY_YEAR: record}
+    found = STOPPED if solves.is_stopped else _tried(solves, lambda: recommend_with(solves, years, records))
     if isinstance(found, str) and not solves.is_stopped:
         warn(f"the report has no backtest: {found}")
     return STOPPED if isinstance(found, Recommendation) and found.stopped else found
@@ -165,4 +168,4 @@ def _appraise(
 ) -> BusinessCase | str:
     """Against adding nothing, unless there is a baseline."""
     solve = functools.partial(plan_for_record, solves)
-    return _tried(solves, lambda: appraise_with(solve, plan, baseline, running=running))
+    return _tried(solves, lambda: appraise_with(solve, plan, baseline, running))

@@ -10,6 +10,7 @@ from scipy import sparse
 from ies.arrays import Floats
 from ies.modelling import Headroom, Schedule
 from ies.modelling.balances import balances, carriers, response_equations
+from ies.modelling.investment import nearest
 from ies.modelling.quantity import Quantity
 from ies.modelling.solution import Solution
 from ies.modelling.statements import Statements
@@ -80,7 +81,10 @@ def spare_ranges(statements: Statements, decisions: Floats) -> tuple[SpareRange,
 def sizes(statements: Statements, solution: Solution) -> dict[str, dict[str, float]]:
     by_component: dict[str, dict[str, float]] = {}
     for size in statements.sizes:
-        by_component.setdefault(size.owner, {})[size.field] = solution.number(size.quantity)
+        found, terms = solution.number(size.quantity), size.investment
+        by_component.setdefault(size.owner, {})[size.field] = (
+            nearest(terms, found) if terms and terms.choices else found
+        )
     return by_component
 
 

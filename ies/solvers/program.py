@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import attrs
@@ -21,13 +22,14 @@ EVERY = -1
 
 @attrs.frozen
 class Label:
-    """`part` tells apart the rows that one statement compiles to."""
+    """`part` tells apart the rows that one statement compiles to, and `year` the possible years."""
 
     owner: str
     name: str
     kind: Kind
     part: str = ""
     unit: str = ""
+    year: str = ""
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -50,6 +52,26 @@ class Tags:
             np.concatenate([none, *(days for _, days, _ in blocks)]),
             np.concatenate([none, *(steps for _, _, steps in blocks)]),
         )
+
+    @classmethod
+    def yearly(cls, labels: Sequence[Label]) -> Tags:
+        """One for each label, on no day."""
+        return cls.of([(each, np.array([EVERY]), np.array([EVERY])) for each in labels])
+
+    @classmethod
+    def joined(cls, *parts: Tags) -> Tags:
+        """One after the other, with only the labels that are in use."""
+        positions: dict[Label, int] = {}
+        numbers = []
+        for each in parts:
+            used, among_used = np.unique(each.label, return_inverse=True)
+            new = [positions.setdefault(each.labels[old], len(positions)) for old in used]
+            numbers.append(np.array(new, dtype=np.int64)[among_used])
+        days, steps = [each.day for each in parts], [each.step for each in parts]
+        return cls(tuple(positions), *map(np.concatenate, (numbers, days, steps)))
+
+    def at(self, positions: Integers) -> Tags:
+        return Tags(self.labels, self.label[positions], self.day[positions], self.step[positions])
 
     def __getitem__(self, position: int) -> Label:
         return self.labels[int(self.label[position])]
@@ -86,6 +108,41 @@ class Program:
     rows: Tags
     cones: Tags
     lines: CostLines
+
+    def with_columns(
+        self, tags: Tags, lower: Floats | float, upper: Floats | float, cost: Floats | float = 0.0
+    ) -> Program:
+        """They are continuous, and come last. Their cost is in no line."""
+        problem, none = self.problem, np.zeros(len(tags.label))
+        width, lines = problem.width + len(none), self.lines
+        wider = attrs.evolve(
+            problem,
+            cost=np.append(problem.cost, none + cost),
+            squared=np.append(problem.squared, none),
+            lower=np.append(problem.lower, none + lower),
+            upper=np.append(problem.upper, none + upper),
+            integer=np.append(problem.integer, none > 0),
+            slot=np.append(problem.slot, tags.slots(self.time.steps_per_day)),
+            matrix=stack([problem.matrix], width),
+            cone_matrix=stack([problem.cone_matrix], width),
+        )
+        lines = attrs.evolve(
+            lines, linear=stack([lines.linear], width), squared=stack([lines.squared], width)
+        )
+        return attrs.evolve(self, problem=wider, columns=Tags.joined(self.columns, tags), lines=lines)
+
+    def with_rows(self, tags: Tags, rows: Matrix, lower: Floats | float, upper: Floats | float) -> Program:
+        problem, none = self.problem, np.zeros(len(tags.label))
+        longer = attrs.evolve(
+            problem,
+            matrix=stack([problem.matrix, rows.sorted_indices()], problem.width),
+            row_lower=np.append(problem.row_lower, none + lower),
+            row_upper=np.append(problem.row_upper, none + upper),
+        )
+        return attrs.evolve(self, problem=longer, rows=Tags.joined(self.rows, tags))
+
+    def with_bounds(self, columns: Integers, lower: Floats | float, upper: Floats | float) -> Program:
+        return attrs.evolve(self, problem=self.problem.with_bounds(columns, lower, upper))
 
     def without_costs(self) -> Program:
         problem, none = self.problem, np.zeros(self.problem.width)

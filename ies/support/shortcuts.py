@@ -1,4 +1,4 @@
-"""Convenience methods of System and Plan: they alone reach to a later room, and only when called."""
+"""Convenience methods of systems and plans: they alone reach to a later layer, and only when called."""
 
 from __future__ import annotations
 
@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from ies.plan import Plan
     from ies.system import System
     from ies.widgets import PlanExplorer
+    from ies.years.plan import YearsPlan
+    from ies.years.possible import Years
 
 
 class SystemShortcuts(Summarised):
@@ -80,3 +82,47 @@ class PlanShortcuts(Summarised):
         from ies.io.saved.archive import save
 
         save(cast("Plan", self), path)
+
+
+class YearsShortcuts(Summarised):
+    __slots__ = ()
+
+    def summary(self) -> Summary:
+        from ies.display.years import years_summary
+
+        return years_summary(cast("Years", self))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the years to a file that `ies.load` reads.
+
+        Args:
+            path: the file to write, by custom ending in `.ies`.
+        """
+        from ies.io.saved.archive import save
+
+        save(cast("Years", self), path)
+
+
+class YearsPlanShortcuts(Summarised):
+    __slots__ = ()
+
+    def summary(self) -> Summary:
+        from ies.display.years import years_plan_summary
+
+        return years_plan_summary(cast("YearsPlan", self))
+
+    def explore(self) -> PlanExplorer:
+        """The notebook widget."""
+        from ies.widgets import explore
+
+        return explore(cast("YearsPlan", self))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the plan, with its years, to a file that `ies.load` reads.
+
+        Args:
+            path: the file to write, by custom ending in `.ies`.
+        """
+        from ies.io.saved.archive import save
+
+        save(cast("YearsPlan", self), path)

@@ -21,6 +21,7 @@ NamedSeries: TypeAlias = "pd.DataFrame | Mapping[str, pd.Series[float]]"
 
 HOUR = pd.Timedelta(hours=1)
 DAY = pd.Timedelta(days=1)
+CALENDAR_YEARS = range(1700, 2201)
 
 
 def standard_time(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
@@ -164,7 +165,7 @@ def combine_series(
 
 
 def calendar_year(owner: object, field: checks.Field, value: object) -> None:
-    if not isinstance(value, int | np.integer) or not 1700 <= value <= 2200:
+    if not isinstance(value, int | np.integer) or int(value) not in CALENDAR_YEARS:
         checks.refuse(owner, field.name, "a year from 1700 to 2200", value)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
 import threading
 from collections.abc import Callable
@@ -20,6 +21,7 @@ from ies.summary import Summary
 from ies.support.units import amount_unit
 from ies.widgets import parts
 from ies.widgets.parts import Page
+from ies.years.plan import YearsPlan
 
 _BASELINE_GAPS = (1e-4, 1e-2)
 _OTHER_BASELINE = (
@@ -31,12 +33,22 @@ class EconomicsView:
     """Solves the baseline in the background when it is first shown, and then calls `redraw`."""
 
     def __init__(
-        self, plan: Plan, case: BusinessCase | None, accounts: Profits | None, redraw: Callable[[], None]
+        self,
+        plan: Plan | YearsPlan,
+        case: BusinessCase | None,
+        accounts: Profits | None,
+        redraw: Callable[[], None],
     ) -> None:
         self._plan, self._accounts, self._redraw = plan, accounts, redraw
         self._outcome: BusinessCase | Exception | None = case
         self._thread: threading.Thread | None = None
         self._own_prices = ipywidgets.Checkbox(value=False, indent=False, layout={"width": "auto"})
+        self._prices: dict[str, ipywidgets.FloatText] = {}
+        self.names: dict[ipywidgets.DOMWidget, str] = {}
+        if isinstance(plan, Plan):
+            self._offer_prices(plan)
+
+    def _offer_prices(self, plan: Plan) -> None:
         means: dict[str, float] = {}
         with contextlib.suppress(IESError):  # a plan without marginal prices; `page` says so
             means = {carrier: mean for carrier, mean in mean_prices(plan).items() if math.isfinite(mean)}
@@ -44,7 +56,7 @@ class EconomicsView:
             carrier: ipywidgets.FloatText(value=round(means.get(carrier, 0.0), 2), layout={"width": "90px"})
             for carrier in plan.system.buses.values()
         }
-        self.names: dict[ipywidgets.DOMWidget, str] = {self._own_prices: "Profits at my own prices"}
+        self.names = {self._own_prices: "Profits at my own prices"}
         for carrier, field in self._prices.items():
             unit = f"{plan.system.currency} per {amount_unit(carrier)}".lstrip()
             self.names[field] = f"Price of {carrier} ({unit})"
@@ -63,7 +75,9 @@ class EconomicsView:
             return Page(above=parts.words("Solving the baseline: the same system with nothing added…"))
         if isinstance(outcome, Exception):
             return self._with_profits(Page(above=parts.failure(outcome, _OTHER_BASELINE)), None)
-        facts = Summary(title="Business case", facts=outcome.summary().facts).html()
+        summary = outcome.summary()
+        by_year = dict(itertools.islice(summary.tables.items(), bool(outcome.years)))
+        facts = Summary(title="Business case", facts=summary.facts, tables=by_year).html()
         if outcome.baseline is outcome.plan:
             return self._with_profits(Page(above=facts), None)
         return self._with_profits(Page([charts.cash_flows(outcome)], above=facts), outcome.baseline)
@@ -78,6 +92,8 @@ class EconomicsView:
         self._redraw()
 
     def _with_profits(self, page: Page, baseline: Plan | None) -> Page:
+        if not isinstance(self._plan, Plan):  # who earns what is shown for a single year's plan
+            return page
         own = {carrier: field.value for carrier, field in self._prices.items() if self._own_prices.value}
         if self._accounts is None:
             page = attrs.evolve(page, controls=[*self.names] if own else [self._own_prices])

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import functools
-import itertools
 import threading
 from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import ipywidgets
 import numpy as np
 
 from ies import charts, checks
 from ies.analysis.backtest import Backtest
+from ies.analysis.choices.ranges import SizeRanges
 from ies.analysis.economics.business_case import BusinessCase
 from ies.analysis.economics.profits import Profits
 from ies.analysis.recommendation import Recommendation
@@ -22,7 +23,6 @@ from ies.charts.results import stock_fields
 from ies.components import AlkalineElectrolyser, CHPPlant, Electrolyser, GridConnection, WindFarm
 from ies.display.day_names import day_titles
 from ies.display.diagram import diagram_svg
-from ies.display.summaries import plan_headline
 from ies.errors import IESError, InputError
 from ies.plan import Plan
 from ies.results.magnitudes import Magnitudes
@@ -34,84 +34,107 @@ from ies.time_axis import Day
 from ies.widgets import parts
 from ies.widgets.canvas import Canvas
 from ies.widgets.economics_view import EconomicsView
+from ies.widgets.overviews import backtest_page, headline, overviews
 from ies.widgets.parts import Page
+from ies.years.plan import YearsPlan, objective
+from ies.years.possible import ONLY_YEAR
+
+_Value = TypeVar("_Value")
 
 _MOST_NAMED = 4
 
 
 def explore(
-    plan: Plan | Recommendation,
+    plan: Plan | YearsPlan | Recommendation,
     *,
     validation: Validation | None = None,
     profits: Profits | None = None,
     business_case: BusinessCase | None = None,
     backtest: Backtest | None = None,
+    size_ranges: SizeRanges | None = None,
 ) -> PlanExplorer:
     """The plan explorer. Only its Profits view solves anything: the baseline, once, in the background.
 
     Args:
-        plan: a solved plan, or what `ies.recommend` returned. That opens on the choice and its rivals.
-        validation: shown in place of a validation on the plan's own scenarios.
-        profits: shown in place of the default owners' profits at the plan's marginal prices.
+        plan: a solved plan, of one year or of several; or what `ies.recommend` returned, which opens on the
+            choice and its rivals.
+        validation: shown in place of a validation on the plan's own scenarios. For one year only.
+        profits: shown in place of the default owners' profits at the plan's marginal prices. For one year only.
         business_case: shown in place of the one against the same system with nothing added.
-        backtest: what `ies.backtest` returned for this plan; it adds the Backtest view.
+        backtest: what `ies.backtest` returned for this plan; it adds the Backtest view. For one year only.
+        size_ranges: what `ies.size_ranges` returned for this plan; it adds the Ranges view.
     """
     found = plan if isinstance(plan, Recommendation) else None
     if isinstance(plan, Recommendation):
-        backtest = backtest or plan.backtest
-        plan = plan.plan
-    check_arguments(explore, checks.instance_of(Plan), plan=plan)
+        plan = plan.years_plan if len(plan.by_year) > 1 else plan.plan
+    if not isinstance(plan, YearsPlan):
+        check_arguments(explore, checks.instance_of(Plan), plan=plan)
     check_arguments(explore, checks.optional(checks.instance_of(Validation)), validation=validation)
     check_arguments(explore, checks.optional(checks.instance_of(Profits)), profits=profits)
     check_arguments(explore, checks.optional(checks.instance_of(BusinessCase)), business_case=business_case)
     check_arguments(explore, checks.optional(checks.instance_of(Backtest)), backtest=backtest)
+    check_arguments(explore, checks.optional(checks.instance_of(SizeRanges)), size_ranges=size_ranges)
+    for name, of_one_year in (("validation", validation), ("profits", profits), ("backtest", backtest)):
+        if of_one_year is not None and isinstance(plan, YearsPlan):
+            raise InputError(
+                f'explore: {name} is of one year. Explore that year\'s plan, as in plan["{plan.worst_year}"]'
+            )
     for name, given in (("business_case", business_case), ("backtest", backtest)):
-        if given is not None and given.plan.cost_lines != plan.cost_lines:
+        if given is not None and given.plan.cost_lines != _one_of(plan).cost_lines:
             raise InputError(f"explore: {name} is that of another plan. Explore {name}.plan instead")
-    return PlanExplorer(plan, validation, profits, business_case, backtest, found)
+    if size_ranges is not None and size_ranges.annual_cost != objective(plan):
+        raise InputError("explore: size_ranges are those of another plan")
+    return PlanExplorer(plan, validation, profits, business_case, backtest, found, size_ranges)
 
 
 class PlanExplorer(ipywidgets.VBox):
-    """Made by `explore`. Its controls are `view`, `day`, `bus`, `component` and `error_std`.
+    """Made by `explore`. Its controls are `view`, `year`, `day`, `bus`, `component` and `error_std`.
 
     Args:
-        plan: a solved plan.
+        plan: a solved plan, of one year or of several.
         validation: as in `explore`.
         profits: as in `explore`.
         business_case: as in `explore`.
         backtest: as in `explore`.
         recommendation: the one whose plan this is.
+        size_ranges: as in `explore`.
     """
 
     def __init__(
         self,
-        plan: Plan,
+        plan: Plan | YearsPlan,
         validation: Validation | None,
         profits: Profits | None,
         business_case: BusinessCase | None = None,
         backtest: Backtest | None = None,
         recommendation: Recommendation | None = None,
+        size_ranges: SizeRanges | None = None,
     ) -> None:
-        self._plan, self._validation, self._backtest = plan, validation, backtest
+        self._plans = plan.plans if isinstance(plan, YearsPlan) else {ONLY_YEAR: plan}
+        self._validations = {ONLY_YEAR: validation} if validation else {}
+        backtests = [backtest] if backtest else recommendation.backtests.values() if recommendation else []
+        self._backtests = dict(zip(self._plans, backtests, strict=False))
         self._economics = EconomicsView(plan, business_case, profits, self._redraw)
-        self._drawing = threading.Lock()  # the baseline's thread redraws too
-        system, time = plan.system, plan.system.time
-        days = [
-            (f"{day} ({format_number(weight)} a year)" if title == day else title, day)
-            for (day, title), weight in zip(day_titles(system).items(), time.weights, strict=True)
-        ]
-        self.day: ipywidgets.Dropdown[Day] = ipywidgets.Dropdown(options=days, layout={"width": "auto"})
-        self.bus = _choice(list(system.buses))
-        self.component = _choice([each.name for each in system.components])
-        investments = (line for line in plan.cost_lines if line.kind == "investment")
-        if dearest := max(investments, key=lambda line: line.annual_cost, default=None):
-            self.component.value = dearest.component
+        self._has_profits = bool(
+            not recommendation or business_case or profits
+        )  # a planned saving may rest on hindsight
+        self._drawing, self._is_changing = threading.Lock(), False  # the baseline's thread redraws too
+        self._overviews = overviews(plan, recommendation, size_ranges)
+        self.year, self.bus, self.component = _choice(list(self._plans)), _choice([]), _choice([])
+        self.year.value = next(name for name, each in self._plans.items() if each is _one_of(plan))
+        self.day: ipywidgets.Dropdown[Day] = ipywidgets.Dropdown(options=[], layout={"width": "auto"})
         self.error_std = ipywidgets.FloatSlider(
             value=0, min=-5, max=5, step=0.25, readout_format="+.2f", layout={"width": "280px"}
         )
-        self.error_std.disabled = not plan.errors.variance_mw2.any()
-        only_wind = all(isinstance(system.component(name), WindFarm) for name in plan.errors.sources)
+        self.view = ipywidgets.ToggleButtons(options=[], style={"button_width": "auto"})
+        self._offer_year()
+        investments = (line for line in self._plan.cost_lines if line.kind == "investment")
+        if dearest := max(investments, key=lambda line: line.annual_cost, default=None):
+            self.component.value = dearest.component
+        system = self._plan.system
+        only_wind = all(isinstance(system.component(name), WindFarm) for name in system.errors.sources)
         names: dict[ipywidgets.DOMWidget, str] = {
+            self.year: "Year",
             self.bus: "Bus",
             self.component: "Component",
             self.day: "Day",
@@ -119,24 +142,34 @@ class PlanExplorer(ipywidgets.VBox):
         }
         names |= self._economics.names
         self._boxes = {control: parts.labelled(name, control) for control, name in names.items()}
-        self._views, headline = self._make_views(), plan_headline(plan)
-        if recommendation:
-            self._views = {
-                "Recommendation": functools.partial(_recommendation_page, recommendation),
-                **self._views,
-            }
-            if not (business_case or profits):  # the planned saving may rest on hindsight
-                del self._views["Profits"]
-            summary = recommendation.summary()
-            headline = Summary(title=summary.title, facts=dict(itertools.islice(summary.facts.items(), 4)))
-        self.view = ipywidgets.ToggleButtons(options=list(self._views), style={"button_width": "auto"})
         self._above, self._canvas, self._below = ipywidgets.HTML(), Canvas(), ipywidgets.HTML()
-        heading = ipywidgets.HTML(headline.html())
+        heading = ipywidgets.HTML(headline(plan, recommendation).html())
         controls = parts.row(*self._boxes.values())
         super().__init__([heading, self.view, controls, self._above, self._canvas, self._below])
+        self.year.observe(self._offer_year, "value")
         for control in (self.view, *self._boxes):
             control.observe(self._redraw, "value")
         self._redraw()
+
+    @property
+    def _plan(self) -> Plan:
+        return self._plans[self.year.value]
+
+    def _offer_year(self, _: object = None) -> None:
+        """Gives the controls that year's days, buses and views. What it has too stays chosen."""
+        system, self._is_changing = self._plan.system, True
+        days = [
+            (f"{day} ({format_number(weight)} a year)" if title == day else title, day)
+            for (day, title), weight in zip(day_titles(system).items(), system.time.weights, strict=True)
+        ]
+        self.error_std.disabled = not self._plan.errors.variance_mw2.any()
+        self._views = {**self._overviews, **self._make_views()}
+        _offer(self.day, days)
+        _offer(self.bus, [(name, name) for name in system.buses])
+        _offer(self.component, [(each.name, each.name) for each in system.components])
+        chosen, self.view.options = self.view.value, list(self._views)
+        self.view.value = chosen if chosen in self._views else next(iter(self._views))
+        self._is_changing = False
 
     @property
     def figures(self) -> tuple[Figure, ...]:
@@ -192,9 +225,10 @@ class PlanExplorer(ipywidgets.VBox):
             "Profits": self._economics.page,
             "Diagram": lambda: Page(above=Summary(title="", svg=diagram_svg(plan.system)).html()),
         }
-        if self._backtest is not None:
-            views["Backtest"] = functools.partial(_backtest_page, self._backtest)
+        if self.year.value in self._backtests:
+            views["Backtest"] = functools.partial(backtest_page, self._backtests[self.year.value])
         needs = {
+            "Profits": self._has_profits,
             "Year": _has_a_year(plan),
             "Participation": not error.disabled,
             "CHP": plants,
@@ -202,32 +236,35 @@ class PlanExplorer(ipywidgets.VBox):
             "Stocks": stock_fields(plan),
             "Reverse flow": named(GridConnection),
             "Prices": any(np.isfinite(each.values).any() for each in plan.prices.values()),
-            "Violations": plan.limits and (self._validation is not None or not error.disabled),
+            "Violations": plan.limits and (bool(self._validations) or not error.disabled),
         }
         return {name: view for name, view in views.items() if needs.get(name, True)}
 
     def _redraw(self, _: object = None) -> None:
+        if self._is_changing:
+            return
         with self._drawing:
             try:
                 page = self._views[self.view.value]()
             except IESError as error:
                 page = Page(controls=(self.bus, self.component, self.day), above=parts.failure(error))
+            is_by_year = len(self._plans) > 1 and self.view.value not in (*self._overviews, "Profits")
             for control, box in self._boxes.items():
-                parts.set_visible(box, control in page.controls)
-            self._canvas.draw(page.figures, repr((self.view.value, self.bus.value, self.component.value)))
+                parts.set_visible(box, is_by_year if control is self.year else control in page.controls)
+            self._canvas.draw(
+                page.figures, repr((self.view.value, self.year.value, self.bus.value, self.component.value))
+            )
             self._above.value, self._below.value = page.above, page.below
 
     def _year(self) -> Page:
         flows, levels = charts.year_flows(self._plan, self.bus.value), charts.year_levels(self._plan)
         return Page([flows, *_filled(levels)], (self.bus,))
 
-    @functools.cached_property
-    def _validated(self) -> Validation:
-        return self._validation or validate(self._plan)
-
     def _violations(self) -> Page:
-        facts = Summary(title="", facts=self._validated.summary().facts)
-        return Page([charts.violations(self._validated)], above=facts.html())
+        found = self._validations[self.year.value] = self._validations.get(self.year.value) or validate(
+            self._plan
+        )
+        return Page([charts.violations(found)], above=Summary(title="", facts=found.summary().facts).html())
 
     def _broken_limits(self) -> str:
         if self.error_std.disabled:
@@ -253,20 +290,13 @@ class PlanExplorer(ipywidgets.VBox):
         )
 
 
-def _backtest_page(backtest: Backtest) -> Page:
-    summary = backtest.summary()
-    overview = Summary(
-        title="", facts=summary.facts, tables=dict(itertools.islice(summary.tables.items(), 1))
-    )
-    return Page([charts.backtest_costs(backtest), charts.backtest_limits(backtest)], above=overview.html())
+def _one_of(plan: Plan | YearsPlan) -> Plan:
+    return plan.likeliest if isinstance(plan, YearsPlan) else plan
 
 
-def _recommendation_page(found: Recommendation) -> Page:
-    summary = found.summary()
-    rest = Summary(
-        title="", facts=dict(itertools.islice(summary.facts.items(), 4, None)), tables=summary.tables
-    )
-    return Page([charts.recommendation(found)], below=rest.html())
+def _offer(control: ipywidgets.Dropdown[_Value], options: list[tuple[str, _Value]]) -> None:
+    chosen, control.options = control.value, options
+    control.value = chosen if any(value == chosen for _, value in options) else options[0][1]
 
 
 def _has_a_year(plan: Plan) -> bool:

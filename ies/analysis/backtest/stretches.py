@@ -118,7 +118,10 @@ def run_weeks(due: Sequence[tuple[Trial, int]], solves: Solves) -> list[list[Tes
     weeks = [trial.week(number) for trial, number in due]
     tested: list[list[TestedDay]] = [[] for _ in weeks]
     runner.check()
-    keys = [(each.first, len(each.days.time.days), *each.histories) for each in weeks]
+    keys = [
+        (each.first, len(each.days.time.days), *map(id, trial.record.histories.values()))
+        for (trial, _), each in zip(due, weeks, strict=True)
+    ]
     shared = {
         key: each for key, each in zip(keys, weeks, strict=True) if each.histories and keys.count(key) > 1
     }

@@ -11,6 +11,7 @@ from ies.modelling import Investment
 from ies.plan import Plan
 from ies.support.notices import without_warnings
 from ies.system import System
+from ies.years.plan import YearsPlan
 
 _AT_MAXIMUM = 1e-4
 # Less would drown in the solves' gaps, and more would no longer be the margin.
@@ -44,12 +45,21 @@ class Addition:
         most = self.investment.maximum
         if most is None:
             return False
+        if self.investment.choices:
+            return (
+                self.investment.choices[-1] > self.added * (1 + _AT_MAXIMUM)
+                and self.size + self.next_increase > most
+            )
         if self.step:
             return self.size + self.step * (1 - _AT_MAXIMUM) > most
         return self.size >= most * (1 - _AT_MAXIMUM)
 
     @property
     def next_increase(self) -> float:
+        if larger := [
+            each for each in self.investment.choices or () if each > self.added * (1 + _AT_MAXIMUM)
+        ]:
+            return larger[0] - self.added
         wanted = max(_TRIED_SHARE * self.size, self.investment.min_if_built - self.added)
         return self.step * max(math.ceil(wanted / self.step - _AT_MAXIMUM), 1) if self.step else wanted or 1.0
 
@@ -68,15 +78,18 @@ def investments(system: System) -> dict[str, dict[str, Investment]]:
     return found
 
 
-def additions(plan: Plan) -> list[Addition]:
-    whole = {(each.owner, each.name) for each in plan.system.assembly.statements.decisions if each.integer}
+def additions(plan: Plan | YearsPlan) -> list[Addition]:
+    if isinstance(plan, YearsPlan):  # a year's own system has its sizes held
+        name, first = next(iter(plan.plans.items()))
+        return additions(attrs.evolve(first, system=plan.years.systems[name]))
+    steps = {(each.owner, each.field): each.step or 0.0 for each in plan.system.assembly.statements.sizes}
     found = []
     for name, own in investments(plan.system).items():
         for field, investment in own.items():
             size = plan.sizes[name][field]
             if _is_negligible(plan, name, field, size - investment.existing):
                 size = float(investment.existing)
-            step = investment.step or float((name, field) in whole)
+            step = float(steps[name, field])
             found.append(Addition(component=name, field=field, investment=investment, size=size, step=step))
     return found
 

@@ -44,6 +44,9 @@ class BusinessCase(Summarised):
         cash_flows: money in, by `year`: `capex`, `saving`, `replacements`, `residual_value`, their sum `net`,
             `cumulative`, `discounted` and `cumulative_discounted`.
         notes: what a reader must know before relying on the figures, in sentences.
+        years: for several possible years, each year's own case, as if every year were like it. The figures
+            above are then those of the expected saving, and `plan` and `baseline` are the likeliest year's.
+        probabilities: those of the `years`.
     """
 
     plan: Plan
@@ -67,11 +70,28 @@ class BusinessCase(Summarised):
     savings: pd.DataFrame
     cash_flows: pd.DataFrame
     notes: tuple[str, ...]
+    years: Mapping[str, BusinessCase] = attrs.field(factory=dict)
+    probabilities: Mapping[str, float] = attrs.field(factory=dict)
+
+    @property
+    def by_year(self) -> pd.DataFrame:
+        """A row for each of the `years`: its `probability`, `annual_saving`, `npv`, `irr` and `payback_years`."""
+        columns = ["annual_saving", "npv", "irr", "payback_years"]
+        rows = [
+            [self.probabilities[name], *(getattr(each, column) for column in columns)]
+            for name, each in self.years.items()
+        ]
+        return pd.DataFrame(
+            rows, pd.Index(list(self.years), name="year"), ["probability", *columns], dtype=float
+        )
 
     def as_dict(self) -> dict[str, object]:
         """All but the two plans, for JSON. Tables are lists of rows, and no number is NaN or infinite."""
         whole = attrs.asdict(self, recurse=False)
         plain = {name: _plain(value) for name, value in whole.items() if not isinstance(value, Plan)}
+        del plain["probabilities"], plain["years"]
+        if self.years:
+            plain["years"] = _plain(self.by_year.reset_index())
         return plain | {"status": self.plan.status, "baseline_status": self.baseline.status}
 
     def summary(self) -> Summary:
@@ -86,6 +106,7 @@ class BusinessCase(Summarised):
             "Payback": "none"
             if self.payback_years is None
             else f"{_years(self.payback_years)}, undiscounted",
+            **self._worst_year(),
             **self._co2(),
             **self._levelised(HEAT, self.heat_cost_per_mwh, self.baseline_heat_cost_per_mwh),
             **self._levelised(HYDROGEN, self.hydrogen_cost_per_kg, self.baseline_hydrogen_cost_per_kg),
@@ -93,7 +114,10 @@ class BusinessCase(Summarised):
         }
         money = f" ({self.currency})" if self.currency else ""
         flows = self.cash_flows.drop(columns="discounted")
+        years = self.by_year.reset_index().assign(irr=lambda table: table["irr"].map(format_share))
+        headings = ["Year", "Probability", "Annual saving", "NPV", "IRR", "Payback (years)"]
         tables = {
+            f"If every year were like this one{money}": years.set_axis(headings, axis=1),
             f"Investments{money}": self._investments(),
             f"Running costs a year{money}; revenue is negative": self._savings(),
             f"Cash flows{money}": flows.loc[:, flows.any()].rename(columns=label),
@@ -116,7 +140,14 @@ class BusinessCase(Summarised):
         if self.baseline is self.plan and not self.investments["added"].any():
             return "The plan builds nothing, so it is its own baseline."
         gain = f"{self._money(abs(self.npv))} {'better' if self.npv >= 0 else 'worse'} than the baseline"
-        return f"The plan is {gain}, in today's money."
+        return f"The plan is {gain}{' on average' * bool(self.years)}, in today's money."
+
+    def _worst_year(self) -> dict[str, str]:
+        if not self.years or not self.cash_flows["net"].any():
+            return {}
+        name, case = min(self.years.items(), key=lambda each: each[1].npv)
+        payback = "no payback" if case.payback_years is None else f"a payback of {_years(case.payback_years)}"
+        return {"Year that pays least": f"{name}, with an NPV of {self._money(case.npv)} and {payback}"}
 
     def _co2(self) -> dict[str, str]:
         if not (avoided := self.co2_avoided_t_per_year):

@@ -5,25 +5,17 @@ from __future__ import annotations
 import functools
 import math
 import threading
-from collections import defaultdict
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import TypeVar
 
 import attrs
-import pandas as pd
 
 from ies import checks
 from ies.analysis.economics import caveats
 from ies.analysis.economics.additions import Addition, additions, with_higher_maximum
 from ies.analysis.economics.appraisal import BusinessCase as BusinessCase
 from ies.analysis.economics.baseline import solve_unchanged
-from ies.analysis.economics.cash_flows import (
-    Outlay,
-    cash_flows,
-    payback_years,
-    present_value_factor,
-    rates_of_return,
-)
+from ies.analysis.economics.figures import LONGEST_HORIZON_YEARS, Running, Side, figures
 from ies.analysis.economics.project_cost import ProjectCost
 from ies.analysis.solves import Solves, StudyProgress
 from ies.errors import IESError, InfeasibleError, InputError, SolverError, UnboundedError
@@ -32,40 +24,24 @@ from ies.plan import Plan
 from ies.solvers.adapters.protocol import Solver
 from ies.solvers.execution.runner import Pool
 from ies.support.arguments import check_arguments
-from ies.support.ceilings import MIN_LIFETIME_YEARS
-from ies.support.units import HEAT, HYDROGEN, format_number, format_share, split_unit
+from ies.support.units import HEAT, HYDROGEN, format_number, split_unit
 from ies.system import System
+from ies.years.plan import YearsPlan, objective
+from ies.years.possible import Years
 
-_LONGEST_HORIZON_YEARS = 500
-_INVESTMENT_COLUMNS = [
-    *("case", "component", "field", "size", "added", "capex", "upkeep_per_year", "lifetime_years"),
-    *("at_maximum", "worth_per_unit_year"),
-]
-
-
-class Running(NamedTuple):
-    """A year's operation: each cost line by component and item, the CO2, and what was paid for that."""
-
-    costs: Sequence[tuple[str, str, float]]
-    co2_t: float
-    co2_bill: float
-
-    @classmethod
-    def planned(cls, plan: Plan) -> Running:
-        unpriced = plan.system.assembly.statements.unpriced_emitters
-        priced_t = sum(rate.annual_total for name, rate in plan.co2_t_per_h.items() if name not in unpriced)
-        costs = [
-            (each.component, each.name, each.annual_cost)
-            for each in plan.cost_lines
-            if each.kind != "investment"
-        ]
-        return cls(costs, plan.co2_t_per_year, plan.system.co2_price_per_t * priced_t)
+_Plan = TypeVar("_Plan", Plan, YearsPlan)
+_LEVELISED = (
+    "heat_cost_per_mwh",
+    "baseline_heat_cost_per_mwh",
+    "hydrogen_cost_per_kg",
+    "baseline_hydrogen_cost_per_kg",
+)
 
 
 def business_case(
-    plan: Plan,
+    plan: Plan | YearsPlan,
     *,
-    baseline: System | Plan | None = None,
+    baseline: System | Plan | Years | YearsPlan | None = None,
     horizon_years: float | None = None,
     value_maxima: bool = True,
     solver: Solver | str = "auto",
@@ -78,9 +54,11 @@ def business_case(
     """Capex, saving, cash flows, NPV, IRR and payback of a plan, against what would happen without it.
 
     Args:
-        plan: the project.
+        plan: the project. For several possible years, the case is that of the expected saving, and holds
+            each year's own too.
         baseline: a system to solve, or its plan; it may have investments of its own. By default, the plan's
-            system with nothing added, and without its CO2 cap if it cannot meet that.
+            system with nothing added, and without its CO2 cap if it cannot meet that. For several years, give
+            years of the same names.
         horizon_years: the years over which the cash flows run, at most 500. By default, the longest lifetime
             of what is built.
         value_maxima: solve once more for each size that is at its maximum, to find what more would be worth.
@@ -95,65 +73,147 @@ def business_case(
     Raises:
         InfeasibleError: the baseline has no plan, so another must be given.
     """
-    check_arguments(business_case, checks.instance_of(Plan), plan=plan)
+    if not isinstance(plan, YearsPlan):
+        check_arguments(business_case, checks.instance_of(Plan), plan=plan)
     check_arguments(business_case, checks.flag, value_maxima=value_maxima)
     span = checks.number(
-        f"above 0 and at most {_LONGEST_HORIZON_YEARS}", lambda years: 0 < years <= _LONGEST_HORIZON_YEARS
+        f"above 0 and at most {LONGEST_HORIZON_YEARS}", lambda years: 0 < years <= LONGEST_HORIZON_YEARS
     )
     check_arguments(business_case, checks.optional(span), horizon_years=horizon_years)
     options = SolveOptions(solver, gap, time_limit_s, True, workers, None, None, cancel)
     solves, case = Solves(options, progress=progress), None
+    years = len(plan.plans) if isinstance(plan, YearsPlan) and baseline is None else 1
     at_maximum = sum(each.at_maximum for each in additions(plan)) * value_maxima
-    solves.expected = (not isinstance(baseline, Plan)) + at_maximum
+    solves.expected = years * (not isinstance(baseline, Plan | YearsPlan)) + at_maximum
 
-    def solve(label: str, system: System, start: Plan | None = None) -> Plan:
-        found = solves.plan(system, start)
+    def announced(label: str, found: _Plan) -> _Plan:
         solves.announce(label, found.status)
         return found
 
-    def solve_larger(addition: Addition) -> Plan:
+    def solve(system: System) -> Plan:
+        return announced("baseline", solves.plan(system))
+
+    def solve_larger(addition: Addition) -> Plan | YearsPlan:
         with solves.until_stopped(lambda: True):
             label = f"{addition.component} with a higher maximum"
-            return solve(label, with_higher_maximum(plan.system, addition), plan)
+            larger = functools.partial(with_higher_maximum, addition=addition)
+            if isinstance(plan, Plan):
+                return announced(label, solves.plan(larger(plan.system), plan))
+            return announced(label, solves.plan_years(plan.years._each(larger), plan))
         raise SolverError("the business case was stopped")
 
     with solves.running(), solves.until_stopped(lambda: False, "the business case was stopped"):
-        without = functools.partial(solve, "baseline")
-        case = appraise_with(without, plan, baseline, horizon_years, solve_larger if value_maxima else None)
+        if isinstance(plan, Plan):
+            case = _of_one_year(solve, plan, baseline, horizon_years, Running.planned)
+        else:
+            given = _given_years(baseline, plan, lambda each: announced("baseline", solves.plan_years(each)))
+            case = _of_years(solve, plan, given, horizon_years)
+        case = _with_maxima(case, plan, solve_larger if value_maxima else None)
     assert case is not None
     return case
 
 
 def appraise_with(
+    solve: Callable[[System], Plan], plan: Plan, baseline: Plan | None, running: Callable[[Plan], Running]
+) -> BusinessCase:
+    """`running` gives a plan's year. What a higher maximum would be worth is left open."""
+    return _with_maxima(_of_one_year(solve, plan, baseline, None, running), plan, None)
+
+
+def _of_one_year(
     solve: Callable[[System], Plan],
     plan: Plan,
-    baseline: System | Plan | None,
-    horizon_years: float | None = None,
-    solve_larger: Callable[[Addition], Plan] | None = None,
-    running: Callable[[Plan], Running] = Running.planned,
+    given: object,
+    horizon_years: float | None,
+    running: Callable[[Plan], Running],
 ) -> BusinessCase:
-    """`solve_larger` gives the plan with a higher maximum of that size, and `running` a plan's year."""
     built = additions(plan)
+    baseline = _baseline(given, plan, built, solve)
+    sides = Side(plan, built, running(plan)), Side(baseline, additions(baseline), running(baseline))
+    return _appraise(*sides, horizon_years, solve)
+
+
+def _of_years(
+    solve: Callable[[System], Plan], plan: YearsPlan, given: YearsPlan | None, horizon_years: float | None
+) -> BusinessCase:
+    built, instead, cases = additions(plan), additions(given) if given else [], {}
+    for name, own in plan.plans.items():
+        try:
+            baseline = _baseline(given and given[name], own, built, solve)
+        except IESError as error:
+            raise type(error)(f"in the year {name!r}: {error}") from error
+        sides = Side(own, built, Running.planned(own)), Side(baseline, instead, Running.planned(baseline))
+        cases[name] = _appraise(*sides, horizon_years, solve)
+    shares = [(plan.probabilities[name], each) for name, each in cases.items()]
+    likeliest = next(each for each in cases.values() if each.plan is plan.likeliest)
+    mean = figures(
+        Side(
+            likeliest.plan,
+            built,
+            Running.expected([(share, Running.planned(each.plan)) for share, each in shares]),
+        ),
+        Side(
+            likeliest.baseline,
+            instead,
+            Running.expected([(share, Running.planned(each.baseline)) for share, each in shares]),
+        ),
+        horizon_years,
+    )
+
+    def expected(field: str) -> float | None:
+        values = [(share, getattr(each, field)) for share, each in shares]
+        return (
+            None if any(each is None for _, each in values) else sum(share * each for share, each in values)
+        )
+
+    evolve: Callable[..., BusinessCase] = attrs.evolve
+    gaps = (
+        caveats.open_gap(plan)
+        + (caveats.open_gap(given) if given else 0.0)
+        + (expected("saving_tolerance") or 0.0)
+    )
+    return evolve(
+        mean,
+        **{field: expected(field) for field in _LEVELISED},
+        saving_tolerance=gaps if math.isfinite(gaps) else None,
+        notes=(
+            *caveats.on_years(plan, given, {name: each.baseline for name, each in cases.items()}),
+            *mean.notes,
+        ),
+        years=cases,
+        probabilities=plan.probabilities,
+    )
+
+
+def _baseline(given: object, plan: Plan, built: list[Addition], solve: Callable[[System], Plan]) -> Plan:
     try:
-        if baseline is None:
-            baseline = solve_unchanged(plan.system, solve) if any(each.added for each in built) else plan
-        else:
-            baseline = _given(baseline, plan.system, solve)
+        if given is None:
+            return solve_unchanged(plan.system, solve) if any(each.added for each in built) else plan
+        return _given(given, plan.system, solve)
     except (SolverError, UnboundedError) as error:
         raise type(error)(f"the baseline has no plan: {error}") from error
-    case = _appraise(plan, baseline, horizon_years, solve, running)
-    worths, notes = [math.nan] * len(case.investments), list(case.notes)
-    for row, addition in enumerate(built):
-        if addition.at_maximum:
-            worths[row], words = _worth(plan, addition, solve_larger) if solve_larger else (math.nan, "")
-            size, unit = split_unit(addition.field)
-            most = format_number(addition.size, unit)
-            notes.append(f"{addition.component}: {size} at the maximum of {most}. {words}".rstrip())
-    table = case.investments.assign(worth_per_unit_year=worths)
-    return attrs.evolve(case, investments=table, notes=tuple(notes))
 
 
-def _given(baseline: System | Plan, system: System, solve: Callable[[System], Plan]) -> Plan:
+def _given_years(given: object, plan: YearsPlan, solve: Callable[[Years], YearsPlan]) -> YearsPlan | None:
+    if given is None:
+        return None
+    years = given.years if isinstance(given, YearsPlan) else given
+    if not isinstance(years, Years) or years.systems.keys() != plan.plans.keys():
+        got = (
+            f"the years {', '.join(years.systems)}"
+            if isinstance(years, Years)
+            else f"a {type(given).__name__}"
+        )
+        raise InputError(
+            f"business_case: the baseline must have the plan's years, {', '.join(plan.plans)}; got {got}"
+        )
+    try:
+        return given if isinstance(given, YearsPlan) else solve(years)
+    except InfeasibleError as error:
+        raise InfeasibleError(f"the given baseline is infeasible. Give another.\n{error}") from error
+
+
+def _given(baseline: object, system: System, solve: Callable[[System], Plan]) -> Plan:
     if not isinstance(baseline, System | Plan):
         raise InputError(f"business_case: baseline must be a System or a Plan, got {checks.brief(baseline)}")
     other = baseline.system if isinstance(baseline, Plan) else baseline
@@ -171,122 +231,56 @@ def _given(baseline: System | Plan, system: System, solve: Callable[[System], Pl
 
 
 def _appraise(
-    plan: Plan,
-    baseline: Plan,
-    horizon_years: float | None,
-    solve: Callable[[System], Plan],
-    running: Callable[[Plan], Running],
+    project: Side, without: Side, horizon_years: float | None, solve: Callable[[System], Plan]
 ) -> BusinessCase:
-    rate = plan.system.discount_rate
-    built, instead = additions(plan), [each for each in additions(baseline) if each.added]
-    outlays = [
-        Outlay(sign * each.capex, each.investment.lifetime_years)
-        for sign, own in ((1, built), (-1, instead))
-        for each in own
-        if each.added
-    ]
-    lives = [each.lifetime_years for each in outlays] or [each.investment.lifetime_years for each in built]
-    for each in (*built, *instead):
-        if each.added and each.investment.lifetime_years < MIN_LIFETIME_YEARS:
-            raise InputError(
-                f"business_case: {each.component!r} lasts {each.investment.lifetime_years:g} years, which is "
-                f"below the limit of {MIN_LIFETIME_YEARS}. State what it costs a year as upkeep_per_year"
-            )
-    longest_years = min(max(lives, default=1.0), _LONGEST_HORIZON_YEARS)
-    horizon_years = float(horizon_years or longest_years)
-    ours, theirs = running(plan), running(baseline)
-    savings = _savings({"baseline": (theirs, instead), "plan": (ours, built)})
-    capex, saving = math.fsum(each.cost for each in outlays), float(savings["saving"].sum())
-    flows = cash_flows(outlays, saving, rate, horizon_years)
-    rates = rates_of_return(flows["net"].to_numpy()) if capex > 0 else []
-    payback = payback_years(outlays, saving, max(horizon_years, longest_years))
-
-    notes = [*caveats.on_proof(plan, baseline), *caveats.on_likeness(plan, baseline)]
-    if not built:
-        notes.append(
-            "The plan has no investment to judge: its sizes are fixed numbers, which count as paid for. To "
-            "appraise a given size, state it as an Investment whose minimum and maximum are that size."
-        )
-    hours = float(plan.system.time.hours_per_year.sum())
-    if not math.isclose(hours, 8760, rel_tol=0.1):
-        notes.append(f"The days stand for {hours:,.0f} hours, and their saving is taken for a whole year's.")
-    if len(rates) > 1:
-        listed = " and ".join(map(format_share, rates))
-        notes.append(f"The NPV is zero at {listed}, so there is no single rate of return. Judge by the NPV.")
-    elif not rates and baseline is not plan:
-        why = "No discount rate makes the NPV zero" if capex > 0 else "The plan needs no extra capital"
-        notes.append(f"{why}, so there is no rate of return.")
-    if payback and (flows["cumulative"][flows["year"] > payback] < -1e-9 * capex).any():
-        notes.append("After the payback, a replacement takes the cumulative cash flow below zero again.")
-
-    npv = float(flows["discounted"].sum())
+    case, plan, baseline = figures(project, without, horizon_years), project.plan, without.plan
     heat, hydrogen = (ProjectCost.of(plan, baseline, carrier, solve) for carrier in (HEAT, HYDROGEN))
-    notes += [*heat.notes(npv), *hydrogen.notes(npv)]
+    notes = [*caveats.on_proof(plan, baseline), *caveats.on_likeness(plan, baseline), *case.notes]
+    notes += [*heat.notes(case.npv), *hydrogen.notes(case.npv)]
     if (heat.per_unit or 0.0) < 0:
         notes.append(
             "Heat costs less than nothing because the power that its makers take or give counts at "
             "marginal prices, and earns more than they cost."
         )
-
-    avoided_t = theirs.co2_t - ours.co2_t
-    if abs(avoided_t) <= 1e-6 * max(abs(theirs.co2_t), abs(ours.co2_t), 1.0):
-        avoided_t = 0.0
-    annuities = sum(each.cost / present_value_factor(rate, each.lifetime_years) for each in outlays)
-    extra_cost = annuities - saving + theirs.co2_bill - ours.co2_bill
-    tolerance = caveats.open_gap(plan) + caveats.open_gap(baseline)
-    rows = [_row(case, each) for case, own in (("plan", built), ("baseline", instead)) for each in own]
-    return BusinessCase(
-        plan=plan,
-        baseline=baseline,
-        currency=plan.system.currency or baseline.system.currency,
-        discount_rate=rate,
-        horizon_years=horizon_years,
-        capex=capex,
-        annual_saving=saving,
-        saving_tolerance=tolerance if math.isfinite(tolerance) else None,
-        npv=npv,
-        irr=rates[0] if len(rates) == 1 else None,
-        payback_years=payback,
-        co2_avoided_t_per_year=avoided_t,
-        cost_per_t_co2_avoided=extra_cost / avoided_t if avoided_t > 0 else None,
+    return attrs.evolve(
+        case,
         heat_cost_per_mwh=heat.per_unit,
         baseline_heat_cost_per_mwh=heat.baseline_per_unit,
         hydrogen_cost_per_kg=hydrogen.per_unit,
         baseline_hydrogen_cost_per_kg=hydrogen.baseline_per_unit,
-        investments=pd.DataFrame(rows, columns=_INVESTMENT_COLUMNS),
-        savings=savings,
-        cash_flows=flows,
         notes=tuple(notes),
     )
 
 
-def _row(case: str, each: Addition) -> tuple[object, ...]:
-    costs = each.capex, each.upkeep_per_year, float(each.investment.lifetime_years)
-    return case, each.component, each.field, each.size, each.added, *costs, each.at_maximum, math.nan
+def _with_maxima(
+    case: BusinessCase, plan: Plan | YearsPlan, solve_larger: Callable[[Addition], Plan | YearsPlan] | None
+) -> BusinessCase:
+    """`solve_larger` gives the plan with a higher maximum of that size."""
+    worths, notes = [math.nan] * len(case.investments), list(case.notes)
+    for row, addition in enumerate(additions(plan)):
+        if addition.at_maximum:
+            worths[row], words = (
+                _worth(plan, addition, solve_larger, case.currency) if solve_larger else (math.nan, "")
+            )
+            size, unit = split_unit(addition.field)
+            most = format_number(addition.size, unit)
+            notes.append(f"{addition.component}: {size} at the maximum of {most}. {words}".rstrip())
+    table = case.investments.assign(worth_per_unit_year=worths)
+    return attrs.evolve(case, investments=table, notes=tuple(notes))
 
 
-def _savings(cases: dict[str, tuple[Running, list[Addition]]]) -> pd.DataFrame:
-    costs: dict[tuple[str, str], dict[str, float]] = defaultdict(lambda: dict.fromkeys(cases, 0.0))
-    for case, (running, built) in cases.items():
-        for component, item, cost in running.costs:
-            costs[component, item][case] += cost
-        for each in built:
-            if each.upkeep_per_year:
-                costs[each.component, "fixed O&M"][case] += each.upkeep_per_year
-    rows = [(*item, *own.values(), own["baseline"] - own["plan"]) for item, own in costs.items()]
-    return pd.DataFrame(rows, columns=["component", "item", *cases, "saving"])
-
-
-def _worth(plan: Plan, addition: Addition, solve: Callable[[Addition], Plan]) -> tuple[float, str]:
+def _worth(
+    plan: Plan | YearsPlan, addition: Addition, solve: Callable[[Addition], Plan | YearsPlan], currency: str
+) -> tuple[float, str]:
     """The fall in annual cost for each unit by which the maximum is raised, and that in words."""
     try:
         larger = solve(addition)
     except IESError as error:
         return math.nan, f"What more would be worth is not known: {error}"
-    increase, currency = addition.next_increase, plan.system.currency
-    worth = max(plan.annual_cost - larger.annual_cost, 0.0) / increase
-    least = max(plan.lower_bound - larger.annual_cost, 0.0) / increase
-    most = max(plan.annual_cost - larger.lower_bound, 0.0) / increase
+    increase = addition.next_increase
+    worth = max(objective(plan) - objective(larger), 0.0) / increase
+    least = max(plan.lower_bound - objective(larger), 0.0) / increase
+    most = max(objective(plan) - larger.lower_bound, 0.0) / increase
     unit = split_unit(addition.field)[1]
     words = (
         f"One more {unit or 'unit'} would save {format_number(worth, currency)} a year after its own cost, "

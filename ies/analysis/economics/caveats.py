@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 
 from ies.analysis.economics.levelised_cost import served
 from ies.plan import Plan
 from ies.support.units import amount_unit, format_number, format_share
+from ies.years.plan import YearsPlan, objective
 
 _SAME_SHARE = 1e-3
 
 
-def open_gap(plan: Plan) -> float:
+def open_gap(plan: Plan | YearsPlan) -> float:
     """By how much a year a better plan may exist."""
-    return max(plan.annual_cost - plan.lower_bound, 0.0)
+    return max(objective(plan) - plan.lower_bound, 0.0)
 
 
-def on_proof(plan: Plan, baseline: Plan) -> Iterator[str]:
-    currency = plan.system.currency
+def _on_status(plan: Plan | YearsPlan, baseline: Plan | YearsPlan, currency: str) -> Iterator[str]:
     cases = [("plan", plan, "a better one may save more")]
     if baseline is not plan:
         cases.append(("baseline", baseline, "the saving may be overstated"))
@@ -27,6 +28,22 @@ def on_proof(plan: Plan, baseline: Plan) -> Iterator[str]:
             known = math.isfinite(open_gap(each))
             by = f", by up to {format_number(open_gap(each), currency)} a year" if known else ""
             yield f"The {name} is not proven optimal, so {effect}{by}."
+
+
+def on_years(plan: YearsPlan, given: YearsPlan | None, baselines: Mapping[str, Plan]) -> Iterator[str]:
+    """What holds for only some of the years names them."""
+    currency, found = plan.likeliest.system.currency, defaultdict[str, list[str]](list)
+    yield from _on_status(plan, given or plan, currency)
+    for name, baseline in baselines.items():
+        for note in (*_on_status(plan[name], baseline, currency), *on_likeness(plan[name], baseline)):
+            found[note].append(name)
+    for note, names in found.items():
+        yield note if len(names) == len(baselines) else f"In {', '.join(names)}: {note}"
+
+
+def on_proof(plan: Plan, baseline: Plan) -> Iterator[str]:
+    currency = plan.system.currency
+    yield from _on_status(plan, baseline, currency)
     difference, gaps = abs(baseline.annual_cost - plan.annual_cost), open_gap(plan) + open_gap(baseline)
     if baseline is not plan and difference <= gaps < math.inf:
         yield (

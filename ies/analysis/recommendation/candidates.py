@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 
 import attrs
+import numpy as np
 
 from ies.analysis.backtest.record import BacktestData
 from ies.analysis.backtest.stretches import Trial
@@ -19,6 +20,8 @@ from ies.plan import Plan
 from ies.support.notices import without_warnings
 from ies.system import System
 from ies.uncertainty.settings import Uncertainty
+from ies.years.plan import YearsPlan
+from ies.years.possible import Years
 
 OWN, NO_RESERVE, WHOLE_RECORD = "your plan", "no reserve", "sizes from the whole record"
 ECONOMIC, FORESIGHT = "economic reserve", "perfect foresight"
@@ -29,71 +32,113 @@ _RECORD_GAP = 2e-3
 _MANY_DAYS = 60
 
 
+@attrs.frozen(eq=False)
+class Candidate:
+    """One set of sizes and reserves, with its trial on the record of each possible year."""
+
+    plan: YearsPlan
+    trials: Mapping[str, Trial]
+
+    @classmethod
+    def of(cls, plan: YearsPlan, records: Mapping[str, BacktestData], solves: Solves) -> Candidate:
+        return cls(plan, {name: _trial_of(plan[name], each, solves) for name, each in records.items()})
+
+    def afresh(self) -> Candidate:
+        return Candidate(
+            self.plan, {name: attrs.evolve(each, tested={}) for name, each in self.trials.items()}
+        )
+
+    def with_economic_reserve(self) -> Candidate | None:
+        """None where that would change nothing, or cannot be had."""
+        economic = {
+            name: found for name, each in self.trials.items() if (found := _with_economic_reserve(each))
+        }
+        return Candidate(self.plan, {**self.afresh().trials, **economic}) if economic else None
+
+
 @attrs.define(eq=False)
 class Candidates:
-    """Solves them. `left_out` says why there is no trial of a name.
+    """Solves them. `left_out` says why there is no candidate of a name.
 
     Attributes:
-        foresight: the plan for the record as it came true.
+        foresight: the plan for the records as they came true.
     """
 
     solves: Solves
-    system: System
-    record: BacktestData
-    trials: dict[str, Trial] = attrs.Factory(dict)
+    years: Years
+    records: Mapping[str, BacktestData]
+    found: dict[str, Candidate] = attrs.Factory(dict)
     left_out: dict[str, str] = attrs.Factory(dict)
-    foresight: Plan | None = None
+    foresight: YearsPlan | None = None
+
+    @property
+    def has_outcomes(self) -> bool:
+        return any(each.actual for each in self.records.values())
+
+    @property
+    def epsilon(self) -> float:
+        return min(each.uncertainty.epsilon for each in self.years.systems.values())
 
     def find(self) -> None:
-        system, record, settings = self.system, self.record, self.system.uncertainty
-        is_guarded = bool(system.assembly.statements.signals.guarded.any())
+        systems = self.years.systems.values()
+        is_guarded = any(each.assembly.statements.signals.guarded.any() for each in systems)
         # Less reserve can only be judged on errors that the record holds.
-        is_judged = bool(record.actual) and not record.unmeasured
+        is_unmeasured = any(each.unmeasured for each in self.records.values())
+        is_judged = self.has_outcomes and not is_unmeasured
         variants: dict[str, dict[str, object]] = {}
-        if is_guarded and not settings.piecewise:
+        if is_guarded and not all(each.uncertainty.piecewise for each in systems):
             variants["piecewise rules"] = {"piecewise": True}
-        if is_guarded and is_judged and settings.epsilon < _SMALLER_EPSILON:
+        if is_guarded and is_judged and self.epsilon < _SMALLER_EPSILON:
             variants[f"smaller reserves (epsilon {_SMALLER_EPSILON})"] = {"epsilon": _SMALLER_EPSILON}
         if is_guarded and is_judged:
             variants[NO_RESERVE] = {"ambiguity": "deterministic"}
         self.solves.expected += 2 + len(variants)
-        self._add(OWN, self._solved(OWN, lambda: self.solves.plan(system)))
+        self._add(OWN, self._solved(OWN, lambda: self.solves.plan_years(self.years)))
         for name, changes in variants.items():
             self._add(name, self._solved(name, functools.partial(self._variant, changes)))
         self.foresight = self._solved(FORESIGHT, lambda: self._on_record(guarded=False))
-        if is_guarded and record.unmeasured:
+        if is_guarded and is_unmeasured:
             self._add(WHOLE_RECORD, self._solved(WHOLE_RECORD, lambda: self._on_record(guarded=True)))
         else:
             self._add(WHOLE_RECORD, self.foresight)
         if is_judged:
             without_reserve = NO_RESERVE if is_guarded else OWN
             for name, of in ((ECONOMIC, without_reserve), (f"{WHOLE_RECORD}, {ECONOMIC}", WHOLE_RECORD)):
-                if of in self.trials and (economic := with_economic_reserve(self.trials[of])):
-                    self.trials[name] = economic
-            self._add_nothing_built(_with(system, {"ambiguity": "deterministic"}))
+                if of in self.found and (economic := self.found[of].with_economic_reserve()):
+                    self.found[name] = economic
+            self._add_nothing_built()
 
-    def _variant(self, settings: dict[str, object]) -> Plan:
+    def _variant(self, settings: dict[str, object]) -> YearsPlan:
         solves = _roughly(self.solves) if "piecewise" in settings else self.solves
-        return solves.plan(_with(self.system, settings))
+        return solves.plan_years(self.years._each(lambda system: _with(system, settings)))
 
-    def _on_record(self, *, guarded: bool) -> Plan:
-        return plan_for_record(
-            self.solves, as_it_came_true(self.record.days, self.record.actual, guarded=guarded)
-        )
+    def _on_record(self, *, guarded: bool) -> YearsPlan:
+        true = {
+            name: as_it_came_true(each.days, each.actual, guarded=guarded)
+            for name, each in self.records.items()
+        }
+        if OWN in self.found and all(
+            _is_the_same(each, self.years.systems[name]) for name, each in true.items()
+        ):
+            return self.found[OWN].plan
+        return _for_record(self.solves, true.values()).plan_years(attrs.evolve(self.years, systems=true))
 
-    def _add_nothing_built(self, system: System) -> None:
+    def _add_nothing_built(self) -> None:
         """Real operation may earn less than the annuity that every plan counted on."""
-        terms = [each for own in investments(system).values() for each in own.values()]
+        systems = [_with(each, {"ambiguity": "deterministic"}) for each in self.years.systems.values()]
+        terms = [each for own in investments(systems[0]).values() for each in own.values()]
         if terms and not any(each.minimum > each.existing for each in terms):
             try:
-                plan = solve_unchanged(system, self.solves.plan)
+                plans = [solve_unchanged(each, self.solves.plan) for each in systems]
             except (InputError, InfeasibleError, SolverError, UnboundedError):
                 return  # the plant cannot do without
-            if plan.system.co2_cap_t_per_year == system.co2_cap_t_per_year:
-                trial = trial_of(plan, self.record, self.solves)
-                self.trials["nothing built"] = with_economic_reserve(trial) or trial
+            if [each.system.co2_cap_t_per_year for each in plans] == [
+                each.co2_cap_t_per_year for each in systems
+            ]:
+                bare = Candidate.of(YearsPlan._of_plans(self.years, *plans), self.records, self.solves)
+                self.found["nothing built"] = bare.with_economic_reserve() or bare
 
-    def _solved(self, name: str, solve: Callable[[], Plan]) -> Plan | None:
+    def _solved(self, name: str, solve: Callable[[], YearsPlan]) -> YearsPlan | None:
         try:
             plan = solve()
         except (InputError, InfeasibleError, SolverError, UnboundedError) as error:
@@ -103,16 +148,30 @@ class Candidates:
         self.solves.announce(name, plan.status)
         return plan
 
-    def _add(self, name: str, plan: Plan | None) -> None:
+    def _add(self, name: str, plan: YearsPlan | None) -> None:
         if plan is not None:
-            self.trials[name] = trial_of(plan, self.record, self.solves)
+            same = (each for each in self.found.values() if each.plan is plan)
+            self.found[name] = next(same, None) or Candidate.of(plan, self.records, self.solves)
+
+
+def _is_the_same(true: System, own: System) -> bool:
+    """A case on all its days and without forecasts is its own hindsight."""
+    same_days = true.time.days == own.time.days and np.allclose(true.time.weights, own.time.weights)
+    return same_days and true.components == own.components and not own.errors.variance_mw2.any()
 
 
 def plan_for_record(solves: Solves, system: System) -> Plan:
-    """At a wider gap, where the system has a record's many days and is no linear program."""
-    statements = system.assembly.statements
-    is_slow = statements.signals.guarded.any() or any(each.integer for each in statements.decisions)
-    return (_roughly(solves) if is_slow and len(system.time.days) > _MANY_DAYS else solves).plan(system)
+    return _for_record(solves, [system]).plan(system)
+
+
+def _for_record(solves: Solves, systems: Iterable[System]) -> Solves:
+    """At a wider gap, where a system has a record's many days and is no linear program."""
+    for system in systems:
+        statements = system.assembly.statements
+        is_slow = statements.signals.guarded.any() or any(each.integer for each in statements.decisions)
+        if is_slow and len(system.time.days) > _MANY_DAYS:
+            return _roughly(solves)
+    return solves
 
 
 def _roughly(solves: Solves) -> Solves:
@@ -127,7 +186,7 @@ def _with(system: System, settings: dict[str, object]) -> System:
         return attrs.evolve(system, uncertainty=evolve(system.uncertainty, **settings))
 
 
-def trial_of(plan: Plan, record: BacktestData, solves: Solves) -> Trial:
+def _trial_of(plan: Plan, record: BacktestData, solves: Solves) -> Trial:
     """Under re-dispatch, with the plan's own reserves."""
     with without_warnings():
         trial = Trial.of(plan, record.of_components(plan.system), None, solves.options, "guarantee")
@@ -144,8 +203,7 @@ def trial_of(plan: Plan, record: BacktestData, solves: Solves) -> Trial:
     )
 
 
-def with_economic_reserve(trial: Trial) -> Trial | None:
-    """None where that would change nothing, or cannot be had."""
+def _with_economic_reserve(trial: Trial) -> Trial | None:
     operator = trial.guidance.operator
     has_errors = trial.record.histories or trial.record.days.errors.variance_mw2.any()
     if operator is None or not operator.fixes_ahead or operator.followers or not has_errors:

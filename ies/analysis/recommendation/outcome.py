@@ -14,6 +14,7 @@ from ies.analysis.recommendation.candidates import FORESIGHT, NO_RESERVE, OWN
 from ies.plan import Plan
 from ies.summary import Summarised, Summary
 from ies.support.units import amount_unit, format_number, split_unit
+from ies.years.plan import YearsPlan
 
 CANDIDATE_COLUMNS = [
     "candidate",
@@ -22,6 +23,17 @@ CANDIDATE_COLUMNS = [
     "realised_annual_cost",
     "verdict",
 ]
+RISK_COLUMN = "risk_adjusted_cost"
+_HEADINGS = {
+    "candidate": "Candidate",
+    "year": "Year",
+    "probability": "Probability",
+    "planned_annual_cost": "Planned",
+    "sample_annual_cost": "On a sample",
+    "realised_annual_cost": "Realised",
+    RISK_COLUMN: "Risk-adjusted",
+    "verdict": "Verdict",
+}
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -29,7 +41,8 @@ class Recommendation(Summarised):
     """The sizes and the reserves that cost least on a record. Costs are a year's, with investment.
 
     To run the plant so, give `plan`, `reserve` and `dispatch="optimise"` to `operate`, on days that have the
-    plan's `Uncertainty`.
+    plan's `Uncertainty`. Among several possible years, figures are expected values, and `plan` and `backtest`
+    are those of the likeliest year.
 
     Attributes:
         choice: the name of the chosen candidate.
@@ -48,6 +61,10 @@ class Recommendation(Summarised):
         backtest: the choice's days on the record. None for a case that has no calendar.
         stopped: whether the search was stopped, so that the figures are scaled up from a sample of weeks.
         notes: what a reader must know before relying on it, in sentences.
+        years_plan: the plans of all years. A case that names no years has one, called "year".
+        by_year: a row per year: `probability`, `planned_annual_cost`, `realised_annual_cost`, and `unserved on
+            BUS`.
+        backtests: by year, the choice's days on its record.
     """
 
     choice: str
@@ -62,11 +79,14 @@ class Recommendation(Summarised):
     backtest: Backtest | None
     stopped: bool
     notes: tuple[str, ...]
+    years_plan: YearsPlan
+    by_year: pd.DataFrame
+    backtests: Mapping[str, Backtest]
 
     @property
     def sizes(self) -> Mapping[str, Mapping[str, float]]:
         """Every size, fixed or chosen, by component and field."""
-        return self.plan.sizes
+        return self.years_plan.sizes
 
     @property
     def comparison(self) -> Mapping[str, float]:
@@ -81,10 +101,12 @@ class Recommendation(Summarised):
         }
 
     def as_dict(self) -> dict[str, object]:
-        """All but the plan and the backtest, for JSON. No number is NaN."""
+        """All but the plans and the backtests, for JSON. No number is NaN."""
         settings = self.plan.system.uncertainty
         figures = attrs.asdict(
-            self, recurse=False, filter=lambda field, _: field.name not in ("plan", "backtest")
+            self,
+            recurse=False,
+            filter=lambda field, _: field.name not in ("plan", "backtest", "years_plan", "backtests"),
         )
         return {
             **figures,
@@ -92,17 +114,22 @@ class Recommendation(Summarised):
             "uncertainty": {name: getattr(settings, name) for name in ("ambiguity", "epsilon", "piecewise")},
             "comparison": dict(self.comparison),
             "candidates": json.loads(self.candidates.to_json(orient="records", double_precision=15)),
+            "by_year": json.loads(self.by_year.reset_index().to_json(orient="records", double_precision=15)),
             "notes": list(self.notes),
         }
 
     def summary(self) -> Summary:
         system = self.plan.system
         facts = {"Choice": self.choice, "Why": self.reason, "Reserve": self._reserve()}
-        facts["Realised annual cost"] = format_number(self.realised_annual_cost, system.currency)
+        facts["Realised annual cost" + ", expected" * (len(self.by_year) > 1)] = format_number(
+            self.realised_annual_cost, system.currency
+        )
         if self.held_out_annual_cost is not None:
             facts["Chosen on other weeks"] = format_number(self.held_out_annual_cost, system.currency)
         for bus, amount in self.unserved.items():
-            facts[f"Unserved a year on {bus}"] = format_number(amount, amount_unit(system.buses[bus]))
+            facts[f"Unserved a year on {bus}"] = format_number(
+                amount, amount_unit(system.buses.get(bus, bus))
+            )
         facts |= {f"Note {number}": note for number, note in enumerate(self.notes, 1)}
         sizes = [
             (name, split_unit(field)[0], format_number(size, split_unit(field)[1]))
@@ -110,13 +137,14 @@ class Recommendation(Summarised):
             for field, size in own.items()
         ]
         beside = [(name, cost, cost - self.realised_annual_cost) for name, cost in self.comparison.items()]
-        headings = ["Candidate", "Planned", "On a sample", "Realised", "Verdict"]
+        years = self.by_year.loc[:, self.by_year.round(3).any()].reset_index().rename(columns=_HEADINGS)
         tables = {
             "Sizes": pd.DataFrame(sizes, columns=["Component", "Size", "Value"]),
             "Beside the choice": pd.DataFrame(beside, columns=["", "Annual cost", "More than recommended"]),
-            "Annual cost of each candidate": self.candidates.set_axis(headings, axis=1).dropna(
+            "Annual cost of each candidate": self.candidates.rename(columns=_HEADINGS).dropna(
                 axis=1, how="all"
             ),
+            "The choice in each year": years if len(years) > 1 else years[:0],
         }
         title = f"Recommendation: {system.name}" if system.name else "Recommendation"
         return Summary(

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import attrs
 import numpy as np
 
 from ies.analysis.backtest.runner import operated
 from ies.analysis.backtest.stretches import Trial
+from ies.analysis.recommendation.candidates import Candidate
 from ies.arrays import Floats
 from ies.errors import IESError
 from ies.results.magnitudes import ROUNDING
@@ -22,13 +23,15 @@ class Score:
     """Figures are scaled to a year.
 
     Attributes:
-        halves: the annual cost on every other fortnight, and on the rest.
+        judged_cost: what ranks it: the annual cost, and among several years the risk-adjusted one.
+        halves: that cost on every other fortnight, and on the rest.
         lacking: by bus, the demand without a price that went unserved, and by annual limit, the excess.
         rounding: by the same keys, what counts as none.
         short_share: the largest share of the hours in which any one bus was short.
     """
 
     annual_cost: float
+    judged_cost: float
     halves: Floats
     days: int
     failed_days: int
@@ -36,6 +39,30 @@ class Score:
     lacking: Mapping[str, float]
     rounding: Mapping[str, float]
     short_share: float
+
+    @classmethod
+    def of_years(cls, candidate: Candidate, *, is_sample: bool) -> Score | None:
+        """Costs and unserved demand are weighed by probability. Supply is judged by the worst year."""
+        scores = [score for each in candidate.trials.values() if (score := cls.of(each, is_sample=is_sample))]
+        if len(scores) < len(candidate.trials):
+            return None
+        risk, costs = candidate.plan.years._risk, np.array([each.annual_cost for each in scores])
+
+        def by_key(tables: list[Mapping[str, float]], join: Callable[[Floats], float]) -> dict[str, float]:
+            keys = dict.fromkeys(key for each in tables for key in each)
+            return {key: float(join(np.array([each.get(key, 0.0) for each in tables]))) for key in keys}
+
+        return cls(
+            annual_cost=risk.mean(costs),
+            judged_cost=risk.adjusted(costs),
+            halves=np.array([risk.adjusted(half) for half in np.array([each.halves for each in scores]).T]),
+            days=sum(each.days for each in scores),
+            failed_days=sum(each.failed_days for each in scores),
+            unserved=by_key([each.unserved for each in scores], risk.mean),
+            lacking=by_key([each.lacking for each in scores], np.max),
+            rounding=by_key([each.rounding for each in scores], np.max),
+            short_share=max(each.short_share for each in scores),
+        )
 
     @classmethod
     def of(cls, trial: Trial, *, is_sample: bool) -> Score | None:
@@ -65,7 +92,8 @@ class Score:
             rounding[each["name"]] = _OVER_BUDGET * abs(each["budget"]) * to_year
         hours = float(operation.system.time.hours_per_year.sum())
         return cls(
-            annual_cost=float(fixed + sums.sum() * to_year),
+            annual_cost=(cost := float(fixed + sums.sum() * to_year)),
+            judged_cost=cost,
             halves=fixed + sums * weights.sum() / np.where(counted > 0, counted, np.nan),
             days=int(done.sum()),
             failed_days=int((days["status"] == "failed").sum()),
@@ -119,7 +147,7 @@ class Standard:
 
         def rank(name: str) -> tuple[bool, int, float, float]:
             score, fails = scores[name], bool(self.fault(scores[name]))
-            return fails, score.failed_days, score.lack * fails, score.annual_cost
+            return fails, score.failed_days, score.lack * fails, score.judged_cost
 
         return sorted(scores, key=rank)
 

@@ -6,7 +6,7 @@ from typing import Self
 import attrs
 
 from ies import checks
-from ies.modelling import Investment, Model, Quantity, Size, Solution, investment
+from ies.modelling import Model, Quantity, Size, Solution, investment
 
 
 def rating(owner: object, field: checks.Field, value: checks.Value) -> None:
@@ -16,8 +16,7 @@ def rating(owner: object, field: checks.Field, value: checks.Value) -> None:
 
 
 def largest(size: Size | None) -> float:
-    most = size.maximum if isinstance(size, Investment) else size
-    return math.inf if most is None else most
+    return math.inf if size is None else investment.largest(size)
 
 
 @attrs.frozen(eq=False)

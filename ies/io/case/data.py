@@ -39,7 +39,8 @@ class CaseData:
 
     Attributes:
         record: the same series by timestamp, where the time axis was made from them.
-        planned: on other days of the record than the case's own, the series as they are on those.
+        planned: the series whose highest values a `peak` refers to, if not these: those of the case's own
+            days, in all its years.
         days: where the time axis is that of representative days.
     """
 
@@ -53,7 +54,7 @@ class CaseData:
     def on(self, days: RepresentativeDays) -> CaseData:
         """The data of other groups of the record's days."""
         series = {name: days[name] for name in self.series}
-        return CaseData(self.folder, days.time, series, self.record, self.series, days)
+        return CaseData(self.folder, days.time, series, self.record, self.planned or self.series, days)
 
     def on_every_day(self) -> CaseData:
         """The data of each whole day of the record."""
@@ -61,7 +62,7 @@ class CaseData:
         # Dropping partial days would cut a record of whole summer days an hour off the planned ones.
         is_summer = self.time.utc_offset_h != clock_of_days(self.record, drop_partial_days=True)[1]
         time, series = _every_day(self.record, {"drop_partial_days": not is_summer})
-        return CaseData(self.folder, time, series, self.record, self.series)
+        return CaseData(self.folder, time, series, self.record, self.planned or self.series)
 
     def timestamped(self, value: object) -> pd.Series[float]:
         """A table that names a file or a series, as a Series by timestamp."""
@@ -139,20 +140,24 @@ def names_history(value: object) -> bool:
     return isinstance(value, dict) and ("past_forecast" in value or "past_actual" in value)
 
 
-def read_data(folder: Path, time: object, series: object) -> CaseData:
+def read_named(folder: Path, series: object) -> dict[str, pd.Series[float]]:
     named = {}
     with at("series"):
         sections = section(series)
     for name, given in sections.items():
         with at(f"series.{name}"):
             named[name] = _read(folder, given)
+    return named
+
+
+def on_time_axis(folder: Path, time: object, named: Mapping[str, pd.Series[float]]) -> CaseData:
     with at("time"):
         options = section(time)
         if "representative_days" in options:
             return _from_record(folder, named, options)
         if "file" in options:
             return CaseData(folder, _axis_from_file(folder, options), named)
-        check_keys(options, (*init_fields(TimeAxis), "file", "representative_days"))
+        check_keys(options, (*init_fields(TimeAxis), "file", "representative_days", "years"))
         return CaseData(folder, call(TimeAxis, **options), named)
 
 
@@ -226,7 +231,7 @@ def _from_weather(folder: Path, options: Section) -> pd.Series[float]:
 def _from_record(folder: Path, series: Mapping[str, pd.Series[float]], options: Section) -> CaseData:
     days = options.pop("representative_days")
     clustering = set(keywords(cluster_days)) - {"days"} if days != "all" else {"drop_partial_days"}
-    check_keys(options, (*clustering, *keywords(combine_series)))
+    check_keys(options, (*clustering, *keywords(combine_series), "years"))
     if not series:
         raise InputError("representative_days needs one or more [series.NAME] sections")
     record = call(combine_series, series, **take(options, keywords(combine_series)))

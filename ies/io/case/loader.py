@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import collections.abc
+import contextlib
+import functools
 import typing
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 import attrs
@@ -12,12 +14,14 @@ import pandas as pd
 
 from ies.arrays import Profile, ScenarioTable
 from ies.errors import InputError, suggest
-from ies.io.case.data import CaseData, read_data
+from ies.io.case.data import CaseData, on_time_axis, read_named
 from ies.io.case.text import Section, at, call, check_keys, read_toml, section
+from ies.io.case.years import Stated, read_years
 from ies.io.files import FilePath, as_path
 from ies.io.registry import component_classes, init_fields, mentions
 from ies.modelling import Component
 from ies.system import System
+from ies.years.possible import ONLY_YEAR, Years
 
 CASE_FORMAT = 1
 
@@ -28,7 +32,7 @@ def load_case(path: FilePath) -> System:
     """The system that a case file describes.
 
     Args:
-        path: a TOML file. Files that it names are found relative to it.
+        path: a TOML file. Files that it names are found relative to it. For several years, use `load`.
     """
     case = read_case(path)
     with at(str(path)):
@@ -63,7 +67,45 @@ class Case:
         return _build(System, self.settings, data, time=data.time, components=components)
 
 
+@attrs.frozen(eq=False)
+class Cases:
+    """By year, its case. `options` are those of `Years`, or None for a file that names no years."""
+
+    by_year: Mapping[str, Case]
+    options: Section | None
+
+    def each(self, make: Callable[[Case], _Built]) -> dict[str, _Built]:
+        """An error names its year."""
+        made = {}
+        for name, case in self.by_year.items():
+            with contextlib.nullcontext() if self.options is None else at(f"year {name!r}"):
+                made[name] = make(case)
+        return made
+
+    def years(self, systems: Mapping[str, System]) -> Years:
+        with at("time"):
+            return call(Years, systems, **(self.options or {}))
+
+
+def load_years_or_system(path: FilePath) -> Years | System:
+    cases = read_cases(path)
+    with at(str(path)):
+        systems = cases.each(Case.system)
+        return systems[ONLY_YEAR] if cases.options is None else cases.years(systems)
+
+
 def read_case(path: FilePath) -> Case:
+    """For what takes one year only."""
+    case, *others = (cases := read_cases(path).by_year).values()
+    if others:
+        raise InputError(
+            f"{path}: time: years names {len(cases)} years, but this takes one. ies solve, ies recommend and "
+            "ies.load(path, ies.Years) take several"
+        )
+    return case
+
+
+def read_cases(path: FilePath) -> Cases:
     document = read_toml(path)
     with at(str(path)):
         _check_format(document.pop("format", CASE_FORMAT))
@@ -74,16 +116,20 @@ def read_case(path: FilePath) -> Case:
         with at("components"):
             sections = section(document.pop("components"))
         kinds = {name: _kind(name, given) for name, given in sections.items()}
-        data = read_data(as_path(path).parent, document.pop("time"), document.pop("series", {}))
+        folder, time = as_path(path).parent, document.pop("time")
+        series = read_named(folder, document.pop("series", {}))
         fields, actuals = {name: section(each) for name, each in sections.items()}, {}
         for name, own in fields.items():
             del own["type"]
             if "actual" in own and _takes_actual(kinds[name]):
                 actuals[name] = own.pop("actual")
         generator = document.pop("scenario_generator", {})
-        return Case(
-            kinds=kinds, fields=fields, actuals=actuals, generator=generator, settings=document, data=data
-        )
+        case = functools.partial(Case, kinds=kinds, generator=generator)
+        stated = Stated(fields, actuals, document)
+        if not (isinstance(time, dict) and "years" in time):
+            return Cases({ONLY_YEAR: case(data=on_time_axis(folder, time, series), **stated._asdict())}, None)
+        years, options = read_years(folder, time, series, stated)
+        return Cases({name: case(data=data, **own._asdict()) for name, (data, own) in years.items()}, options)
 
 
 def _takes_actual(kind: type) -> bool:

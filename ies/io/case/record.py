@@ -42,7 +42,9 @@ class CaseRecord:
 
 
 def load_record(path: FilePath) -> CaseRecord:
-    return record_of(read_case(path), path, needs_history=True)
+    case = read_case(path)
+    with at(str(path)):
+        return record_of(case, needs_history=True)
 
 
 def histories_in(case: Case) -> list[tuple[str, str]]:
@@ -50,34 +52,33 @@ def histories_in(case: Case) -> list[tuple[str, str]]:
     return [(name, key) for name, own in case.fields.items() for key in own if names_history(own[key])]
 
 
-def record_of(case: Case, path: FilePath, *, needs_history: bool) -> CaseRecord:
-    with at(str(path)):
-        places = histories_in(case)
-        if needs_history and not places and not case.actuals:
-            raise InputError(
-                "the case has no history to be tested on. Give a source scenarios = { forecast = ..., "
-                "past_forecast = ..., past_actual = ... }, or say what came true with actual = { file = ... }"
-            )
-        if case.data.record is None:
-            raise InputError(
-                "the case has no calendar of days to hold its history against: give its data as "
-                "[series], and representative_days in [time]"
-            )
-        system, data = case.system(), case.data.on_every_day()
-        fields, actual, history = {name: dict(own) for name, own in case.fields.items()}, {}, {}
-        for name, given in case.actuals.items():
-            with at(f"components.{name}: actual"):
-                actual[name] = _on_record(data.timestamped(given), data, "the series")
-        for name, key in places:
-            with at(f"components.{name}: {key}"):
-                history[name] = options = data.history(section(fields[name][key]))
-                forecast = data.time.align(cast(Profile, options.pop("forecast")), "forecast")
-                fields[name][key] = forecast[None]
-                if name not in actual:
-                    actual[name] = _from_history(options, forecast, data)
-        with at("on its calendar days"):
-            days = attrs.evolve(case, fields=fields, data=data).system()
-        return CaseRecord(system=system, days=days, actual=actual, history=history)
+def record_of(case: Case, *, needs_history: bool) -> CaseRecord:
+    places = histories_in(case)
+    if needs_history and not places and not case.actuals:
+        raise InputError(
+            "the case has no history to be tested on. Give a source scenarios = { forecast = ..., "
+            "past_forecast = ..., past_actual = ... }, or say what came true with actual = { file = ... }"
+        )
+    if case.data.record is None:
+        raise InputError(
+            "the case has no calendar of days to hold its history against: give its data as "
+            "[series], and representative_days in [time]"
+        )
+    system, data = case.system(), case.data.on_every_day()
+    fields, actual, history = {name: dict(own) for name, own in case.fields.items()}, {}, {}
+    for name, given in case.actuals.items():
+        with at(f"components.{name}: actual"):
+            actual[name] = _on_record(data.timestamped(given), data, "the series")
+    for name, key in places:
+        with at(f"components.{name}: {key}"):
+            history[name] = options = data.history(section(fields[name][key]))
+            forecast = data.time.align(cast(Profile, options.pop("forecast")), "forecast")
+            fields[name][key] = forecast[None]
+            if name not in actual:
+                actual[name] = _from_history(options, forecast, data)
+    with at("on its calendar days"):
+        days = attrs.evolve(case, fields=fields, data=data).system()
+    return CaseRecord(system=system, days=days, actual=actual, history=history)
 
 
 def _from_history(history: Section, forecast: Floats, data: CaseData) -> Floats:

@@ -9,6 +9,7 @@ import json
 import lzma
 import zipfile
 import zlib
+from typing import TypeAlias
 
 import numpy as np
 
@@ -19,6 +20,10 @@ from ies.plan import Plan
 from ies.support.ceilings import MAX_FILE_BYTES, MAX_UNPACKED_BYTES, check_ceiling
 from ies.system import System
 from ies.time_axis.clock import differing_clocks_allowed
+from ies.years.plan import YearsPlan
+from ies.years.possible import Years
+
+Saved: TypeAlias = System | Plan | Years | YearsPlan
 
 FORMAT = 1
 _DOCUMENT = "ies.json"
@@ -26,16 +31,16 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, Ru
 _MALFORMED = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError)
 
 
-def save(saved: System | Plan, path: FilePath) -> None:
+def save(saved: System | Plan | Years | YearsPlan, path: FilePath) -> None:
     """Write a system, or a plan with its system. An existing file is replaced only by a complete new one.
 
     Args:
-        saved: the system or plan.
+        saved: the system or plan, of one year or of several.
         path: the file to write, by custom ending in `.ies`.
     """
-    if not isinstance(saved, System | Plan):
+    if not isinstance(saved, Saved):
         raise InputError(f"save takes a System or a Plan, then a path; got a {type(saved).__name__} first")
-    kind = "plan" if isinstance(saved, Plan) else "system"
+    kind = "plan" if isinstance(saved, Plan | YearsPlan) else "system"
     encoder = Encoder()
     content = encoder.encode(saved, kind)
     document = {
@@ -63,7 +68,7 @@ def load_plan(path: FilePath) -> Plan:
     Args:
         path: a file that `save` wrote from a plan.
     """
-    loaded = _load(path)
+    loaded = _of_one_year(path)
     if not isinstance(loaded, Plan):
         raise InputError(f"{path} holds a system without a plan; load_system reads it")
     return loaded
@@ -75,11 +80,17 @@ def load_system(path: FilePath) -> System:
     Args:
         path: a file that `save` wrote.
     """
-    loaded = _load(path)
+    loaded = _of_one_year(path)
     return loaded.system if isinstance(loaded, Plan) else loaded
 
 
-def _load(path: FilePath) -> System | Plan:
+def _of_one_year(path: FilePath) -> System | Plan:
+    if not isinstance(loaded := load_saved(path), System | Plan):
+        raise InputError(f"{path} holds several years; ies.load(path, ies.{type(loaded).__name__}) reads it")
+    return loaded
+
+
+def load_saved(path: FilePath) -> Saved:
     data = read_bytes(path)
     if not data.startswith(b"PK") and len(data) > 1:
         hint = "; load_case reads case files" if str(path).lower().endswith(".toml") else ""
@@ -94,7 +105,7 @@ def _load(path: FilePath) -> System | Plan:
 
 
 @differing_clocks_allowed()
-def _decode(archive: zipfile.ZipFile) -> System | Plan:
+def _decode(archive: zipfile.ZipFile) -> Saved:
     _check_unpacked(archive, "its unpacked size in bytes")
     if _DOCUMENT not in archive.namelist():
         raise InputError(f"it has no {_DOCUMENT}, so it is damaged, or not a saved system or plan")
@@ -117,7 +128,7 @@ def _decode(archive: zipfile.ZipFile) -> System | Plan:
     decoder = Decoder(array, checks_system=document["kind"] != "plan")
     decoder.time_axes += map(decoder.decode, document["time_axes"])
     content = decoder.decode(document["content"])
-    if not isinstance(content, System | Plan):
+    if not isinstance(content, Saved):
         raise InputError("it holds neither a system nor a plan")
     return content
 

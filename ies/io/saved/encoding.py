@@ -19,6 +19,7 @@ from ies.io.registry import USER_PREFIX, saved_classes, saved_name
 from ies.system import System
 from ies.time_axis import TimeAxis
 from ies.time_axis.zones import OFFSET, ZONE
+from ies.years.possible import Years
 
 Json: TypeAlias = "bool | int | float | str | list[Json] | dict[str, Json] | None"
 Array: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.generic]]
@@ -218,6 +219,8 @@ class Decoder:
                 with contextlib.suppress(InputError):  # only a check tells it the clock of its data
                     system.__attrs_post_init__()
             return system
+        if cls is Years and not self.checks_system:
+            return _restored(cls, values)
         if own == name:
             return cls(**{known[key].alias or key: item for key, item in values.items()})
         restored = _restored(cls, values)

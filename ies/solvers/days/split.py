@@ -108,11 +108,13 @@ class DaySplit:
         return attrs.evolve(part, cost=part.cost + surcharges[columns], slot=slot)
 
 
-def split_days(problem: ConicProblem, column_day: Integers, links: Integers | None = None) -> DaySplit | None:
+def split_days(
+    problem: ConicProblem, column_day: Integers, links: Integers | None = None, years: int = 1
+) -> DaySplit | None:
     """None where the days are coupled too closely. `column_day` is -1 for a column that days share.
 
     `links` are columns, such as a store's level at each midnight, that no day needs a copy of: their rows
-    are priced instead.
+    are priced instead. Each of several possible `years` may bring caps and peaks of its own.
     """
     column_day = column_day.copy()
     if links is not None:
@@ -122,9 +124,9 @@ def split_days(problem: ConicProblem, column_day: Integers, links: Integers | No
     coupling = row_day == -2
     is_link = np.diff(problem.matrix[:, np.flatnonzero(column_day == LINK)].indptr) > 0
     if (
-        (coupling & ~is_link).sum() > _MOST_COUPLING_ROWS
+        (coupling & ~is_link).sum() > _MOST_COUPLING_ROWS * years
         or (cone_day == -2).any()
-        or len(sizes) > _MOST_SHARED_COLUMNS
+        or len(sizes) > _MOST_SHARED_COLUMNS * years
     ):
         return None
     added = days * len(sizes)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
 import attrs
@@ -19,6 +19,7 @@ from ies.solvers.program import EVERY, Label, Program, Tags
 
 if TYPE_CHECKING:
     from ies.arrays import Booleans, Floats
+    from ies.time_axis import TimeAxis
 
 _Key: TypeAlias = tuple[int | float | str, ...] | None
 _Relation: TypeAlias = tuple[float | None, NumericValue, float | None] | tuple[NumericValue, float]
@@ -93,16 +94,27 @@ def unnamed_model(problem: ConicProblem) -> tuple[pyo.ConcreteModel, list[VarDat
 
 
 class NamedModel:
-    """A block for each component and bus, whose variables and constraints are indexed by day and hour."""
+    """A block for each component and bus, whose variables and constraints are indexed by day and hour.
 
-    def __init__(self, program: Program, name: str) -> None:
+    Each of several possible `years` has those blocks within `model.year[name]`. It is given with its own time
+    axis, and the position of its first day in the program.
+    """
+
+    def __init__(
+        self, program: Program, name: str, years: Mapping[str, tuple[TimeAxis, int]] | None = None
+    ) -> None:
         self.program, self.model = program, pyo.ConcreteModel(name or "ies")
         self.places: dict[int, Place] = {}
         """By `id`, where each of our variables and constraints belongs."""
-        self._blocks: dict[tuple[str, bool], pyo.Block] = {}
+        self._blocks: dict[tuple[str, bool, str], pyo.Block] = {}
         self._variables: dict[Label, pyo.Var] = {}
         self._constraints: dict[Label, pyo.Constraint] = {}
-        self._hours = program.time.index.levels[1].tolist()
+        self.axes = {"": (program.time, 0), **(years or {})}
+        self._hours = {year: time.index.levels[1].tolist() for year, (time, _) in self.axes.items()}
+        self._parents: dict[str, pyo.Block] = {"": self.model}
+        if years:
+            self.model.year = by_year = pyo.Block(list(years))
+            self._parents |= {year: by_year[year] for year in years}
         self._keys_by_label: dict[Label, dict[_Key, None]] = {}
         places = [
             _place(tags, each) for tags in (program.columns, program.rows) for each in range(len(tags.label))
@@ -111,7 +123,7 @@ class NamedModel:
             entries = (f"entry {number}{end}" for number in range(size) for end in ("", " definition"))
             places += [_place(program.cones, cone, part) for part in ("cone", *entries)]
         for label, day, step in places:
-            self._keys_by_label.setdefault(label, {})[self._key(day, step)] = None
+            self._keys_by_label.setdefault(label, {})[self._key(label, day, step)] = None
         self._rows: list[ConstraintData] = []
         self._cones: dict[int, ConstraintData] = {}
         self.columns = [
@@ -126,36 +138,39 @@ class NamedModel:
             self._cone,
         )
 
-    def block(self, owner: str, *, is_bus: bool = False) -> pyo.Block:
-        if (owner, is_bus) not in self._blocks:
-            self._blocks[owner, is_bus] = pyo.Block()
-            _attach(self.model, f"{owner} bus" if is_bus else owner, self._blocks[owner, is_bus])
-        return self._blocks[owner, is_bus]
+    def block(self, owner: str, year: str, *, is_bus: bool = False) -> pyo.Block:
+        if (key := (owner, is_bus, year)) not in self._blocks:
+            self._blocks[key] = pyo.Block()
+            _attach(self._parents[year], f"{owner} bus" if is_bus else owner, self._blocks[key])
+        return self._blocks[key]
 
-    def add_expressions(self, owner: str, name: str, values: Sequence[NumericValue], *, hourly: bool) -> None:
+    def add_expressions(
+        self, owner: str, year: str, name: str, values: Sequence[NumericValue], *, hourly: bool
+    ) -> None:
         """One value, or one for each day and hour, as a named expression."""
         if hourly:
-            by_key = dict(zip(self.program.time.index.tolist(), values, strict=True))
-            _attach(self.block(owner), name, pyo.Expression(list(by_key), initialize=by_key))
+            by_key = dict(zip(self.axes[year][0].index.tolist(), values, strict=True))
+            _attach(self.block(owner, year), name, pyo.Expression(list(by_key), initialize=by_key))
         else:
-            _attach(self.block(owner), name, pyo.Expression(expr=values[0]))
+            _attach(self.block(owner, year), name, pyo.Expression(expr=values[0]))
 
-    def _key(self, day: int, step: int) -> _Key:
+    def _key(self, label: Label, day: int, step: int) -> _Key:
         if day == EVERY:
             return None if step == EVERY else (step,)
-        label = self.program.time.days[day]
-        return (label,) if step == EVERY else (label, self._hours[step])
+        time, first_day = self.axes[label.year]
+        name = time.days[day - first_day]
+        return (name,) if step == EVERY else (name, self._hours[label.year][step])
 
     def _keys(self, label: Label) -> list[_Key]:
         """A closed index: in an open one, Pyomo answers a wrong key with a new variable."""
         return list(self._keys_by_label[label])
 
     def _add_family(self, label: Label, family: pyo.Var | pyo.Constraint) -> None:
-        block = self.block(label.owner, is_bus="balance" in label.kind)
+        block = self.block(label.owner, label.year, is_bus="balance" in label.kind)
         _attach(block, f"{label.name} {label.part}", family)
 
     def _variable(self, place: Place) -> VarData:
-        label, key = place[0], self._key(*place[1:])
+        label, key = place[0], self._key(*place)
         if label not in self._variables:
             self._variables[label] = pyo.Var(self._keys(label)) if key else pyo.Var()
             self._add_family(label, self._variables[label])
@@ -164,7 +179,7 @@ class NamedModel:
         return variable
 
     def _constrain(self, place: Place, relation: _Relation | RelationalExpression) -> ConstraintData:
-        label, key = place[0], self._key(*place[1:])
+        label, key = place[0], self._key(*place)
         if label not in self._constraints:
             self._constraints[label] = pyo.Constraint(self._keys(label)) if key else pyo.Constraint()
             self._add_family(label, self._constraints[label])

@@ -214,7 +214,7 @@ class StandardForm:
             bound=problem.objective(self.fixed) + objective * self.money,
             values=all_values.clip(problem.lower, problem.upper),
             row_duals=row_duals,
-            cone_duals=self.of_cones(duals),
+            cone_duals=self.of_cones(duals) * self.money,
         )
 
     def of_cones(self, duals: Floats) -> Floats:

@@ -17,7 +17,7 @@ from ies.solvers.search.record import SearchState
 
 _MOST_BLENDS = 8
 _THIN = 0.5  # of the tolerance
-_MANY_DAYS = 5
+_MANY_DAYS, _VERY_MANY_DAYS = 5, 30
 _FIRST_PATTERNS = 3
 _CLOSE = 1.5  # tolerances
 _SLACK = 0.25  # of the tolerance
@@ -76,11 +76,14 @@ class DayBounds:
             self.on_bound()
             if visit.bound < self.record.cutoff:
                 self.finder.resize([rounded(split.problem, pattern, LEVELS[1])])
-            if briefly:
+            # Among very many, that is far cheaper than the two hulls of a division.
+            if briefly and split.day_count < _VERY_MANY_DAYS:
                 break
             if wants_own_sizes and visit.bound < self.record.cutoff and not self._are_poor(visit, gains):
                 self.finder.resize([rounded(split.problem, self.finder.at_own_sizes(visit, days), LEVELS[1])])
                 wants_own_sizes = False
+            if briefly:
+                break
         moved = np.abs(pattern[split.copies] - pattern[split.sizes] / split.copy_units)
         visit.disagreement = hull.disagreement + (moved * np.abs(hull.surcharges[split.copies])).sum(axis=0)
         self._blends |= self._are_poor(visit, gains)

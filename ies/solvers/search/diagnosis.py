@@ -94,7 +94,7 @@ def _cause(label: Label, sign: float, amount: float) -> str:
 def _place(program: Program, tags: Tags, position: int) -> str:
     day, step = int(tags.day[position]), int(tags.step[position])
     if day == EVERY:
-        return ""
+        return tags[position].year and f" in {tags[position].year}"
     return " on " + (f"day {program.time.days[day]!r}" if step == EVERY else program.time.describe(day, step))
 
 

@@ -75,6 +75,12 @@ class Search:
             record.widen(failure.program)
             return self.solve(record, start)
         record.report()
+        return self.outcome(record, status, margins)
+
+    def outcome(
+        self, record: SearchState, status: Status = "feasible", margins: Margins | None = None
+    ) -> Outcome:
+        assert record.values is not None
         return Outcome(
             status="optimal" if status == "feasible" and record.is_proven else status,
             values=record.values,

@@ -15,7 +15,7 @@ from ies.solvers.conditioning.check import FEASIBLE, Yardstick
 from ies.solvers.conditioning.frame import Frame
 from ies.solvers.program import Program
 
-_SOLVER_ERROR = 1e-7
+SOLVER_ERROR = 1e-7
 _REPORT_EVERY_S = 1.0
 _MOST_RESTARTS = 4
 # Shares of a usual bill: a turnover that is a solver's rounding, and what stands in for it.
@@ -59,12 +59,12 @@ class SearchState:
     @property
     def tolerance(self) -> float:
         """The target gap in money, less what `safe_bound` will take."""
-        return (self.target_gap - 1.01 * _SOLVER_ERROR) * self.turnover
+        return (self.target_gap - 1.01 * SOLVER_ERROR) * self.turnover
 
     @property
     def safe_bound(self) -> float:
         """The bound, lowered by more than the solvers' own tolerance can have raised it."""
-        return min(self.bound, self.cost) - _SOLVER_ERROR * self.turnover
+        return min(self.bound, self.cost) - SOLVER_ERROR * self.turnover
 
     @property
     def cutoff(self) -> float:

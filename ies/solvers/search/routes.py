@@ -91,7 +91,8 @@ class Routes:
         # One linear day has nothing to decompose, and is just what a linear solver's own cuts are made for.
         if not self.decompose or (problem.is_linear and len(program.time.days) == 1):
             return None
-        return split_days(problem, program.columns.day, program.columns.of_kind("link"))
+        years = len({each.year for each in program.rows.labels} - {""}) or 1
+        return split_days(problem, program.columns.day, program.columns.of_kind("link"), years)
 
     def _suggest_first_plan(self, split: DaySplit | None, start: Start | None) -> None:
         """The relaxation leaves a worker idle, which can find a plan for an early stop to return."""

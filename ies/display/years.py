@@ -1,0 +1,104 @@
+"""What several possible years, and their plan, show of themselves."""
+
+from __future__ import annotations
+
+import attrs
+import pandas as pd
+
+from ies.display.summaries import STATUS_WORDS, plan_headline, proof_facts, sizes_table, system_summary
+from ies.results.magnitudes import decimals
+from ies.summary import Summary
+from ies.support.units import amount_unit, format_number, format_share
+from ies.years.plan import YearsPlan
+from ies.years.possible import Years
+
+
+def years_summary(years: Years) -> Summary:
+    """The first year's components, and each year's time and guarantee."""
+    summaries = {name: system_summary(each) for name, each in years.systems.items()}
+    rows = [
+        (name, share, *(each.facts[fact] for fact in ("Time", "Guarantee")))
+        for (name, each), share in zip(summaries.items(), years._risk.probabilities, strict=True)
+    ]
+    name, first = next(iter(summaries.items()))
+    return Summary(
+        title=_title("Possible years", years),
+        facts={"Sizes minimise": _aim(years), "Discount rate": first.facts["Discount rate"]},
+        tables={
+            "Years": pd.DataFrame(rows, columns=["Year", "Probability", "Time", "Guarantee"]),
+            f"Components in {name}": first.tables["Components"],
+        },
+        svg=first.svg,
+    )
+
+
+def years_plan_summary(plan: YearsPlan) -> Summary:
+    currency = plan.likeliest.system.currency
+    money = f" in {currency}" if currency else ""
+    tables = {
+        "Sizes": sizes_table(plan.likeliest, plan.sizes),
+        f"Each year at these sizes{money}": _by_year(plan),
+    }
+    return attrs.evolve(years_plan_headline(plan), tables=tables)
+
+
+def years_plan_headline(plan: YearsPlan) -> Summary:
+    """The summary without its tables."""
+    currency, years, worst = plan.likeliest.system.currency, plan.years, plan.worst_year
+    facts = {
+        "Status": STATUS_WORDS[plan.status],
+        "Expected annual cost": format_number(plan.annual_cost, currency),
+        "Worst year": f"{worst}, at {format_number(plan[worst].annual_cost, currency)}",
+    }
+    if years._risk.weight:
+        facts["CVaR"] = f"{format_number(plan.cvar, currency)}, the mean of {_tail(years)}"
+        facts["Risk-adjusted cost"] = f"{format_number(plan.risk_adjusted_cost, currency)}: {_aim(years)}"
+    facts |= proof_facts(plan.lower_bound, plan.gap, currency)
+    own = {name: plan_headline(each).facts for name, each in plan.plans.items()}
+    if len({each["Guarantee"] for each in own.values()}) == 1:
+        facts["Guarantee in each year"] = own[worst]["Guarantee"]
+    facts["Solver"] = f"{plan.solver}, {plan.timing.total_s:.1f} s"
+    for name, each in own.items():
+        for note in (key for key in each if key.startswith("Note on ") and key not in facts):
+            facts[note] = f"in {name}, {each[note]}"
+    if open_years := [name for name, each in plan.plans.items() if each.status != "optimal"]:
+        facts["Note"] = f"these sizes may allow a lower cost in {', '.join(open_years)}"
+    return Summary(
+        title=_title(f"Plan for {len(own)} possible year{'s' * (len(own) > 1)}", years), facts=facts
+    )
+
+
+def _by_year(plan: YearsPlan) -> pd.DataFrame:
+    table, buses = (
+        plan.by_year,
+        {bus: kind for each in plan.plans.values() for bus, kind in each.system.buses.items()},
+    )
+    headings = {
+        "probability": "Probability",
+        "annual_cost": "Annual cost",
+        "running_cost": "Of which running",
+    }
+    if table["co2_t_per_year"].any():
+        headings["co2_t_per_year"] = "CO2 (t)"
+    for bus, carrier in buses.items():
+        if (column := f"unserved on {bus}") in table:
+            flows = (flow.injection.annual_total for flow in plan.likeliest.flows if flow.bus == bus)
+            table[column] = table[column].round(decimals((each / 10 for each in flows), 1))
+            headings[column] = f"Unserved on {bus} ({amount_unit(carrier)})"
+    return table[list(headings)].rename(columns=headings).reset_index(names="Year")
+
+
+def _title(kind: str, years: Years) -> str:
+    names = {each.name for each in years.systems.values()}
+    return f"{kind}: {name}" if len(names) == 1 and (name := names.pop()) else kind
+
+
+def _tail(years: Years) -> str:
+    return f"the dearest {format_share(1 - years.cvar_level)} of years"
+
+
+def _aim(years: Years) -> str:
+    weight = years._risk.weight
+    if not weight:
+        return "the expected cost"
+    return f"{format_share(1 - weight)} of the expected cost, and {format_share(weight)} of the mean of {_tail(years)}"

@@ -1,0 +1,177 @@
+"""Convex years, each solved by itself at trial sizes: Benders decomposition, steadied by the level method."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import attrs
+import numpy as np
+
+from ies.arrays import Floats, Integers
+from ies.solvers.conditioning.check import Yardstick
+from ies.solvers.conditioning.frame import Frame
+from ies.solvers.conic import ConicProblem
+from ies.solvers.execution.runner import Runner
+from ies.solvers.program import Program
+from ies.solvers.relaxations.convex import ConvexSolution, solve_convex
+from ies.solvers.search.record import SOLVER_ERROR, SearchState
+from ies.solvers.years.cuts import cut_at
+from ies.solvers.years.master import Master
+from ies.solvers.years.stack import YearPrograms
+
+_log = logging.getLogger("ies")
+
+_LEVEL_SHARE = 0.3  # of the way from the bound to the best cost
+_ROUNDS, _ROUNDS_PER_SIZE = 20, 8
+_MONEY_UNITS = 1e3  # in a turnover: HiGHS's tolerances are absolute
+_ROUGH = 1e-3
+_LEAST_REACH = 0.05  # of a size, or of its unit
+
+
+@attrs.frozen(eq=False)
+class _Year:
+    """`columns` are those of the sizes."""
+
+    frame: Frame
+    yardstick: Yardstick
+    columns: Integers
+
+    @classmethod
+    def of(cls, program: Program, columns: Integers) -> _Year:
+        return cls(Frame.guessed(program), Yardstick.of(program), columns)
+
+    @property
+    def units(self) -> Floats:
+        return self.frame.column_units[self.columns]
+
+    def values(self, solution: ConvexSolution) -> Floats:
+        return solution.values * self.frame.column_units
+
+    def checked(self, solution: ConvexSolution, gap: float) -> SearchState:
+        """The state of a search at the solution's sizes, which that solution may already end."""
+        frame, columns, sizes = self.frame, self.columns, solution.values[self.columns]
+        program = frame.program.with_bounds(columns, sizes * self.units, sizes * self.units)
+        problem, whole = (each.with_bounds(columns, sizes, sizes) for each in (frame.problem, frame.whole))
+        fixed = attrs.evolve(frame, program=program, problem=problem, whole=whole)
+        record = SearchState(program, gap, frame=fixed, yardstick=self.yardstick, restarts_left=0)
+        record.offer(solution.values, solution.row_duals)
+        record.raise_bound(solution.bound)
+        return record
+
+
+@attrs.define(eq=False)
+class ByYear:
+    """`cost` is the risk-adjusted cost of the best sizes so far, and `bound` is one on that of any."""
+
+    years: YearPrograms
+    runner: Runner
+    report: Callable[[], None]
+    cost: float = math.inf
+    bound: float = -math.inf
+    turnover: float = 1.0
+    _scaled: list[_Year] = attrs.Factory(list)
+    _best: list[ConvexSolution] = attrs.Factory(list)
+
+    def checked(self, gap: float) -> Mapping[str, SearchState] | None:
+        """Each year at the best sizes; None if there are none that pass the check."""
+        records = [year.checked(each, gap) for year, each in zip(self._scaled, self._best, strict=False)]
+        is_sound = records and all(each.is_proven for each in records)
+        return dict(zip(self.years.programs, records, strict=True)) if is_sound else None
+
+    def search(self, gap: float) -> None:
+        """Returns early, and unproven, where a year is ill-scaled, has no optimum, or fails the solver."""
+        runner, risk = self.runner, self.years.risk
+        self._scaled = years = [
+            _Year.of(each, self.years.sizes[name]) for name, each in self.years.programs.items()
+        ]
+        alone = runner.all(
+            [partial(solve_convex, attrs.evolve(each.frame.problem, accuracy=_ROUGH)) for each in years]
+        )
+        for year, own in zip(years, alone, strict=True):
+            if own.status != "solved" or not year.frame.suits(own.values, year.yardstick):
+                return
+        self.turnover = self._turnover(alone) or 1.0
+        units, money = years[0].units, self.turnover / _MONEY_UNITS
+        master = Master.of(_of_sizes(years[0]), risk)
+        for number, (year, own) in enumerate(zip(years, alone, strict=True)):
+            master.add(number, own.bound * year.frame.money / money, 0 * units, 0 * units)
+        own_sizes = np.array(
+            [year.values(own)[year.columns] / units for year, own in zip(years, alone, strict=True)]
+        )
+        sizes = centre = np.asarray(risk.probabilities @ own_sizes)
+        # The years' own best sizes show roughly how far from their mean the answer can lie.
+        reach = np.maximum(
+            np.abs(own_sizes - centre).mean(axis=0) / 2, _LEAST_REACH * np.maximum(centre, 1.0)
+        )
+        for turn in range(_ROUNDS + _ROUNDS_PER_SIZE * len(units)):
+            solutions = self._try(sizes * units, master, units, money)
+            if solutions is None:
+                return
+            # Whole numbers come from the master, so with any the mean is only a source of planes.
+            if (turn or not master.problem.integer.any()) and self._is_best(solutions):
+                centre, reach = sizes, np.where(np.abs(sizes - centre) > 0.8 * reach, 2 * reach, reach)
+            enough = gap * self.turnover / money
+            bound, lowest = runner.one(partial(master.lowest, 0.1 * enough))
+            if lowest is None:
+                return
+            self.bound = max(self.bound, bound * money - SOLVER_ERROR * self.turnover)
+            _log.debug("years %.0f, best %.0f, tried %s", self.bound, self.cost, sizes * units)
+            self.report()
+            if self.cost - self.bound <= gap * self.turnover:
+                return
+            near_bound, near = runner.one(
+                partial(master.within(centre - reach, centre + reach).lowest, 0.1 * enough)
+            )
+            if near is None or self.cost / money - near_bound <= enough:
+                reach = 4 * reach
+            else:
+                bound, lowest = near_bound, near
+            level = bound + _LEVEL_SHARE * min(self.cost / money - bound, 0.01 * _MONEY_UNITS)
+            sizes = runner.one(partial(master.nearest, centre, reach, level, lowest))
+
+    def _try(self, sizes: Floats, master: Master, units: Floats, money: float) -> list[ConvexSolution] | None:
+        """Adds each year's plane. Returns the solutions of the years that are served; None on a failure."""
+        tasks = [
+            partial(cut_at, each.frame.problem, each.columns, sizes / each.units) for each in self._scaled
+        ]
+        solutions = []
+        for number, (year, cut) in enumerate(zip(self._scaled, self.runner.all(tasks), strict=True)):
+            if cut is None:
+                return None
+            scale = year.frame.money / money if cut.solution else 1.0
+            master.add(
+                number if cut.solution else None,
+                cut.height * scale,
+                cut.slopes * units / year.units * scale,
+                sizes / units,
+            )
+            solutions += [cut.solution] if cut.solution else []
+        return solutions
+
+    def _is_best(self, solutions: list[ConvexSolution]) -> bool:
+        if len(solutions) < len(self._scaled):
+            return False
+        pairs = zip(self._scaled, solutions, strict=True)
+        cost = self.years.risk.adjusted(
+            np.array([year.frame.program.problem.objective(year.values(each)) for year, each in pairs])
+        )
+        if cost >= self.cost:
+            return False
+        self._best, self.cost, self.turnover = solutions, cost, self._turnover(solutions) or self.turnover
+        return True
+
+    def _turnover(self, solutions: list[ConvexSolution]) -> float:
+        pairs = zip(self._scaled, solutions, strict=True)
+        return self.years.risk.mean(
+            np.array([year.frame.program.lines.turnover(year.values(each)) for year, each in pairs])
+        )
+
+
+def _of_sizes(year: _Year) -> ConicProblem:
+    """The sizes, with the rows that name nothing else."""
+    problem = year.frame.whole
+    alone = np.flatnonzero(np.diff(problem.matrix[:, year.columns].indptr) == np.diff(problem.matrix.indptr))
+    return problem.part(year.columns, alone, np.zeros(0, dtype=np.int64))

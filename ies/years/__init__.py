@@ -1,0 +1,1 @@
+"""Several possible years with one set of sizes."""
