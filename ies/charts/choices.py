@@ -154,5 +154,5 @@ def size_ranges(ranges: SizeRanges) -> Figure:
         "grid": {"rows": rows, "columns": columns, "pattern": "independent", "ygap": 0.35},
         "height": 110 + _ROW_PX * rows,
     }
-    title = f"Rise in annual cost as one size moves and the others adapt{f' ({ranges.currency})' * bool(ranges.currency)}"
+    title = with_unit("Rise in annual cost as one size moves and the others adapt", ranges.currency)
     return figure(traces, title=title, x="", y="", layout=layout)

@@ -54,7 +54,8 @@ def add_to(commands: Commands) -> None:
             nargs="?",
             const=0.02,
             metavar="SLACK",
-            help="add how far each size can move, within a share of the cost (default: 0.02) or, from 1 up, an amount a year",
+            help="add how far each size can move, within a share of the cost (default: 0.02) "
+            "or, from 1 up, an amount a year",
         )
         add_solver_options(command)
         command.set_defaults(run=_solve)

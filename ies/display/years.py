@@ -101,4 +101,6 @@ def _aim(years: Years) -> str:
     weight = years._risk.weight
     if not weight:
         return "the expected cost"
-    return f"{format_share(1 - weight)} of the expected cost, and {format_share(weight)} of the mean of {_tail(years)}"
+    tail = f"the mean of {_tail(years)}"
+    both = f"{format_share(1 - weight)} of the expected cost, and {format_share(weight)} of {tail}"
+    return tail if weight == 1 else both

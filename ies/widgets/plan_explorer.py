@@ -57,11 +57,11 @@ def explore(
 
     Args:
         plan: a solved plan, of one year or of several; or what `ies.recommend` returned, which opens on the
-            choice and its rivals.
-        validation: shown in place of a validation on the plan's own scenarios. For one year only.
-        profits: shown in place of the default owners' profits at the plan's marginal prices. For one year only.
+            choice and its rivals. Several years take no `validation`, `profits` or `backtest`.
+        validation: shown in place of a validation on the plan's own scenarios.
+        profits: shown in place of the default owners' profits at the plan's marginal prices.
         business_case: shown in place of the one against the same system with nothing added.
-        backtest: what `ies.backtest` returned for this plan; it adds the Backtest view. For one year only.
+        backtest: what `ies.backtest` returned for this plan; it adds the Backtest view.
         size_ranges: what `ies.size_ranges` returned for this plan; it adds the Ranges view.
     """
     found = plan if isinstance(plan, Recommendation) else None

@@ -36,7 +36,7 @@ _LEAST_WEIGHT = 0.05
 
 
 class CompiledYears(Compiled):
-    """`model.boiler.capacity_mw` is a size of all years, and `model.year["2022"].chp.on[day, hour]` is one's own.
+    """`model.boiler.capacity_mw` serves all years, and `model.year["2022"].chp.on[day, hour]` is one's own.
 
     With a weight on CVaR, `model.risk.threshold` is the running cost at which the tail begins.
 
@@ -138,7 +138,7 @@ class CompiledYears(Compiled):
     def _with_every_year_counting(
         self, program: Program, values: Floats, search: Search, gap: float
     ) -> Outcome:
-        """At the same sizes, with the expected cost added to the objective. A user's rows may tie the years."""
+        """At the same sizes, with the mean cost added to the objective. A user's rows may tie the years."""
         programs, problem = self._programs, program.problem
         cost, squared = (
             np.add(*each)

@@ -40,7 +40,10 @@ class Draw:
             {"min_if_built": usual},
             {"capex_tiers": [(usual, capex * 0.7)]},
         )
-        capex *= self.rng.uniform(0.8, 2)
+        factor = self.rng.uniform(0.8, 2)
+        if "step" in terms and factor > 1.4:
+            terms = {"choices": [usual, 2 * usual, 3 * usual]}
+        capex *= factor
         return ies.Investment(capex=capex, lifetime_years=20, maximum=2 * usual, **terms)
 
     def running(self):

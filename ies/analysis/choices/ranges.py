@@ -46,9 +46,9 @@ class SizeRanges(Summarised):
         annual_cost: that of the plan.
         budget: that cost plus the slack.
         currency: that of the costs; empty if the system names none.
-        table: a row per size: `component`, `field`, the plan's `size`, and the `least` and `greatest` among all
-            plans within the budget. Where building at all has a cost or a minimum, the sizes just above
-            nothing may be too dear: `least_if_built` is then the least above that, and NaN if there is none.
+        table: a row per size: `component`, `field`, the plan's `size`, and the `least` and `greatest` among
+            all plans within the budget. Where building at all has a cost or a minimum, the sizes just above
+            nothing may be too dear: `least_if_built` is the least above that, and NaN if there is none.
             `proven` is false where a search was cut short, so that the range may be wider.
         curve: the least `annual_cost` at each of several values of `size`, by `component` and `field`.
         stopped: whether Ctrl-C or `cancel` left some sizes out.
@@ -204,7 +204,8 @@ def _wanted(plan: YearsPlan, components: Iterable[str] | None) -> dict[tuple[str
     systems = list(plan.years.systems.values())
     if lines := [line for each in systems for line in line_choice.optional_lines(each)]:
         raise InputError(
-            f"size_ranges: whether the line {lines[0]!r} is built at all changes the model. Give it a minimum, or leave it out"
+            f"size_ranges: whether the line {lines[0]!r} is built at all changes the model. "
+            "Give it a minimum, or leave it out"
         )
     sizes = {
         (each.owner, each.field): each for each in systems[0].assembly.statements.sizes if each.investment

@@ -75,7 +75,7 @@ class BusinessCase(Summarised):
 
     @property
     def by_year(self) -> pd.DataFrame:
-        """A row for each of the `years`: its `probability`, `annual_saving`, `npv`, `irr` and `payback_years`."""
+        """For each of the `years`: `probability`, `annual_saving`, `npv`, `irr` and `payback_years`."""
         columns = ["annual_saving", "npv", "irr", "payback_years"]
         rows = [
             [self.probabilities[name], *(getattr(each, column) for column in columns)]

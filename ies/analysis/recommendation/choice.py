@@ -182,7 +182,8 @@ def _notes(
         yield f"The choice is a close one: made on other weeks, it costs {amount} a year more."
     for each in years:
         if each.unmeasured:
-            yield f"The record lacks what came true for {', '.join(each.unmeasured)}, so your reserves are kept."
+            names = ", ".join(each.unmeasured)
+            yield f"The record lacks what came true for {names}, so your reserves are kept."
         if followers := each.operation.follow_rules:
             yield f"{', '.join(followers)} could not be re-dispatched, and followed the rules."
     if failed_steps := sum(each.operation.failed_steps for each in years):

@@ -62,8 +62,8 @@ class Recommendation(Summarised):
         stopped: whether the search was stopped, so that the figures are scaled up from a sample of weeks.
         notes: what a reader must know before relying on it, in sentences.
         years_plan: the plans of all years. A case that names no years has one, called "year".
-        by_year: a row per year: `probability`, `planned_annual_cost`, `realised_annual_cost`, and `unserved on
-            BUS`.
+        by_year: a row per year: `probability`, `planned_annual_cost`, `realised_annual_cost`, and
+            `unserved on BUS`.
         backtests: by year, the choice's days on its record.
     """
 

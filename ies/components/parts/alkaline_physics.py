@@ -46,6 +46,18 @@ class _Design(Protocol):
     def hydrogen_bus(self) -> str: ...
 
 
+def _voltages(
+    temperature_c: alkaline.Values, density: alkaline.Values, pressure_bar: float
+) -> tuple[Floats, Floats]:
+    """The cell's, and the thermal neutral one."""
+    cell_v = alkaline.cell_voltage_v(temperature_c, density, pressure_bar)
+    return cell_v, alkaline.thermal_neutral_voltage_v(temperature_c, pressure_bar)
+
+
+# Plain numbers are far quicker than tiny arrays, and a thermostat asks for the same few again and again.
+_voltages_at = functools.lru_cache(maxsize=64)(_voltages)
+
+
 @attrs.frozen(eq=False)
 class _Curve:
     """One cell's polarisation curve on arrays. No current takes no power."""
@@ -60,11 +72,16 @@ class _Curve:
         return float(tried[liquid].max(initial=tried[0]))
 
     def power_and_heat_kw(self, temperature_c: Floats, density: Floats) -> tuple[Floats, Floats]:
-        valid_c, pressure_bar = np.clip(temperature_c, 0, self._hottest_c), self.cell.pressure_bar
+        valid_c = np.minimum(np.maximum(temperature_c, 0), self._hottest_c)
         flowing = np.maximum(density, alkaline.EXCHANGE_CURRENT_A_PER_CM2)
-        cell_v = alkaline.cell_voltage_v(valid_c, flowing, pressure_bar)
-        neutral_v = alkaline.thermal_neutral_voltage_v(valid_c, pressure_bar)
-        current_ka = density * self.cell.area_cm2 / 1000
+        if flowing.size == 1 and 0 < valid_c.size <= 2:  # one scenario, as in operation
+            each = [
+                _voltages_at(one, flowing.item(), self.cell.pressure_bar) for one in valid_c.ravel().tolist()
+            ]
+            cell_v, neutral_v = np.array(each).T.reshape(2, *valid_c.shape)
+        else:
+            cell_v, neutral_v = _voltages(valid_c, flowing, self.cell.pressure_bar)
+        current_ka = density * (self.cell.area_cm2 / 1000)
         return cell_v * current_ka, (cell_v - neutral_v) * current_ka
 
     def within(self, most_kw: float, temperature_c: Floats, density: Floats) -> Floats:

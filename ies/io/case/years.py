@@ -187,7 +187,7 @@ def _uses(value: object, series: str) -> bool:
 
 
 def _times(value: object, factor: float, only: str | None = None) -> object:
-    """All of a value, or `only` where it uses that series. A forecast takes its history and its errors along."""
+    """All of a value, or `only` where it uses that series. A forecast takes its history and errors along."""
     if only is not None and not _uses(value, only):
         return value
     if isinstance(value, int | float) and not isinstance(value, bool):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 
 import attrs
@@ -28,6 +28,7 @@ _LEVEL_SHARE = 0.3  # of the way from the bound to the best cost
 _ROUNDS, _ROUNDS_PER_SIZE = 20, 8
 _MONEY_UNITS = 1e3  # in a turnover: HiGHS's tolerances are absolute
 _ROUGH = 1e-3
+_MOST_FRAMES, _MOST_FAILURES = 3, 8
 _LEAST_REACH = 0.05  # of a size, or of its unit
 
 
@@ -48,7 +49,7 @@ class _Year:
         return self.frame.column_units[self.columns]
 
     def values(self, solution: ConvexSolution) -> Floats:
-        return solution.values * self.frame.column_units
+        return self.frame.origin + solution.values * self.frame.column_units
 
     def checked(self, solution: ConvexSolution, gap: float) -> SearchState:
         """The state of a search at the solution's sizes, which that solution may already end."""
@@ -75,24 +76,26 @@ class ByYear:
     _scaled: list[_Year] = attrs.Factory(list)
     _best: list[ConvexSolution] = attrs.Factory(list)
 
-    def checked(self, gap: float) -> Mapping[str, SearchState] | None:
-        """Each year at the best sizes; None if there are none that pass the check."""
-        records = [year.checked(each, gap) for year, each in zip(self._scaled, self._best, strict=False)]
-        is_sound = records and all(each.is_proven for each in records)
-        return dict(zip(self.years.programs, records, strict=True)) if is_sound else None
+    @property
+    def values(self) -> dict[str, Floats]:
+        """Each year's at the best sizes. They are yet to be checked."""
+        return {
+            name: year.values(each)
+            for name, year, each in zip(self.years.programs, self._scaled, self._best, strict=True)
+        }
+
+    def checked(self, gap: float) -> dict[str, SearchState]:
+        return {
+            name: year.checked(each, gap)
+            for name, year, each in zip(self.years.programs, self._scaled, self._best, strict=True)
+        }
 
     def search(self, gap: float) -> None:
         """Returns early, and unproven, where a year is ill-scaled, has no optimum, or fails the solver."""
         runner, risk = self.runner, self.years.risk
-        self._scaled = years = [
-            _Year.of(each, self.years.sizes[name]) for name, each in self.years.programs.items()
-        ]
-        alone = runner.all(
-            [partial(solve_convex, attrs.evolve(each.frame.problem, accuracy=_ROUGH)) for each in years]
-        )
-        for year, own in zip(years, alone, strict=True):
-            if own.status != "solved" or not year.frame.suits(own.values, year.yardstick):
-                return
+        if not (alone := self._each_alone()):
+            return
+        years = self._scaled
         self.turnover = self._turnover(alone) or 1.0
         units, money = years[0].units, self.turnover / _MONEY_UNITS
         master = Master.of(_of_sizes(years[0]), risk)
@@ -106,12 +109,16 @@ class ByYear:
         reach = np.maximum(
             np.abs(own_sizes - centre).mean(axis=0) / 2, _LEAST_REACH * np.maximum(centre, 1.0)
         )
+        failures = 0
         for turn in range(_ROUNDS + _ROUNDS_PER_SIZE * len(units)):
             solutions = self._try(sizes * units, master, units, money)
-            if solutions is None:
-                return
+            if solutions is None:  # as for sizes that only just fail a year
+                if (failures := failures + 1) > _MOST_FAILURES:
+                    return
+                sizes = np.where(master.problem.integer[: len(units)], sizes, (sizes + centre) / 2)
+                continue
             # Whole numbers come from the master, so with any the mean is only a source of planes.
-            if (turn or not master.problem.integer.any()) and self._is_best(solutions):
+            if (turn > failures or not master.problem.integer.any()) and self._is_best(solutions):
                 centre, reach = sizes, np.where(np.abs(sizes - centre) > 0.8 * reach, 2 * reach, reach)
             enough = gap * self.turnover / money
             bound, lowest = runner.one(partial(master.lowest, 0.1 * enough))
@@ -131,6 +138,28 @@ class ByYear:
                 bound, lowest = near_bound, near
             level = bound + _LEVEL_SHARE * min(self.cost / money - bound, 0.01 * _MONEY_UNITS)
             sizes = runner.one(partial(master.nearest, centre, reach, level, lowest))
+
+    def _each_alone(self) -> list[ConvexSolution]:
+        """Each year's own optimum, roughly, in a frame that fits it. Empty if one has none."""
+        self._scaled = years = [
+            _Year.of(each, self.years.sizes[name]) for name, each in self.years.programs.items()
+        ]
+        found: dict[int, ConvexSolution] = {}
+        for _ in range(_MOST_FRAMES):
+            due = [number for number in range(len(years)) if number not in found]
+            tasks = [
+                partial(solve_convex, attrs.evolve(years[each].frame.problem, accuracy=_ROUGH))
+                for each in due
+            ]
+            for number, own in zip(due, self.runner.all(tasks), strict=True):
+                year = years[number]
+                if own.status != "solved":
+                    return []
+                if year.frame.suits(own.values, year.yardstick):
+                    found[number] = own
+                else:
+                    years[number] = attrs.evolve(year, frame=year.frame.around(own.values, year.yardstick))
+        return [found[number] for number in sorted(found)] if len(found) == len(years) else []
 
     def _try(self, sizes: Floats, master: Master, units: Floats, money: float) -> list[ConvexSolution] | None:
         """Adds each year's plane. Returns the solutions of the years that are served; None on a failure."""

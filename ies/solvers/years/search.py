@@ -121,14 +121,19 @@ class YearsSearch:
             if found.cost == math.inf:
                 raise
             stop = "interrupted"
-        records = found.checked(OWN_SHARE * self.gap)
-        if not records or not (stop or found.cost - found.bound <= OWN_SHARE * self.gap * found.turnover):
+        if found.cost == math.inf:
             return None
-        return YearsOutcome(
-            stop or "optimal",
-            found.bound,
-            {name: self.search.outcome(each) for name, each in records.items()},
-        )
+        records = found.checked(OWN_SHARE * self.gap)
+        if all(each.is_proven for each in records.values()):
+            outcomes = {name: self.search.outcome(each) for name, each in records.items()}
+        else:
+            try:
+                outcomes = self.at_sizes(found.values)
+            except InfeasibleError:  # the sizes served a year only without its far limits
+                return None
+        cost = self.years.risk.adjusted(np.array([each.cost for each in outcomes.values()]))
+        is_proven = cost - found.bound <= OWN_SHARE * self.gap * found.turnover
+        return YearsOutcome(stop or "optimal", found.bound, outcomes) if stop or is_proven else None
 
     def at_sizes(self, values: Mapping[str, Floats] | None) -> dict[str, Outcome]:
         """Each year by itself: the joint search cares little for a rare year, or one outside the tail."""
