@@ -36,6 +36,8 @@ nav:
       - Solve and decide:
           - solvers.md
           - recommendation.md
+          - years.md
+          - size-ranges.md
           - business-case.md
           - studies.md
           - notebooks.md

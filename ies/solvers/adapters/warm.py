@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
 
 from ies.arrays import Booleans, Floats, Integers
 from ies.solvers.conic import ConicProblem, selection, stack
+
+Basis: TypeAlias = tuple[bytes, bytes]
+"""The status of each column, and of each row."""
 
 _SHORTEST_SHARE = 0.004  # of `magnitude`: the length of a square's first chord
 _CHORDS = 10
@@ -70,6 +74,25 @@ class WarmModel:
         """Forgets all earlier solves, so that ties no longer depend on them."""
         self.centre(np.zeros(self.problem.width))
         self._highs.clearSolver()
+
+    @property
+    def basis(self) -> Basis:
+        """As plain numbers, which can pass between processes."""
+        own = self._highs.getBasis()
+        return bytes(each.value for each in own.col_status), bytes(each.value for each in own.row_status)
+
+    def start_from(self, basis: Basis | None) -> None:
+        """The basis must be that of a problem of the same shape."""
+        import highspy
+
+        self._highs.setOptionValue(
+            "simplex_dual_edge_weight_strategy", 1
+        )  # exact weights take longer than a restart
+        if basis:
+            own, statuses = highspy.HighsBasis(), [highspy.HighsBasisStatus(each) for each in range(5)]
+            own.col_status, own.row_status = ([statuses[each] for each in part] for part in basis)
+            own.valid, own.alien = True, False
+            self._highs.setBasis(own)
 
     def row_prices(self) -> Floats:
         return np.array(self._highs.getSolution().row_dual[: len(self.problem.row_lower)])

@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 
 from ies.arrays import Floats, Integers
+from ies.solvers.adapters.warm import Basis
 from ies.solvers.conditioning.check import Yardstick
 from ies.solvers.conditioning.frame import Frame
 from ies.solvers.conic import ConicProblem
@@ -32,13 +33,14 @@ _MOST_FRAMES, _MOST_FAILURES = 3, 8
 _LEAST_REACH = 0.05  # of a size, or of its unit
 
 
-@attrs.frozen(eq=False)
+@attrs.define(eq=False)
 class _Year:
     """`columns` are those of the sizes."""
 
     frame: Frame
     yardstick: Yardstick
     columns: Integers
+    basis: Basis | None = None
 
     @classmethod
     def of(cls, program: Program, columns: Integers) -> _Year:
@@ -164,13 +166,14 @@ class ByYear:
     def _try(self, sizes: Floats, master: Master, units: Floats, money: float) -> list[ConvexSolution] | None:
         """Adds each year's plane. Returns the solutions of the years that are served; None on a failure."""
         tasks = [
-            partial(cut_at, each.frame.problem, each.columns, sizes / each.units) for each in self._scaled
+            partial(cut_at, each.frame.problem, each.columns, sizes / each.units, each.basis)
+            for each in self._scaled
         ]
         solutions = []
         for number, (year, cut) in enumerate(zip(self._scaled, self.runner.all(tasks), strict=True)):
             if cut is None:
                 return None
-            scale = year.frame.money / money if cut.solution else 1.0
+            year.basis, scale = cut.basis, year.frame.money / money if cut.solution else 1.0
             master.add(
                 number if cut.solution else None,
                 cut.height * scale,

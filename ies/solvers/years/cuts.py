@@ -8,8 +8,10 @@ import attrs
 import numpy as np
 from scipy import sparse
 
+from ies.solvers.adapters.warm import Basis
 from ies.solvers.conic import ConicProblem, selection, stack
 from ies.solvers.relaxations.convex import ConvexSolution, solve_convex
+from ies.solvers.years.simplex import solve_from
 
 if TYPE_CHECKING:
     from ies.arrays import Floats, Integers
@@ -26,17 +28,20 @@ class Cut:
     height: float
     slopes: Floats
     solution: ConvexSolution | None
+    basis: Basis | None = None
 
 
-def cut_at(problem: ConicProblem, columns: Integers, sizes: Floats) -> Cut | None:
-    """None if the solver fails."""
-    found = solve_convex(problem.with_bounds(columns, sizes, sizes), precise=True)
+def cut_at(problem: ConicProblem, columns: Integers, sizes: Floats, basis: Basis | None) -> Cut | None:
+    """None if the solver fails. `basis` is that of the year's last cut."""
+    fixed = problem.with_bounds(columns, sizes, sizes)
+    warm = solve_from(fixed, columns, basis) if problem.is_linear else None
+    found, basis = warm or (solve_convex(fixed, precise=True), basis)
     if found.status == "solved":
-        return Cut(found.bound, _reduced_costs(problem, found)[columns], found)
+        return Cut(found.bound, _reduced_costs(problem, found)[columns], found, basis)
     nearest = solve_convex(_distance(problem, columns, sizes), precise=True)
     if nearest.status != "solved" or nearest.bound <= 0:
         return None
-    return Cut(nearest.bound, nearest.row_duals[-len(columns) :], None)
+    return Cut(nearest.bound, nearest.row_duals[-len(columns) :], None, basis)
 
 
 def _reduced_costs(problem: ConicProblem, solution: ConvexSolution) -> Floats:

@@ -27,7 +27,7 @@ from ies.solvers.years.stack import YearPrograms
 _MANY_COLUMNS = 50_000
 _FINE_STEPS = 24
 OWN_SHARE = 0.9  # of the gap, since the turnover still moves when the years are run again
-_CONVEX_SHARE = 0.5  # of the gap: users expect nearly the very optimum here
+_CONVEX_SHARE = 0.25  # of the gap: users expect nearly the very optimum here
 _TIME_SHARE = 0.8  # of a time limit, so that the years can still be run at the sizes that were found
 _MOST_THREADS = 8
 
