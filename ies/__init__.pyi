@@ -98,6 +98,7 @@ from .modelling import Commitment as Commitment
 from .modelling import Component as Component
 from .modelling import Investment as Investment
 from .modelling import Schedule as Schedule
+from .modelling.finance import Finance as Finance
 from .physics.solar import Weather as Weather
 from .physics.solar import solar_output as solar_output
 from .physics.wind import PowerCurve as PowerCurve

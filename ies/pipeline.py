@@ -181,14 +181,16 @@ def make_plan(
         raise SolverError(
             f"the plan costs {-added:,.2f} more than the solver was told; this is a fault in ies"
         )
+    results = {name: read(solution) for name, read in assembly.readers.items()}
+    sizes = evaluation.sizes(statements, solution)
     return Plan(
         system=system,
         status=outcome.status,
         lower_bound=min(outcome.bound, sum(line.annual_cost for line in lines)),
         solver=outcome.solver,
         timing=timing,
-        results={name: read(solution) for name, read in assembly.readers.items()},
-        sizes=evaluation.sizes(statements, solution),
+        results=evaluation.results_as_built(statements, results, sizes),
+        sizes=sizes,
         switches=switches,
         cost_lines=lines,
         limits=evaluation.limits(statements, solution),

@@ -12,9 +12,11 @@ import attrs
 
 from ies import checks, line_choice, pipeline
 from ies.errors import InputError, suggest
-from ies.modelling import Component
+from ies.modelling import Component, Investment
 from ies.modelling.assembly import Assembly, assemble, forecasts_of
 from ies.modelling.balances import carriers
+from ies.modelling.finance import FIXED_OM, Finance
+from ies.modelling.terms import Terms
 from ies.plan import Plan
 from ies.results.records import Progress
 from ies.solvers.adapters.protocol import Solver
@@ -68,6 +70,9 @@ class System(SystemShortcuts):
         co2_cap_t_per_year: on the expected emissions, in t per year; None or `inf` for no cap.
         name: shown in summaries and reports.
         currency: that of every price and cost, such as "EUR". It is a label, and converts nothing.
+        finance: tax, depreciation, price growth and a loan. Every annual cost is then levelised over the
+            horizon, and before tax.
+        capex_limit: the most that all investments together may cost up front, after grants.
     """
 
     time: TimeAxis = attrs.field(validator=checks.instance_of(TimeAxis))
@@ -80,6 +85,12 @@ class System(SystemShortcuts):
     )
     name: str = attrs.field(default="", validator=checks.instance_of(str))
     currency: str = attrs.field(default="", validator=checks.instance_of(str))
+    finance: Finance | None = attrs.field(
+        default=None, validator=checks.optional(checks.instance_of(Finance))
+    )
+    capex_limit: float | None = attrs.field(
+        default=None, converter=no_limit_as_none, validator=checks.optional(checks.non_negative)
+    )
 
     def __attrs_post_init__(self) -> None:
         if not self.components:
@@ -100,6 +111,26 @@ class System(SystemShortcuts):
                 object.__setattr__(self, "assembly", self._assemble())
         if priced := next((size for size in sizes if size.annual_cost), None):
             _warn_unless_a_year(self.time, f"{priced.field} of {priced.owner!r}")
+        if self.finance and not self.finance._is_derived:
+            self.finance._check_names([each.name for each in self.components], self._lines)
+
+    @property
+    def _lines(self) -> set[tuple[str, str]]:
+        """The running costs, by component and item."""
+        statements = self.assembly.statements
+        upkeep = {(each.owner, FIXED_OM) for each in statements.sizes if each.investment}
+        return upkeep | {(each.owner, each.name) for each in statements.expenses}
+
+    @functools.cached_property
+    def _terms(self) -> Terms:
+        values = (
+            getattr(each, field.name, None) for each in self.components for field in attrs.fields(type(each))
+        )
+        lifetimes = (each.lifetime_years for each in values if isinstance(each, Investment))
+        terms = Terms.of(self.discount_rate, self.finance, lifetimes)
+        if terms.horizon_years and not terms.finance._is_derived:
+            terms.finance._check_loan(terms.horizon_years)
+        return terms
 
     @functools.cached_property
     def assembly(self) -> Assembly:
@@ -114,7 +145,8 @@ class System(SystemShortcuts):
             self.components,
             self.uncertainty,
             self.errors,
-            discount_rate=self.discount_rate,
+            terms=self._terms,
+            capex_limit=self.capex_limit,
             co2_price_per_t=self.co2_price_per_t,
             co2_cap_t_per_year=self.co2_cap_t_per_year,
             unbuilt=unbuilt,
@@ -167,7 +199,7 @@ class System(SystemShortcuts):
         return attrs.evolve(self, components=by_name.values())
 
     def without(self, *components: Component[object] | str) -> System:
-        """A copy that lacks these components.
+        """A copy that lacks these components. Its `finance` keeps the horizon.
 
         Args:
             *components: the components, or their names.
@@ -179,10 +211,25 @@ class System(SystemShortcuts):
             if not any(limit == name or limit.startswith(f"{name}: ") for name in names)
         }
         separate = [name for name in self.uncertainty.separate_sources if name not in names]
+        finance = self.finance
+        if finance:
+            left = {
+                name
+                for owner, item in self._lines
+                if owner not in names
+                for name in (owner, item, f"{owner}: {item}")
+            }
+            growth = {
+                name: rate
+                for name, rate in finance.price_growth.items()
+                if name in left or finance._is_derived
+            }
+            finance = attrs.evolve(finance, price_growth=growth, horizon_years=self._terms.horizon_years)
         return attrs.evolve(
             self,
             components=[each for each in self.components if each.name not in names],
             uncertainty=attrs.evolve(self.uncertainty, epsilon_overrides=kept, separate_sources=separate),
+            finance=finance,
         )
 
     def solve(

@@ -11,6 +11,8 @@ _BARS = {
     "capex": ("capex", "#d55e00"),
     "replacements": ("replacements", "#e69f00"),
     "saving": ("saving", "#56b4e9"),
+    "tax": ("tax", NEUTRAL),
+    "tax_credit": ("tax credit", "#cc79a7"),
     "residual_value": ("residual value", "#009e73"),
 }
 _LINES = {
@@ -33,7 +35,7 @@ def cash_flows(case: BusinessCase) -> Figure:
     traces: list[Trace] = [
         {"type": "bar", "x": years, "y": flows[column].to_numpy(), "name": name, "marker": {"color": colour}}
         for column, (name, colour) in _BARS.items()
-        if flows[column].any()
+        if column in flows and flows[column].any()
     ]
     traces += [
         {"x": years, "y": flows[column].to_numpy(), "mode": "lines", "name": name, "line": line}

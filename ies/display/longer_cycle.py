@@ -84,7 +84,7 @@ def _gains(plan: Plan, offer: _Offer, bus: str, calendar: Integers) -> bool:
     size = offer.size
     if isinstance(size, Investment) and _can_grow(size, offer.capacity):
         tradable = min(offer.usable_share, day_h / offer.duration_h if offer.duration_h else 1.0)
-        cost = size.annual_cost(plan.system.discount_rate)
+        cost = plan.system._terms.annual_cost("", size)
         if cost and (offer.rating or offer.duration_h) and per_unit * tradable > _TIMES_ITS_COST * cost:
             return True
     idle = offer.capacity * offer.usable_share - np.ptp(offer.levels, axis=1)[calendar].mean()

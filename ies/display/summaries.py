@@ -38,6 +38,7 @@ def system_summary(system: System) -> Summary:
         "Guarantee": _guarantee(system),
         "Discount rate": format_share(system.discount_rate),
     }
+    facts |= finance_facts(system)
     if system.currency:
         facts["Currency"] = system.currency
     if system.co2_price_per_t:
@@ -81,6 +82,12 @@ def plan_headline(plan: Plan) -> Summary:
         "Guarantee": _guarantee(plan.system),
         "Time": _time(plan.system),
     }
+    facts |= finance_facts(plan.system)
+    for size in plan.system.assembly.statements.sizes:
+        if size.usable_share < 1:
+            facts[f"Note on {size.owner}"] = (
+                f"it fades, so the plan counts on {format_share(size.usable_share)} of what is added"
+            )
     if plan.co2_t_per_h:
         facts["CO2"] = format_number(plan.co2_t_per_year, "t a year")
     facts["Solver"] = f"{plan.solver}, {plan.timing.total_s:.1f} s"
@@ -95,6 +102,17 @@ def plan_headline(plan: Plan) -> Summary:
             'daily, but marginal prices differ enough between days that cycle="year" should pay'
         )
     return Summary(title=_title("Plan", plan.system), facts=facts)
+
+
+def finance_facts(system: System) -> dict[str, str]:
+    facts = {}
+    if system.finance and (years := system._terms.horizon_years):
+        facts["Costs are"] = (
+            f"levelised over {format_number(years, 'years')} with the finance terms, and before tax"
+        )
+    if system.capex_limit is not None:
+        facts["Capex limit"] = format_number(system.capex_limit, system.currency)
+    return facts
 
 
 def proof_facts(lower_bound: float, gap: float, currency: str) -> dict[str, str]:

@@ -5,7 +5,14 @@ from __future__ import annotations
 import attrs
 import pandas as pd
 
-from ies.display.summaries import STATUS_WORDS, plan_headline, proof_facts, sizes_table, system_summary
+from ies.display.summaries import (
+    STATUS_WORDS,
+    finance_facts,
+    plan_headline,
+    proof_facts,
+    sizes_table,
+    system_summary,
+)
 from ies.results.magnitudes import decimals
 from ies.summary import Summary
 from ies.support.units import amount_unit, format_number, format_share
@@ -54,6 +61,7 @@ def years_plan_headline(plan: YearsPlan) -> Summary:
         facts["CVaR"] = f"{format_number(plan.cvar, currency)}, the mean of {_tail(years)}"
         facts["Risk-adjusted cost"] = f"{format_number(plan.risk_adjusted_cost, currency)}: {_aim(years)}"
     facts |= proof_facts(plan.lower_bound, plan.gap, currency)
+    facts |= finance_facts(plan.likeliest.system)
     own = {name: plan_headline(each).facts for name, each in plan.plans.items()}
     if len({each["Guarantee"] for each in own.values()}) == 1:
         facts["Guarantee in each year"] = own[worst]["Guarantee"]

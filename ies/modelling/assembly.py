@@ -16,8 +16,10 @@ from ies.modelling.declarations import Storage
 from ies.modelling.model import Model
 from ies.modelling.network import Network
 from ies.modelling.quantity import total
+from ies.modelling.sizing import limit_capex
 from ies.modelling.solution import Solution
-from ies.modelling.statements import Statements
+from ies.modelling.statements import Expense, Statements
+from ies.modelling.terms import Terms
 from ies.time_axis import TimeAxis
 from ies.uncertainty.forecast import Forecast
 from ies.uncertainty.moments import ForecastErrors, estimate_errors
@@ -29,6 +31,7 @@ SYSTEM = "system"
 """The owner of statements that belong to no single component."""
 CO2_LINE = "CO2"
 """The name of the cost line that holds the CO2 price."""
+CAPEX_LIMIT = "capex limit"
 
 
 @attrs.frozen(eq=False)
@@ -54,7 +57,8 @@ def assemble(
     uncertainty: Uncertainty,
     errors: ForecastErrors,
     *,
-    discount_rate: float,
+    terms: Terms,
+    capex_limit: float | None,
     co2_price_per_t: float,
     co2_cap_t_per_year: float | None,
     unbuilt: frozenset[str] = frozenset(),
@@ -69,7 +73,7 @@ def assemble(
         joined = [buses for name, buses in lines.items() if name not in apart]
         signals = find_signals(errors, forecasts, joined, uncertainty, ranges)
         network = Network(unbuilt, undecided)
-        statements = Statements(time, uncertainty, signals, discount_rate, network=network)
+        statements = Statements(time, uncertainty, signals, terms, network=network)
         return _contributions(statements, components, forecasts, co2_price_per_t)
 
     assembly = stated(unbuilt | undecided)
@@ -77,6 +81,8 @@ def assemble(
     empty = set(filter(assembly.statements.has_no_size, lines))
     if empty - unbuilt and len(forecasts) > 1:
         assembly = stated(empty | undecided)
+    if capex_limit is not None:
+        limit_capex(assembly.statements, SYSTEM, CAPEX_LIMIT, assembly.statements.sizes, capex_limit)
     _complete(assembly.statements, co2_cap_t_per_year)
     return assembly
 
@@ -85,21 +91,27 @@ def stated_alone(component: Component[object], time: TimeAxis) -> Statements:
     """What one component states, without the checks that only a whole system can pass."""
     forecasts, uncertainty = forecasts_of([component]), Uncertainty()
     signals = find_signals(estimate_errors(time, forecasts, uncertainty), forecasts, [], uncertainty, None)
-    return _contributions(Statements(time, uncertainty, signals, 0.0), [component], forecasts, 0.0).statements
+    return _contributions(
+        Statements(time, uncertainty, signals, Terms()), [component], forecasts, 0.0
+    ).statements
 
 
 def assemble_for_redispatch(
-    time: TimeAxis, components: Sequence[Component[object]], errors: ForecastErrors, co2_price_per_t: float
+    time: TimeAxis,
+    components: Sequence[Component[object]],
+    errors: ForecastErrors,
+    co2_price_per_t: float,
+    terms: Terms,
 ) -> Assembly:
     """What the components of a built and checked system state to an operator, who knows no rules."""
     certain = Uncertainty(ambiguity="deterministic")
-    statements = Statements(time, certain, Signals.unguarded(errors), 0.0, is_redispatch=True)
+    statements = Statements(time, certain, Signals.unguarded(errors), terms, is_redispatch=True)
     return _contributions(statements, components, {}, co2_price_per_t)
 
 
 def stated_with(system: Statements, signals: Signals, component: Component[object]) -> Statements:
     """What one of a system's components would state if it had to allow for other errors."""
-    statements = Statements(system.time, system.uncertainty, signals, system.discount_rate)
+    statements = Statements(system.time, system.uncertainty, signals, system.terms)
     return _contributions(statements, [component], {}, 0.0).statements
 
 
@@ -119,7 +131,16 @@ def _contributions(
             statements.passive_owners.add(component.name)
         if co2_price_per_t and component.name in statements.emissions.keys() - statements.unpriced_emitters:
             model.cost(CO2_LINE, statements.emissions[component.name] * co2_price_per_t)
+    statements.expenses[:] = [_levelised(each, statements.terms) for each in statements.expenses]
     return Assembly(statements, readers)
+
+
+def _levelised(expense: Expense, terms: Terms) -> Expense:
+    if (factor := terms.price_factor(expense.owner, expense.name)) == 1:
+        return expense
+    if expense.squared_factor is None:
+        return attrs.evolve(expense, quantity=expense.quantity * factor)
+    return attrs.evolve(expense, squared_factor=expense.squared_factor * factor)
 
 
 def _complete(statements: Statements, co2_cap_t_per_year: float | None) -> None:

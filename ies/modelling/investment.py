@@ -5,16 +5,23 @@ from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
 import attrs
+import numpy as np
 
 from ies import checks
+from ies.arrays import Floats
 from ies.errors import InputError
+from ies.modelling.finance import Finance
+from ies.modelling.outlay import Outlay
 from ies.modelling.points import Points, as_points, points
 from ies.modelling.quantity import Quantity
+from ies.support.ceilings import MAX_HORIZON_YEARS, MIN_LIFETIME_YEARS
 from ies.support.limits import no_limit_as_none
 
 _ROUNDING = 1e-9
 _NOTHING = 1e-6
 _SOLVER_ROUNDING = 1e-5
+_interval = checks.number(f"at least {MIN_LIFETIME_YEARS}", lambda years: years >= MIN_LIFETIME_YEARS)
+_fade = checks.number("a share, such as 0.005 for 0.5%, and below 0.2", lambda share: 0 <= share < 0.2)
 
 
 def _tiers_or_none(given: Iterable[Iterable[float]] | Mapping[float, float] | None) -> Points | None:
@@ -54,6 +61,12 @@ class Investment:
             holds up to the first.
         choices: the sizes on a maker's list, in place of `step`. What is added is one of them, or nothing.
             The largest serves as a `maximum`.
+        grant_share: the share of the first purchase's capex that a grant pays.
+        tax_credit_share: the share of what is paid for it that comes back as a tax credit in year 1.
+        replacement_share: the share of the capex that is paid again partway through a life, as for a stack.
+        replacement_years: the years after which that falls due, each time.
+        fade_per_year: the share of what is added that is lost each year, from year 2 until a replacement.
+            The plan counts on the mean that is left.
 
     >>> Investment(
     ...     capex=900, capex_tiers=[(2, 600)], fixed_capex=50, existing=1, maximum=9, lifetime_years=20
@@ -76,6 +89,11 @@ class Investment:
         default=None, converter=_tiers_or_none, validator=checks.optional(points("added size", "capex"))
     )
     choices: tuple[float, ...] | None = attrs.field(default=None, converter=_in_order)
+    grant_share: float = attrs.field(default=0.0, validator=checks.share)
+    tax_credit_share: float = attrs.field(default=0.0, validator=checks.share)
+    replacement_share: float = attrs.field(default=0.0, validator=checks.share)
+    replacement_years: float | None = attrs.field(default=None, validator=checks.optional(_interval))
+    fade_per_year: float = attrs.field(default=0.0, validator=_fade)
 
     def __attrs_post_init__(self) -> None:
         if self.capex_tiers and self.capex_tiers[0][0] == 0:
@@ -92,6 +110,9 @@ class Investment:
             checks.refuse(
                 self, "maximum", f"a total size, so at least the existing {self.existing:g}", self.maximum
             )
+        if self.replacement_share and not 0 < (self.replacement_years or 0) < self.lifetime_years:
+            within = f"within the lifetime of {self.lifetime_years:g}, beside replacement_share"
+            checks.refuse(self, "replacement_years", within, self.replacement_years)
         if self.choices and self.step is not None:
             checks.refuse(self, "step", "left out beside choices", self.step)
         if self.choices and not listed(self):
@@ -105,6 +126,30 @@ class Investment:
             if fewest > most_steps or (most and self.min_if_built > most_steps * self.step * (1 + _ROUNDING)):
                 checks.refuse(self, "step", "a size with a multiple between minimum and maximum", self.step)
 
+    @property
+    def _is_plain(self) -> bool:
+        """Whether its annual cost is that of an annuity."""
+        return not (self.grant_share or self.tax_credit_share or self.replacement_share)
+
+    def _outlay(self, capex: float) -> Outlay:
+        part_years = self.replacement_years if self.replacement_share else None
+        return Outlay(
+            capex,
+            self.lifetime_years,
+            self.grant_share,
+            self.tax_credit_share,
+            self.replacement_share,
+            part_years,
+        )
+
+    def _left(self, years: int) -> Floats:
+        """The share of an added unit that serves in each year, from year 0."""
+        ages = (np.arange(years) - 1).clip(min=0) % self.lifetime_years
+        return np.asarray(
+            (1 - self.fade_per_year)
+            ** (ages % self.replacement_years if self.replacement_share and self.replacement_years else ages)
+        )
+
     def multiples(self, step: float) -> tuple[float, float]:
         """The fewest and the most whole steps that can be added within the limits.
 
@@ -116,15 +161,18 @@ class Investment:
         return math.ceil(least / step - _ROUNDING), steps
 
     def annual_cost(self, discount_rate: float) -> float:
-        """The annuity of `capex`, plus upkeep, per unit.
+        """The annuity of `capex`, with any grant, credit and replacement, plus upkeep; per unit, before tax.
 
         Args:
             discount_rate: a share per year.
         """
-        return annuity(self.capex, self.lifetime_years, discount_rate) + self.upkeep_per_year
+        if self._is_plain:
+            return annuity(self.capex, self.lifetime_years, discount_rate) + self.upkeep_per_year
+        years = min(self.lifetime_years, MAX_HORIZON_YEARS)
+        return self._outlay(self.capex).annual_charge(discount_rate, Finance(), years) + self.upkeep_per_year
 
     def upfront_cost(self, size: float) -> float:
-        """The capex of reaching a size, with `fixed_capex` and `capex_tiers`.
+        """The capex of reaching a size, with `fixed_capex` and `capex_tiers`, before any grant.
 
         Args:
             size: the total, with `existing`, as a plan reports it. An addition below a millionth of a
@@ -230,6 +278,10 @@ def whole_size(owner: object, field: checks.Field, value: checks.Value) -> None:
             checks.refuse(owner, f"{field.name}.step", "a whole number", value.step)
         if not float(value.existing).is_integer():
             checks.refuse(owner, f"{field.name}.existing", "a whole number", value.existing)
+        if value.fade_per_year:
+            checks.refuse(
+                owner, f"{field.name}.fade_per_year", "0, since a count cannot fade", value.fade_per_year
+            )
         if not all(each.is_integer() for each in value.choices or ()):
             checks.refuse(owner, f"{field.name}.choices", "whole numbers", value.choices)
         fewest, most = value.multiples(1)
@@ -245,8 +297,10 @@ class Sizing:
 
     Attributes:
         quantity: the total. The first of its columns is the decision on what to add.
-        annual_cost: `Investment.annual_cost`, per unit; None for a size that is given.
+        annual_cost: that of one added unit; None for a size that is given.
         cost: all that it costs a year.
+        paid: what it costs up front, after any grant.
+        usable_share: what is left of an added unit, on average over the years.
         least, most: the range of the total.
         investment: as it was stated; None for a size that is given.
         columns: all that choose it, from the decision on what to add.
@@ -258,8 +312,16 @@ class Sizing:
     quantity: Quantity
     annual_cost: float | None
     cost: Quantity
+    paid: Quantity
+    usable_share: float
     least: float
     most: float
     investment: Investment | None
     columns: range
     step: float | None
+
+    def usable(self, total: float) -> float:
+        """The size that the plan counts on, where that much is built."""
+        if self.investment is None or self.usable_share == 1:
+            return total
+        return total - (1 - self.usable_share) * (total - self.investment.existing)

@@ -15,6 +15,7 @@ from ies.modelling.declarations import Declaration, Declared
 from ies.modelling.investment import Sizing
 from ies.modelling.network import Network
 from ies.modelling.quantity import Quantity
+from ies.modelling.terms import Terms
 from ies.modelling.year_cycle import YearCycle
 from ies.time_axis import TimeAxis
 from ies.uncertainty.settings import Uncertainty
@@ -134,7 +135,7 @@ class Statements:
     time: TimeAxis
     uncertainty: Uncertainty
     signals: Signals
-    discount_rate: float
+    terms: Terms
     decisions: list[Decision] = attrs.Factory(list)
     sizes: list[Sizing] = attrs.Factory(list)
     limits: list[Relation] = attrs.Factory(list)

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Mapping
 from ies.analysis.backtest import Backtest
 from ies.analysis.economics import caveats
 from ies.analysis.economics.business_case import BusinessCase
-from ies.analysis.economics.cash_flows import present_value_factor
 from ies.analysis.recommendation import Recommendation
 from ies.display.waste import hours_both_ways
+from ies.modelling.outlay import present_value
 from ies.plan import Plan
 from ies.report.findings import Findings
 from ies.report.verdicts import Verdicts
@@ -109,8 +109,14 @@ def _on_choice(found: Recommendation) -> Iterator[str]:
 def _on_prices(case: BusinessCase) -> Iterator[str]:
     if case.baseline is case.plan:
         return
-    words = "Prices and demand are taken to stay as they are, and there is no tax."
-    worth = case.annual_saving * present_value_factor(case.discount_rate, case.horizon_years)
+    finance = case.plan.system._terms.finance
+    steady = (
+        "Demand is taken to stay as it is, prices to grow as stated"
+        if finance.price_growth
+        else "Prices and demand are taken to stay as they are"
+    )
+    words = f"{steady}, and {f'tax is {format_share(finance.tax_rate)}' if finance.tax_rate else 'there is no tax'}."
+    worth = (1 - finance.tax_rate) * present_value(case.cash_flows["saving"].to_numpy(), case.discount_rate)
     if 0 < case.npv < worth:
         words += f" The project stops paying if the yearly saving is {case.npv / worth:.0%} lower."
     yield words

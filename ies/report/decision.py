@@ -74,6 +74,8 @@ def _headline(plan: Plan, verdicts: Verdicts) -> Headline:
     }
     if case.irr is not None:
         figures["Rate of return (IRR)"] = format_share(case.irr)
+    if case.equity_irr is not None and case.min_debt_service_cover is not None:
+        figures["Return on equity"] = format_share(case.equity_irr)
     return Headline(words, figures)
 
 
@@ -97,9 +99,11 @@ def _to_build(plan: Plan) -> Iterator[Block]:
     columns = ["Build", "Size", f"Investment{money}", f"Fixed O&M a year{money}", "Life (years)"]
     yield Subheading("What to build, and what it costs")
     yield Summary(title="", tables={"": pd.DataFrame(rows, columns=columns)})
+    granted = sum(each.capex * each.investment.grant_share for each in built)
     unbuilt = {each.component: None for each in chosen if all(it.component != each.component for it in built)}
     yield (
-        f"That is {rounded(sum(each.capex for each in built), currency)} up front."
+        f"That is {rounded(sum(each.capex for each in built), currency)} up front"
+        + (f", of which grants pay {rounded(granted, currency)}." if granted else ".")
         + (f" Considered, but not chosen: {listed(unbuilt)}." if unbuilt else "")
     )
 

@@ -13,7 +13,7 @@ from ies.analysis.backtest.record import BacktestData
 from ies.analysis.economics.additions import additions
 from ies.analysis.economics.baseline import solve_unchanged
 from ies.analysis.economics.business_case import BusinessCase, appraise_with
-from ies.analysis.economics.figures import Running
+from ies.analysis.economics.running import Running, summed
 from ies.analysis.recommendation import Recommendation
 from ies.analysis.recommendation.candidates import plan_for_record
 from ies.analysis.recommendation.runner import operate_likewise, read_records, recommend_with
@@ -21,7 +21,6 @@ from ies.analysis.solves import Solves
 from ies.analysis.studies.runner import STOPPED
 from ies.errors import IESError, InputError
 from ies.io.files import FilePath
-from ies.modelling.assembly import CO2_LINE
 from ies.plan import Plan
 from ies.report.findings import Findings
 from ies.support.notices import warn
@@ -156,11 +155,11 @@ def _baseline(
 
 def _realised(found: Backtest) -> Running:
     lines = found.costs[found.costs["kind"] != "investment"]
-    costs = list(zip(lines["component"], lines["item"], lines["realised"], strict=True))
+    costs = summed(zip(zip(lines["component"], lines["item"], strict=True), lines["realised"], strict=True))
     days = found.operation.days
     to_year = days["weight"].sum() / days["weight"][days["realised_cost"].notna()].sum()
-    co2_bill = sum(cost for _, item, cost in costs if item == CO2_LINE)
-    return Running(costs, found.operation.realised.co2_t_per_year * to_year, co2_bill)
+    co2_t, rents = found.operation.realised.co2_t_per_year * to_year, Running.planned(found.plan).rents
+    return Running(costs=costs, annual_cost=found.realised_annual_cost, co2_t=co2_t, rents=rents)
 
 
 def _appraise(

@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import TypeAlias
 
+import attrs
 import numpy as np
 from scipy import sparse
 
 from ies.arrays import Floats
 from ies.modelling import Headroom, Schedule
 from ies.modelling.balances import balances, carriers, response_equations
-from ies.modelling.investment import nearest
+from ies.modelling.investment import Sizing, nearest
 from ies.modelling.quantity import Quantity
 from ies.modelling.solution import Solution
 from ies.modelling.statements import Statements
 from ies.results.records import CostLine, Flow, Limit, PositivePart, SpareRange
 from ies.time_axis import TimeAxis
 from ies.uncertainty.settings import Uncertainty
+
+_Sizes: TypeAlias = Mapping[str, Mapping[str, float]]
 
 
 def with_idle_responses(statements: Statements, decisions: Floats) -> Floats:
@@ -86,6 +90,31 @@ def sizes(statements: Statements, solution: Solution) -> dict[str, dict[str, flo
             nearest(terms, found) if terms and terms.choices else found
         )
     return by_component
+
+
+def results_as_built(
+    statements: Statements, results: Mapping[str, object], sizes: _Sizes
+) -> Mapping[str, object]:
+    """A component reads the size that serves. Users must see the one to build, which is larger if it fades."""
+    return _with_sizes(statements, results, lambda size: sizes[size.owner][size.field])
+
+
+def results_as_usable(
+    statements: Statements, results: Mapping[str, object], sizes: _Sizes
+) -> Mapping[str, object]:
+    """The other way round, for the true plant."""
+    return _with_sizes(statements, results, lambda size: size.usable(sizes[size.owner][size.field]))
+
+
+def _with_sizes(
+    statements: Statements, results: Mapping[str, object], value: Callable[[Sizing], float]
+) -> Mapping[str, object]:
+    evolve: Callable[..., object] = attrs.evolve
+    for size in (each for each in statements.sizes if each.usable_share != 1):
+        kind = type(results[size.owner])
+        if attrs.has(kind) and size.field in attrs.fields_dict(kind):
+            results = {**results, size.owner: evolve(results[size.owner], **{size.field: value(size)})}
+    return results
 
 
 def cost_lines(statements: Statements, solution: Solution) -> tuple[CostLine, ...]:

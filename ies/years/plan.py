@@ -178,7 +178,9 @@ def _unserved(plan: Plan) -> dict[str, float]:
     paid = {each.component: each.annual_cost for each in plan.cost_lines if each.name == UNSERVED}
     for name, demand in plan.system.assembly.statements.declarations(Demand):
         if demand.unserved_cost:
-            amounts[demand.bus] += paid.get(name, 0.0) / demand.unserved_cost
+            amounts[demand.bus] += paid.get(name, 0.0) / (
+                demand.unserved_cost * plan.system._terms.price_factor(name, UNSERVED)
+            )
         elif demand.unserved_cost is not None:
             drawn = sum(
                 each.injection.annual_total

@@ -142,7 +142,7 @@ class Years(YearsShortcuts):
 
 def _difference(one: System, other: System) -> str:
     """What keeps two systems from sharing their sizes; empty if nothing does."""
-    for field in ("discount_rate", "currency"):
+    for field in ("discount_rate", "currency", "finance", "capex_limit"):
         if getattr(one, field) != getattr(other, field):
             return f"must have one {field}, but have {getattr(one, field)!r} and {getattr(other, field)!r}"
     hours = [float(each.time.hours_per_year.sum()) for each in (one, other)]

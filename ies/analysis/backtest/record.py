@@ -43,6 +43,7 @@ class BacktestData:
             system,
             time=attrs.evolve(days.time, weights=weights * (sum(system.time.weights) / weights.sum())),
             components=days.components,
+            finance=system._terms.for_derived(),
             uncertainty=attrs.evolve(system.uncertainty, covariance=days.uncertainty.covariance),
         )
         days = open_to_errors(days, actual)

@@ -20,13 +20,18 @@ _TRIED_SHARE = 0.05
 
 @attrs.frozen(kw_only=True)
 class Addition:
-    """A size that a plan has chosen. `step` is 0 for one that may take any value."""
+    """A size that a plan has chosen. `step` is 0 for one that may take any value.
+
+    On a pathway, it is built after `start` years, and serves until `end`.
+    """
 
     component: str
     field: str
     investment: Investment
     size: float
     step: float
+    start: int = 0
+    end: float = math.inf
 
     @property
     def added(self) -> float:

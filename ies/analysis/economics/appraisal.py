@@ -13,10 +13,12 @@ from ies.summary import Summarised, Summary
 from ies.support.units import HEAT, HYDROGEN, amount_unit, format_number, format_share, split_unit
 from ies.support.wording import label
 
+_FARTHEST_FACTOR = 5
+
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
 class BusinessCase(Summarised):
-    """What a plan gains over a baseline, at constant prices and before tax. A figure without value is None.
+    """What a plan gains over a baseline, in real money and after any tax. A figure without value is None.
 
     Attributes:
         plan: the project.
@@ -24,12 +26,16 @@ class BusinessCase(Summarised):
         currency: that of all money here; empty if the system names none.
         discount_rate: per year; that of the plan's system.
         horizon_years: the years over which the cash flows run.
-        capex: what is paid up front, less what the baseline would pay.
+        capex: what is paid up front after grants, less what the baseline would pay.
         annual_saving: the fall in a year's running cost, with fixed O&M and revenue, before capital cost.
+            It is at today's prices, and before tax.
         saving_tolerance: how far the fall in annual cost may be from that between the two true optima.
         npv: the net present value of the cash flows.
         irr: the internal rate of return, per year; None unless there is exactly one.
         payback_years: the years until the savings first cover the capex and any replacements, undiscounted.
+        discounted_payback_years: the same in years, with interest at the discount rate.
+        equity_irr: the rate of return on what the owner pays in, with the loan.
+        min_debt_service_cover: the least, over the loan's years, of the saving after tax over the payment.
         co2_avoided_t_per_year: in t per year; negative if the plan emits more.
         cost_per_t_co2_avoided: the rise in annual cost, without any CO2 price, for each tonne avoided.
             Negative where the project pays even without a CO2 price.
@@ -42,7 +48,13 @@ class BusinessCase(Summarised):
             `worth_per_unit_year` is what one more unit would save a year, after its own annuity and upkeep.
         savings: each running cost a year, as `component`, `item`, `baseline`, `plan` and `saving`.
         cash_flows: money in, by `year`: `capex`, `saving`, `replacements`, `residual_value`, their sum `net`,
-            `cumulative`, `discounted` and `cumulative_discounted`.
+            `cumulative`, `discounted` and `cumulative_discounted`; and `tax` and `tax_credit` if there is any.
+        pro_forma: money in, by `year`, in full: the project's flows to `net`, then the loan's to `equity`, and
+            the `debt_service_cover`. `depreciation` is no cash, and only lowers the `tax`.
+        break_even: for the capex and each cost line, the `factor` on its price at which the NPV is zero, if the
+            plant runs as planned. A component's main line also has today's mean `price`, its
+            `break_even_price` and their `unit`.
+        reconciliation: the lines that lead from the fall in annual cost to the NPV.
         notes: what a reader must know before relying on the figures, in sentences.
         years: for several possible years, each year's own case, as if every year were like it. The figures
             above are then those of the expected saving, and `plan` and `baseline` are the likeliest year's.
@@ -70,6 +82,12 @@ class BusinessCase(Summarised):
     savings: pd.DataFrame
     cash_flows: pd.DataFrame
     notes: tuple[str, ...]
+    discounted_payback_years: float | None = None
+    equity_irr: float | None = None
+    min_debt_service_cover: float | None = None
+    pro_forma: pd.DataFrame = attrs.field(factory=pd.DataFrame)
+    break_even: pd.DataFrame = attrs.field(factory=pd.DataFrame)
+    reconciliation: pd.DataFrame = attrs.field(factory=pd.DataFrame)
     years: Mapping[str, BusinessCase] = attrs.field(factory=dict)
     probabilities: Mapping[str, float] = attrs.field(factory=dict)
 
@@ -106,6 +124,7 @@ class BusinessCase(Summarised):
             "Payback": "none"
             if self.payback_years is None
             else f"{_years(self.payback_years)}, undiscounted",
+            **self._finance(),
             **self._worst_year(),
             **self._co2(),
             **self._levelised(HEAT, self.heat_cost_per_mwh, self.baseline_heat_cost_per_mwh),
@@ -121,6 +140,9 @@ class BusinessCase(Summarised):
             f"Investments{money}": self._investments(),
             f"Running costs a year{money}; revenue is negative": self._savings(),
             f"Cash flows{money}": flows.loc[:, flows.any()].rename(columns=label),
+            f"The loan{money}": self._loan(),
+            "What would bring the NPV to zero, one at a time": self._break_even(),
+            f"From annual cost to NPV{money}": self._reconciliation(),
         }
         name = self.plan.system.name
         return Summary(
@@ -141,6 +163,57 @@ class BusinessCase(Summarised):
             return "The plan builds nothing, so it is its own baseline."
         gain = f"{self._money(abs(self.npv))} {'better' if self.npv >= 0 else 'worse'} than the baseline"
         return f"The plan is {gain}{' on average' * bool(self.years)}, in today's money."
+
+    def _finance(self) -> dict[str, str]:
+        facts, finance = {}, self.plan.system.finance
+        if self.discounted_payback_years:
+            facts["Discounted payback"] = _years(self.discounted_payback_years)
+        if self.min_debt_service_cover is not None:
+            facts["Return on equity"] = "none" if self.equity_irr is None else format_share(self.equity_irr)
+            facts["Least debt service cover"] = format_number(self.min_debt_service_cover)
+        if finance:
+            facts["Basis"] = (
+                f"real money, after tax at {format_share(finance.tax_rate)}. The saving is at today's prices, before tax"
+            )
+        return facts
+
+    def _loan(self) -> pd.DataFrame:
+        if self.min_debt_service_cover is None:
+            return pd.DataFrame()
+        columns = [
+            "year",
+            "loan",
+            "interest",
+            "principal",
+            "tax_saved_on_interest",
+            "equity",
+            "debt_service_cover",
+        ]
+        table = self.pro_forma[columns]
+        return table[table[["loan", "principal"]].any(axis=1)].rename(columns=label)
+
+    def _break_even(self) -> pd.DataFrame:
+        rows = [
+            (
+                "capex" if each["item"] == "capex" else f"{each['component']}: {each['item']}",
+                f"{each['factor'] - 1:+.0%}",
+                f"from {format_number(each['price'])} to {format_number(each['break_even_price'], each['unit'])}"
+                if each["unit"]
+                else "",
+            )
+            for each in self.break_even.to_dict("records")
+            if 0 <= each["factor"] <= _FARTHEST_FACTOR
+        ]
+        return pd.DataFrame(rows, columns=["Price of", "Change", "That is"])
+
+    def _reconciliation(self) -> pd.DataFrame:
+        """Left out where the two plainly agree."""
+        table = self.reconciliation
+        return (
+            table.rename(columns=label)
+            if len(table) and table["present_value"].iloc[1:-1].any()
+            else table[:0]
+        )
 
     def _worst_year(self) -> dict[str, str]:
         if not self.years or not self.cash_flows["net"].any():

@@ -35,6 +35,18 @@ def solve_unchanged(system: System, solve: Callable[[System], Plan], but: Collec
     ) from cause
 
 
+def on_same_terms(baseline: System, project: System) -> System:
+    """A user's baseline, with the project's finance. It keeps only growth rates of its own."""
+    if (finance := project._terms.for_derived()) is None:
+        return baseline
+    if baseline.finance:
+        finance = attrs.evolve(
+            finance, price_growth={**finance.price_growth, **baseline.finance.price_growth}
+        )
+    with without_warnings():  # they were given for the baseline itself
+        return attrs.evolve(baseline, finance=finance)
+
+
 def _unchanged_components(system: System, but: Collection[str]) -> Iterator[list[Component[object]]]:
     """First with unbuilt devices at a size of zero, which leaves every bus its supplier and its taker.
 
@@ -73,7 +85,13 @@ def _system_of(components: list[Component[object]], system: System, cap: float |
     separate = [each.name for each in components if each.name in system.uncertainty.separate_sources]
     uncertainty = attrs.evolve(system.uncertainty, epsilon_overrides={}, separate_sources=separate)
     with without_warnings():  # a device may well stand idle here
-        bare = attrs.evolve(system, components=components, uncertainty=uncertainty, co2_cap_t_per_year=cap)
+        bare = attrs.evolve(
+            system,
+            components=components,
+            uncertainty=uncertainty,
+            co2_cap_t_per_year=cap,
+            finance=system._terms.for_derived(),
+        )
         if not overrides:
             return bare
         statements = bare.assembly.statements

@@ -14,11 +14,14 @@ from ies import checks
 from ies.analysis.economics import caveats
 from ies.analysis.economics.additions import Addition, additions, with_higher_maximum
 from ies.analysis.economics.appraisal import BusinessCase as BusinessCase
-from ies.analysis.economics.baseline import solve_unchanged
-from ies.analysis.economics.figures import LONGEST_HORIZON_YEARS, Running, Side, figures
+from ies.analysis.economics.baseline import on_same_terms, solve_unchanged
+from ies.analysis.economics.figures import figures
 from ies.analysis.economics.project_cost import ProjectCost
+from ies.analysis.economics.running import Running
+from ies.analysis.economics.savings import Side, Stretch
 from ies.analysis.solves import Solves, StudyProgress
 from ies.errors import IESError, InfeasibleError, InputError, SolverError, UnboundedError
+from ies.modelling.finance import horizon
 from ies.pipeline import SolveOptions
 from ies.plan import Plan
 from ies.solvers.adapters.protocol import Solver
@@ -59,8 +62,8 @@ def business_case(
         baseline: a system to solve, or its plan; it may have investments of its own. By default, the plan's
             system with nothing added, and without its CO2 cap if it cannot meet that. For several years, give
             years of the same names.
-        horizon_years: the years over which the cash flows run, at most 500. By default, the longest lifetime
-            of what is built.
+        horizon_years: the years over which the cash flows run, at most 500. By default, the horizon of
+            the system's `finance`, and without any the longest lifetime of what is built.
         value_maxima: solve once more for each size that is at its maximum, to find what more would be worth.
         solver: for each solve, as in `System.solve`.
         gap: for each solve, as a share of the gross annual cost.
@@ -76,10 +79,7 @@ def business_case(
     if not isinstance(plan, YearsPlan):
         check_arguments(business_case, checks.instance_of(Plan), plan=plan)
     check_arguments(business_case, checks.flag, value_maxima=value_maxima)
-    span = checks.number(
-        f"above 0 and at most {LONGEST_HORIZON_YEARS}", lambda years: 0 < years <= LONGEST_HORIZON_YEARS
-    )
-    check_arguments(business_case, checks.optional(span), horizon_years=horizon_years)
+    check_arguments(business_case, checks.optional(horizon), horizon_years=horizon_years)
     options = SolveOptions(solver, gap, time_limit_s, True, workers, None, None, cancel)
     solves, case = Solves(options, progress=progress), None
     years = len(plan.plans) if isinstance(plan, YearsPlan) and baseline is None else 1
@@ -129,7 +129,10 @@ def _of_one_year(
 ) -> BusinessCase:
     built = additions(plan)
     baseline = _baseline(given, plan, built, solve)
-    sides = Side(plan, built, running(plan)), Side(baseline, additions(baseline), running(baseline))
+    sides = (
+        Side(built, [Stretch(plan, running(plan))]),
+        Side(additions(baseline), [Stretch(baseline, running(baseline))]),
+    )
     return _appraise(*sides, horizon_years, solve)
 
 
@@ -142,21 +145,16 @@ def _of_years(
             baseline = _baseline(given and given[name], own, built, solve)
         except IESError as error:
             raise type(error)(f"in the year {name!r}: {error}") from error
-        sides = Side(own, built, Running.planned(own)), Side(baseline, instead, Running.planned(baseline))
+        sides = (
+            Side(built, [Stretch(own, Running.planned(own))]),
+            Side(instead, [Stretch(baseline, Running.planned(baseline))]),
+        )
         cases[name] = _appraise(*sides, horizon_years, solve)
     shares = [(plan.probabilities[name], each) for name, each in cases.items()]
-    likeliest = next(each for each in cases.values() if each.plan is plan.likeliest)
+    baselines = {name: each.baseline for name, each in cases.items()}
     mean = figures(
-        Side(
-            likeliest.plan,
-            built,
-            Running.expected([(share, Running.planned(each.plan)) for share, each in shares]),
-        ),
-        Side(
-            likeliest.baseline,
-            instead,
-            Running.expected([(share, Running.planned(each.baseline)) for share, each in shares]),
-        ),
+        Side(built, [Stretch.expected(plan.plans, plan.probabilities)]),
+        Side(instead, [Stretch.expected(baselines, plan.probabilities)]),
         horizon_years,
     )
 
@@ -177,7 +175,7 @@ def _of_years(
         **{field: expected(field) for field in _LEVELISED},
         saving_tolerance=gaps if math.isfinite(gaps) else None,
         notes=(
-            *caveats.on_years(plan, given, {name: each.baseline for name, each in cases.items()}),
+            *caveats.on_years(plan, given, baselines),
             *mean.notes,
         ),
         years=cases,
@@ -208,7 +206,11 @@ def _given_years(given: object, plan: YearsPlan, solve: Callable[[Years], YearsP
             f"business_case: the baseline must have the plan's years, {', '.join(plan.plans)}; got {got}"
         )
     try:
-        return given if isinstance(given, YearsPlan) else solve(years)
+        return (
+            given
+            if isinstance(given, YearsPlan)
+            else solve(years._each(lambda each: on_same_terms(each, plan.likeliest.system)))
+        )
     except InfeasibleError as error:
         raise InfeasibleError(f"the given baseline is infeasible. Give another.\n{error}") from error
 
@@ -225,7 +227,7 @@ def _given(baseline: object, system: System, solve: Callable[[System], Plan]) ->
             f"business_case: the plan's year has {ours:,.0f} hours, the baseline's {theirs:,.0f}"
         )
     try:
-        return baseline if isinstance(baseline, Plan) else solve(baseline)
+        return baseline if isinstance(baseline, Plan) else solve(on_same_terms(baseline, system))
     except InfeasibleError as error:
         raise InfeasibleError(f"the given baseline is infeasible. Give another.\n{error}") from error
 

@@ -2,68 +2,98 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ies.arrays import Floats
+from ies.modelling.finance import Finance
+from ies.modelling.outlay import ROUNDING_YEARS, Flows, year_shares
+from ies.modelling.outlay import Outlay as Outlay
 
-_ROUNDING_YEARS = 1e-9
-
-
-class Outlay(NamedTuple):
-    """Paid at the start, and again whenever its life ends. Negative for one that is avoided."""
-
-    cost: float
-    lifetime_years: float
-
-    def replacement_years(self, horizon_years: float) -> Floats:
-        lives = math.ceil(horizon_years / self.lifetime_years - _ROUNDING_YEARS)
-        return self.lifetime_years * np.arange(1.0, lives)
-
-    def residual_value(self, horizon_years: float) -> float:
-        """The last purchase, written down in a straight line."""
-        lives = 1 + len(self.replacement_years(horizon_years))
-        unused = lives - horizon_years / self.lifetime_years
-        return self.cost * unused if unused > _ROUNDING_YEARS else 0.0
+_NO_TERMS = Finance()
 
 
-def present_value_factor(rate: float, years: float) -> float:
-    """What 1 a year is worth today: one over the annuity factor."""
-    return -math.expm1(-years * math.log1p(rate)) / rate if rate else years
-
-
-def cash_flows(outlays: Sequence[Outlay], saving: float, rate: float, horizon_years: float) -> pd.DataFrame:
-    """Money in, at the end of each year. What falls within a year earns interest until its end."""
-    years = np.arange(max(math.ceil(horizon_years - _ROUNDING_YEARS), 1) + 1)
-    capex, savings, replacements, residual = np.zeros((4, len(years)))
-    to_last_end = (1 + rate) ** (years[-1] - horizon_years)
-    savings[1:] = saving
-    savings[-1] *= present_value_factor(rate, horizon_years - years[-2]) / present_value_factor(rate, 1)
-    for outlay in outlays:
-        capex[0] -= outlay.cost
-        due = outlay.replacement_years(horizon_years)
-        booked = np.ceil(due - _ROUNDING_YEARS).astype(int)
-        np.subtract.at(replacements, booked, outlay.cost * (1 + rate) ** (booked - due))
-        residual[-1] += outlay.residual_value(horizon_years) * to_last_end
-    net = capex + savings + replacements + residual
-    discounted = net * (1.0 + rate) ** -years
-    return pd.DataFrame(
-        {
-            "year": years,
-            "capex": capex,
-            "saving": savings,
-            "replacements": replacements,
-            "residual_value": residual,
-            "net": net,
-            "cumulative": net.cumsum(),
-            "discounted": discounted,
-            "cumulative_discounted": discounted.cumsum(),
-        }
+def pro_forma(
+    outlays: Sequence[Outlay], saving: Floats | float, rate: float, horizon_years: float, finance: Finance
+) -> pd.DataFrame:
+    """Real money in, at the end of each year. `saving` is a whole year's, from year 0."""
+    shares, tax_rate = year_shares(rate, horizon_years), finance.tax_rate
+    each = (one.flows(rate, finance, horizon_years) for one in outlays)
+    bought, saved = (
+        Flows(*sum(map(np.array, each), np.zeros((len(Flows._fields), len(shares))))),
+        saving * shares,
     )
+    loan, interest, principal = _loans(
+        (bought.capex - bought.grant).clip(min=0) * finance.debt_share, finance
+    )
+    net, service = saved * (1 - tax_rate) + bought.net(tax_rate), interest + principal
+    for_debt = saved - tax_rate * (saved - bought.depreciation - interest)
+    table = {
+        "year": np.arange(len(shares)),
+        "saving": saved,
+        "depreciation": -bought.depreciation,
+        "tax": -tax_rate * (saved - bought.depreciation + bought.residual_value),
+        "capex": -bought.capex,
+        "grant": bought.grant,
+        "tax_credit": bought.tax_credit,
+        "replacements": -bought.replacements,
+        "residual_value": bought.residual_value,
+        "net": net,
+        "loan": loan,
+        "interest": -interest,
+        "principal": -principal,
+        "tax_saved_on_interest": tax_rate * interest,
+        "equity": net + loan - service + tax_rate * interest,
+        "debt_service_cover": np.divide(
+            for_debt, service, out=np.full(len(shares), np.nan), where=service > 0
+        ),
+    }
+    return pd.DataFrame(table) + 0  # no negative zeros
+
+
+def _loans(drawn: Floats, finance: Finance) -> tuple[Floats, Floats, Floats]:
+    """What is drawn, with its interest and its repayment. A later loan is repaid by the horizon."""
+    interest, principal, rate = np.zeros(len(drawn)), np.zeros(len(drawn)), finance.interest_rate or 0.0
+    for start in np.flatnonzero(drawn).tolist():
+        years = min(finance.loan_years or 1, len(drawn) - 1 - start)
+        ages = np.arange(1, years + 1)
+        payment = drawn[start] / ((1 + rate) ** -ages.astype(float)).sum()
+        repaid = payment * (1.0 + rate) ** (ages - years - 1)
+        eroded = (1.0 + finance.inflation) ** -ages
+        interest[start + ages] += (payment - repaid) * eroded
+        principal[start + ages] += repaid * eroded
+    return drawn, interest, principal
+
+
+def cash_flows(
+    outlays: Sequence[Outlay],
+    saving: Floats | float,
+    rate: float,
+    horizon_years: float,
+    finance: Finance = _NO_TERMS,
+) -> pd.DataFrame:
+    """The project's own, before any loan. Capex is what is paid, and tax has columns only if there is any."""
+    whole = pro_forma(outlays, saving, rate, horizon_years, finance)
+    taxes = [each for each in ("tax", "tax_credit") if whole[each].any()]
+    table = whole[["year", "capex", "saving", *taxes, "replacements", "residual_value", "net"]]
+    discounted = whole["net"] * (1.0 + rate) ** -whole["year"]
+    return table.assign(
+        capex=whole["capex"] + whole["grant"],
+        cumulative=whole["net"].cumsum(),
+        discounted=discounted,
+        cumulative_discounted=discounted.cumsum(),
+    )
+
+
+def break_even_year(flows: Floats) -> float | None:
+    """When the running sum first rises through zero, with each year's flow spread over that year."""
+    sums = flows.cumsum()
+    if not (sums < 0).any():
+        return 0.0 if sums.any() else None
+    rises = np.flatnonzero((sums[:-1] < 0) & (sums[1:] >= 0))
+    return float(rises[0] - sums[rises[0]] / flows[rises[0] + 1]) if len(rises) else None
 
 
 def rates_of_return(net: Floats) -> list[float]:
@@ -83,7 +113,7 @@ def payback_years(outlays: Sequence[Outlay], saving: float, within_years: float)
         (float(year), each.cost) for each in outlays for year in each.replacement_years(within_years)
     )
     for year, cost in (*due, (within_years, 0.0)):
-        if year > since and spent / saving <= year + _ROUNDING_YEARS:
+        if year > since and spent / saving <= year + ROUNDING_YEARS:
             return max(spent / saving, since)
         spent, since = spent + cost, year
     return None

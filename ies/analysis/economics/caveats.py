@@ -12,6 +12,7 @@ from ies.support.units import amount_unit, format_number, format_share
 from ies.years.plan import YearsPlan, objective
 
 _SAME_SHARE = 1e-3
+_TAX_TERMS = ("tax_rate", "depreciation_years", "depreciation_schedule", "inflation")
 
 
 def open_gap(plan: Plan | YearsPlan) -> float:
@@ -65,6 +66,10 @@ def on_likeness(plan: Plan, baseline: Plan) -> Iterator[str]:
         yield f"The CO2 price is {ours.co2_price_per_t:g} per t; the baseline's {theirs.co2_price_per_t:g}."
     if ours.discount_rate != theirs.discount_rate:
         yield f"The plan's discount rate counts, not the baseline's {format_share(theirs.discount_rate)}."
+    if theirs.finance and any(
+        getattr(ours._terms.finance, each) != getattr(theirs.finance, each) for each in _TAX_TERMS
+    ):
+        yield "The plan's tax, depreciation and inflation count, not the baseline's."
     guarantees = {(each.uncertainty.ambiguity, each.uncertainty.epsilon) for each in (ours, theirs)}
     if len(guarantees) > 1:
         yield "The baseline has another guarantee against forecast errors, which changes its cost too."

@@ -25,7 +25,7 @@ _Data: TypeAlias = Floats | dict[str, Floats]
 
 
 def fix_sizes(plan: Plan, system: System | None = None) -> System:
-    """A system with each Investment replaced by the size that the plan has.
+    """A system with each Investment replaced by the size that the plan has; after fading, its mean.
 
     A plan answers the error of a farm that it sized separately from the others. Its reserves may depend on
     that, so the system then gets `rules="per_source"`, or `separate_sources` where others are summed.
@@ -46,7 +46,8 @@ def fix_sizes(plan: Plan, system: System | None = None) -> System:
         else:
             uncertainty = attrs.evolve(uncertainty, rules="per_source")
     built = [_built(each, plan) for each in system.components]
-    fixed = attrs.evolve(system, components=built, uncertainty=uncertainty)
+    finance = system._terms.for_derived()
+    fixed = attrs.evolve(system, components=built, uncertainty=uncertainty, finance=finance, capex_limit=None)
     for size in fixed.assembly.statements.sizes:
         if size.annual_cost is not None:
             raise InputError(
@@ -63,7 +64,12 @@ def _built(component: Component[object], plan: Plan) -> Component[object]:
                 raise InputError(
                     f"{checks.describe(component)}: {field} is an Investment, but the plan has no such size"
                 )
-            size = max(sizes[field], 0.0)
+            stated = (
+                each
+                for each in plan.system.assembly.statements.sizes
+                if (each.owner, each.field) == (component.name, field)
+            )
+            size = max(next((each.usable(sizes[field]) for each in stated), sizes[field]), 0.0)
             tidy = float(f"{size:.{_STATED_DIGITS}g}")
             size = tidy if abs(size - tidy) < _ROUNDING * size else size
             changes[field] = round(size) if abs(size - round(size)) < _ROUNDING else size

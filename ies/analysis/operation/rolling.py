@@ -267,6 +267,9 @@ def operate(
     options = SolveOptions(solver, gap, time_limit_s, True, workers, None, None, cancel)
     actual = {} if actual is None else actual
     system = open_to_errors(fix_sizes(plan, days), actual)
+    system = (
+        attrs.evolve(system, finance=None) if system.finance else system
+    )  # a plant runs at today's prices
     errors_mw, labels = errors_of(system, aligned_actuals(system, actual)), _days_until(system, until)
     before = after._state if after else PlantState()
     guidance = Guidance.of(

@@ -16,6 +16,7 @@ from ies.modelling import Run, Stage
 from ies.modelling.assembly import CO2_LINE
 from ies.modelling.ledger import Ledger
 from ies.plan import Plan
+from ies.results.evaluation import results_as_usable
 from ies.results.magnitudes import Magnitudes, peak_flows
 from ies.time_axis import TimeAxis
 
@@ -29,7 +30,7 @@ def run_plant(plan: Plan, errors_mw: Floats) -> Ledger:
         time=plan.system.time,
         errors_mw=errors_mw,
         components={each.name: each for each in components},
-        results=plan.results,
+        results=results_as_usable(plan.system.assembly.statements, plan.results, plan.sizes),
         networks={flow.bus: (flow.bus,) for flow in plan.flows},
         peaks=peak_flows(plan.flows),
         flows={(flow.component, flow.bus): flow.injection.replay(errors_mw) for flow in plan.flows},
@@ -66,6 +67,8 @@ def _complete_costs(plan: Plan, ledger: Ledger) -> None:
             if name not in unpriced:
                 ledger.costs[name, CO2_LINE] = price * rate
     replaced = set(ledger.costs)
+    for key in replaced:
+        ledger.costs[key] = ledger.costs[key] * plan.system._terms.price_factor(*key)
     for line in plan.cost_lines:
         key = line.component, line.name
         if line.quantity is not None and key not in replaced:

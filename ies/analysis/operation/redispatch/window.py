@@ -49,7 +49,7 @@ class Stated:
         time = calendar.axis(int(steps[0]) // system.time.steps_per_day, len(steps))
         errors = estimate_errors(time, forecasts, calendar.uncertainty(components, steps))
         acting = [stand_ins.get(each.name, each) for each in components]
-        assembly = assemble_for_redispatch(time, acting, errors, system.co2_price_per_t)
+        assembly = assemble_for_redispatch(time, acting, errors, system.co2_price_per_t, system._terms)
         return cls(assembly, errors, find_ranges(time, forecasts, errors))
 
 

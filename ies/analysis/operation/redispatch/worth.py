@@ -38,7 +38,10 @@ def find_worths(plan: Plan, system: System, names: Collection[str], ahead_h: flo
     if not names:
         return {}
     with without_warnings():
-        own = Calendar(fix_sizes(plan))
+        built = fix_sizes(plan)
+        own = Calendar(
+            built if built.finance == system.finance else attrs.evolve(built, finance=system.finance)
+        )
     types = DayTypes.of(plan, ahead_h)
     stores = {name: each for name, each in stores_of(own.system).items() if each.range[1] > each.range[0]}
     usual = {name: _usual_price(plan, store) for name, store in stores.items()}
