@@ -2,8 +2,8 @@
 
 python benchmarks/reference.py FOLDER PART [PART ...]
 
-FOLDER holds the cases' tables and constants.json. Part A is one set of sizes for several possible years, and
-part C is how far a size can move. It prints one JSON object.
+FOLDER holds the cases' tables and constants.json. Part A is one set of sizes for several possible years, part
+B a pathway over periods, and part C is how far a size can move. It prints one JSON object.
 """
 
 import argparse
@@ -37,8 +37,8 @@ class Reference:
         """The year that parts B and C start from."""
         return "normal" if "normal" in self.years.index else self.years["probability"].idxmax()
 
-    def system(self, year, *, cycle="day", **investments):
-        data, given, size = self.series.loc[year], self.constants, self.investments | investments
+    def system(self, data, *, cycle="day", grid_co2_t_per_mwh=0.0, **investments):
+        given, size = self.constants, self.investments | investments
         efficiency, weights = given["battery_efficiency_each_way"], self.days["weight"]
         calendar = list(weights.index.repeat(weights)) if cycle == "year" else None
         return ies.System(
@@ -58,6 +58,7 @@ class Reference:
                     import_limit_mw=given["import_limit_mw"],
                     export_limit_mw=given["export_limit_mw"],
                     yearly_peak_price_per_mw=given["yearly_peak_price_per_mw"],
+                    co2_t_per_mwh=grid_co2_t_per_mwh,
                 ),
                 ies.WindFarm("wind", capacity_mw=size["wind"], forecast=data["wind"], curtailable=True),
                 ies.SolarFarm("solar", capacity_mw=size["solar"], forecast=data["solar"], curtailable=True),
@@ -86,7 +87,7 @@ class Reference:
         )
 
     def possible_years(self, alpha, omega, **changes):
-        systems = {name: self.system(name, **changes) for name in self.years.index}
+        systems = {name: self.system(self.series.loc[name], **changes) for name in self.years.index}
         probabilities = self.years["probability"].to_dict()
         return ies.Years(systems, probabilities=probabilities, cvar_level=alpha, cvar_weight=omega)
 
@@ -129,6 +130,63 @@ def part_a(case):
     }
 
 
+def part_b(case):
+    capex, existing = case.table("capex_by_period"), case.table("existing")
+
+    def period(first_year, row, lifetimes):
+        sizes = {}
+        for name, terms in case.investments.items():
+            left = existing[(existing.index == name) & (existing["gone_from"] > first_year)]["size"].sum()
+            sizes[name] = attrs.evolve(
+                terms,
+                capex=capex.loc[name, str(first_year)] if name in capex.index else terms.capex,
+                lifetime_years=lifetimes.get(name, terms.lifetime_years),
+                existing=float(left),
+            )
+        data = case.series.loc[case.normal].assign(gas_price=row["gas_price"])
+        data[["power_mw", "heat_mw", "hydrogen_kg_per_h"]] *= row["demand_factor"]
+        data[["import_price", "export_price"]] *= row["power_price_factor"]
+        system = case.system(data, grid_co2_t_per_mwh=row["grid_co2_t_per_mwh"], **sizes)
+        return ies.Period(
+            first_year,
+            int(row["length_years"]),
+            attrs.evolve(system, co2_cap_t_per_year=row["co2_cap_t_per_year"]),
+        )
+
+    def stages(lifetimes):
+        return ies.Stages(period(int(year), row, lifetimes) for year, row in case.table("periods").iterrows())
+
+    def answer(plan):
+        return {
+            "present_cost": plan.present_cost,
+            "equivalent_annual_cost": plan.annual_cost,
+            "weights": {str(year): weight for year, weight in plan.stages.weights.items()},
+            "added": {
+                name: {str(year): next(iter(own[name].values())) for year, own in plan.added.items()}
+                for name in case.devices.index
+            },
+            "periods": {
+                str(year): {
+                    "capital": row["annual_cost"] - row["running_cost"],
+                    "running": row["running_cost"],
+                    "co2_t": row["co2_t_per_year"],
+                    "in_service": case.sizes(plan[year]),
+                }
+                for year, row in plan.by_period.iterrows()
+            },
+        }
+
+    plain = stages({})
+    alone = {
+        f"{which}_period_alone_annual_cost": proven(ies.Stages([each]).solve(**SOLVE)).annual_cost
+        for which, each in (("first", plain.periods[0]), ("last", plain.periods[-1]))
+    }
+    return {
+        "B1": answer(proven(plain.solve(**SOLVE))) | alone,
+        "B2": answer(proven(stages(case.constants["short_lifetimes"]).solve(**SOLVE))),
+    }
+
+
 def part_c(case):
     def ranges(plan, components):
         for slack in SLACKS:
@@ -136,9 +194,14 @@ def part_c(case):
             assert found.table["proven"].all()
             yield str(slack), found.budget, found.table.set_index("component")
 
-    plan, pump = proven(case.system(case.normal).solve(**SOLVE)), case.investments["heat_pump"]
+    plan, pump = (
+        proven(case.system(case.series.loc[case.normal]).solve(**SOLVE)),
+        case.investments["heat_pump"],
+    )
     fixed, without = (
-        proven(case.system(case.normal, heat_pump=attrs.evolve(pump, **change)).solve(**SOLVE))
+        proven(
+            case.system(case.series.loc[case.normal], heat_pump=attrs.evolve(pump, **change)).solve(**SOLVE)
+        )
         for change in ({"fixed_capex": case.constants["heat_pump_fixed_capex"]}, {"maximum": 0})
     )
     columns = {"least": "minimum", "greatest": "maximum", "least_if_built": "least_if_built"}
@@ -168,7 +231,7 @@ def part_c(case):
     }
 
 
-PARTS = {"A": part_a, "C": part_c}
+PARTS = {"A": part_a, "B": part_b, "C": part_c}
 
 
 def answers(folder, parts):

@@ -1,4 +1,4 @@
-"""Several possible years against one, and against PyPSA's stochastic model, in one run.
+"""Several possible years, and several periods, against one and against PyPSA, in one run.
 
 python -m benchmarks.years DATA [--only PART ...]
 
@@ -167,6 +167,86 @@ def eight_years(data, scratch):
     yield "time of eight years over PyPSA's", seconds / peer_s, 0.1
 
 
+# By first year: which year's weather and prices, the offtake in kg/h, and the electrolyser's capex per MW.
+PERIODS = {
+    2030: ("2017", 60, 1.0e6),
+    2035: ("2018", 100, 0.85e6),
+    2040: ("2019", 150, 0.7e6),
+    2045: ("2021", 200, 0.6e6),
+    2050: ("2023", 200, 0.5e6),
+}
+
+
+def periods_in_pypsa(path):
+    """The same plant, with one asset for each vintage."""
+    import pypsa
+
+    logging.disable(logging.WARNING)
+    table = pd.read_csv(path, index_col=0, parse_dates=True).resample("3h").mean()
+    own = {first: table.loc[year].reset_index(drop=True) for first, (year, _, _) in PERIODS.items()}
+    series = pd.concat(own, names=["period", "timestep"])
+
+    def work():
+        network = pypsa.Network()
+        network.set_snapshots(series.index)
+        network.investment_periods = list(PERIODS)
+        network.snapshot_weightings[:] = 3.0
+        weights = [sum(1.05 ** -(first - 2030 + year) for year in range(1, 6)) for first in PERIODS]
+        network.investment_period_weightings["objective"] = np.divide(weights, sum(weights))
+        network.add("Bus", ["power", "hydrogen"])
+        for name, price, sign in (("import", series["price_with_fees"], 1), ("export", -series["price"], -1)):
+            network.add("Generator", name, bus="power", p_nom=10, sign=sign, marginal_cost=price)
+        network.add("Generator", "unserved", bus="hydrogen", p_nom=200, marginal_cost=15)
+        at_midnight = pd.Series(1.0 * (np.arange(len(series)) % 8 == 7), series.index)
+        network.add("Generator", "vent", bus="hydrogen", p_nom=1e5, sign=-1, p_max_pu=at_midnight)
+        offtake = pd.Series([PERIODS[first][1] for first, _ in series.index], series.index)
+        network.add("Load", "offtake", bus="hydrogen", p_set=offtake)
+        for first, (_, _, capex) in PERIODS.items():
+
+            def vintage(capex, life, first=first):
+                annuity = ies.Investment(capex=capex, lifetime_years=life).annual_cost(0.05)
+                return {"build_year": first, "lifetime": life, "capital_cost": annuity}
+
+            wind = {"bus": "power", "p_max_pu": series["wind"], **vintage(1.4e6, 25)}
+            network.add("Generator", f"wind {first}", p_nom_extendable=True, **wind)
+            link = {"bus0": "power", "bus1": "hydrogen", "efficiency": 1000 / 55, **vintage(capex, 20)}
+            network.add("Link", f"electrolyser {first}", p_nom_extendable=True, **link)
+            tank = {"bus": "hydrogen", "e_cyclic": True, "e_cyclic_per_period": True, **vintage(500, 25)}
+            network.add("Store", f"tank {first}", e_nom_extendable=True, **tank)
+        status = network.optimize(
+            multi_investment_periods=True,
+            solver_name="highs",
+            solver_options={"output_flag": False},
+            include_objective_constant=False,
+        )
+        assert status == ("ok", "optimal"), status
+        return network.objective
+
+    return measured(work)
+
+
+def five_periods(data, scratch):
+    years, periods, alone = ies.load(data / "markets" / "eight_years.toml", ies.Years), [], []
+    for first, (year, offtake, capex) in PERIODS.items():
+        system = years.systems[year]
+        size = ies.Investment(capex=capex, lifetime_years=20)
+        changes = {"offtake": {"flow_kg_per_h": offtake}, "electrolyser": {"capacity_mw": size}}
+        parts = [attrs.evolve(each, **changes.get(each.name, {})) for each in system.components]
+        periods.append(ies.Period(first, 5, attrs.evolve(system, components=parts)))
+        periods[-1].system.save(scratch / "one.ies")
+        alone.append(apart(_solved_file, scratch / "one.ies"))
+    _, one_s, one_mb = np.mean(alone, axis=0)
+    ies.Stages(periods).save(scratch / "all.ies")
+    cost, seconds, memory_mb = apart(_solved_file, scratch / "all.ies")
+    row("one period, mean of five", "", f"{one_s:.1f} s", f"{one_mb:.0f} MB")
+    row("five periods", f"{cost:,.0f}", f"{seconds:.1f} s", f"{memory_mb:.0f} MB")
+    peer_cost, peer_s, peer_mb = apart(periods_in_pypsa, data / "markets" / "finland_2016_2023.csv")
+    row("five periods in PyPSA", f"{peer_cost:,.0f}", f"{peer_s:.1f} s", f"{peer_mb:.0f} MB")
+    assert abs(cost / peer_cost - 1) < 1e-4
+    yield "time of five periods over one", seconds / one_s, 8
+    yield "time of five periods over PyPSA's", seconds / peer_s, 1
+
+
 def three_years(data, scratch):
     """The forecast year as it is, with a tenth more heat, and with smaller wind farms."""
     folder = data.resolve() / "forecast_year"
@@ -193,7 +273,7 @@ def many_days(data, scratch):
     yield "time of 100 days over 10", many_s / few_s, 15
 
 
-PARTS = {part.__name__: part for part in (eight_years, three_years, many_days)}
+PARTS = {part.__name__: part for part in (eight_years, five_periods, three_years, many_days)}
 
 
 def main():

@@ -8,6 +8,7 @@ from .analysis.calibration import Calibration as Calibration
 from .analysis.calibration import check_calibration as check_calibration
 from .analysis.choices.ranges import SizeRanges as SizeRanges
 from .analysis.choices.ranges import size_ranges as size_ranges
+from .analysis.choices.stages import cost_of_waiting as cost_of_waiting
 from .analysis.choices.years import regret as regret
 from .analysis.choices.years import risk_tradeoff as risk_tradeoff
 from .analysis.component_check.outcome import ComponentCheck as ComponentCheck
@@ -109,6 +110,10 @@ from .results.records import Progress as Progress
 from .solvers.adapters.protocol import Solver as Solver
 from .solvers.adapters.pyomo_solver import PyomoSolver as PyomoSolver
 from .solvers.execution.pool import Workers as Workers
+from .stages.compiled import CompiledStages as CompiledStages
+from .stages.periods import Period as Period
+from .stages.periods import Stages as Stages
+from .stages.plan import StagesPlan as StagesPlan
 from .system import System as System
 from .time_axis import TimeAxis as TimeAxis
 from .time_axis.representative_days import RepresentativeDays as RepresentativeDays

@@ -41,9 +41,13 @@ class Compiled:
     """What the Pyomo models of one system and of several years share. A single system's year is ""."""
 
     def __init__(
-        self, named: NamedModel, systems: Mapping[str, System], places: Mapping[str, Integers]
+        self,
+        named: NamedModel,
+        systems: Mapping[str, System],
+        places: Mapping[str, Integers],
+        homes: Mapping[str, str],
     ) -> None:
-        """`places` are, by year, the positions of its system's columns among the model's."""
+        """By year: the `places` of its system's columns in the model, and the block that holds its sizes."""
         self._named = named
         if lines := dict.fromkeys(
             line for each in systems.values() for line in line_choice.optional_lines(each)
@@ -60,7 +64,7 @@ class Compiled:
                 )
                 named.add_expressions(owner, year, f"to {bus}", _nominal(flow, columns), hourly=True)
             for size in statements.sizes:
-                home = "" if size.investment else year
+                home = homes[year] if size.investment else year
                 if not hasattr(named.block(size.owner, home), size.field):
                     named.add_expressions(
                         size.owner, home, size.field, _nominal(size.quantity, columns), hourly=False
@@ -158,7 +162,7 @@ class CompiledSystem(Compiled):
     def __init__(self, system: System) -> None:
         self._system, program = system, compile_program(system.assembly.statements)
         super().__init__(
-            NamedModel(program, system.name), {"": system}, {"": np.arange(program.problem.width)}
+            NamedModel(program, system.name), {"": system}, {"": np.arange(program.problem.width)}, {"": ""}
         )
 
     def solve(

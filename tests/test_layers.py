@@ -17,7 +17,7 @@ LAYERS = {
         "components",
         "results",
         "solvers",
-        "system plan pipeline line_choice compiled years",
+        "system plan pipeline line_choice compiled years stages",
         "io",
         "analysis examples templates",
         "display",
@@ -55,6 +55,7 @@ FILES = {
 # A plan holds its system, and a system's methods return plans.
 SOLVED_SYSTEM = {"ies.plan", "ies.pipeline", "ies.line_choice", "ies.compiled"}
 SOLVED_YEARS = {"ies.years.plan", "ies.years.pipeline", "ies.years.compiled"}
+SOLVED_STAGES = {"ies.stages.plan", "ies.stages.pathway", "ies.stages.compiled"}
 
 
 def imports(module):
@@ -94,6 +95,8 @@ def test_no_modules_import_each_other():
         graph[module].remove("ies.system")
     for module in SOLVED_YEARS:
         graph[module].remove("ies.years.possible")
+    for module in SOLVED_STAGES:
+        graph[module].remove("ies.stages.periods")
     graphlib.TopologicalSorter(graph).prepare()
 
 

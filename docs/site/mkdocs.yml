@@ -39,6 +39,8 @@ nav:
           - years.md
           - size-ranges.md
           - business-case.md
+          - finance.md
+          - stages.md
           - studies.md
           - notebooks.md
           - formats.md

@@ -19,12 +19,14 @@ from ies.io.saved.archive import save
 from ies.pipeline import SolveOptions
 from ies.plan import Plan
 from ies.solvers.adapters.protocol import Solver
+from ies.stages.periods import Stages
+from ies.stages.plan import StagesPlan
 from ies.support.notices import warn
 from ies.system import System
 from ies.years.plan import YearsPlan
 from ies.years.possible import Years
 
-_Plan = TypeVar("_Plan", Plan, YearsPlan)
+_Plan = TypeVar("_Plan", Plan, YearsPlan, StagesPlan)
 
 
 class PlanStore:
@@ -32,7 +34,7 @@ class PlanStore:
 
     def __init__(self, folder: FilePath | None, options: SolveOptions) -> None:
         self._folder = None if folder is None else make_folder(folder)
-        self._plans: dict[str, Plan | YearsPlan] = {}
+        self._plans: dict[str, Plan | YearsPlan | StagesPlan] = {}
         # Another release, or an adapter of the same name with other options, may find another plan.
         solver = options.solver if attrs.has(type(options.solver)) else _settings_of(options.solver)
         settings = (
@@ -56,9 +58,15 @@ class PlanStore:
 
     def key_of_years(self, years: Years) -> str:
         keys = {name: self.key(each) for name, each in years.systems.items()}
-        return hashlib.sha256(
-            b"\0".join(_pieces((keys, years.probabilities, years.cvar_weight, years.cvar_level)))
-        ).hexdigest()[:32]
+        return _digest((keys, years.probabilities, years.cvar_weight, years.cvar_level))
+
+    def key_of_stages(self, stages: Stages) -> str:
+        return _digest(
+            [
+                (each.first_year, each.length_years, each.no_additions, self.key_of_years(each._years))
+                for each in stages.periods
+            ]
+        )
 
     def get(self, key: str, kind: type[_Plan]) -> _Plan | None:
         if key not in self._plans and self._folder and (path := self._folder / f"{key}.ies").exists():
@@ -68,7 +76,7 @@ class PlanStore:
                 warn(f"{error}; that case is solved again")
         return plan if isinstance(plan := self._plans.get(key), kind) else None
 
-    def put(self, key: str, plan: Plan | YearsPlan) -> None:
+    def put(self, key: str, plan: Plan | YearsPlan | StagesPlan) -> None:
         self._plans[key] = plan
         # A gap that stayed open for no stated reason, as after a crash, may close on another run.
         if self._folder and plan.status in ("optimal", "time_limit"):
@@ -85,6 +93,10 @@ def make_folder(folder: FilePath) -> Path:
     except OSError as error:
         raise InputError(f"{folder} cannot be used as a folder: {error.strerror}") from None
     return path
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(b"\0".join(_pieces(value))).hexdigest()[:32]
 
 
 def _settings_of(solver: Solver) -> object:

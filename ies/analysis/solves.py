@@ -19,12 +19,14 @@ from ies.plan import Plan
 from ies.results.records import Progress
 from ies.solvers.execution.pool import WorkerCrash, Workers
 from ies.solvers.execution.runner import DaskClient, Runner, Stopped, open_pool
+from ies.stages.periods import Stages
+from ies.stages.plan import StagesPlan
 from ies.support.notices import warn
 from ies.system import System
 from ies.years.plan import YearsPlan
 from ies.years.possible import Years
 
-_Plan = TypeVar("_Plan", Plan, YearsPlan)
+_Plan = TypeVar("_Plan", Plan, YearsPlan, StagesPlan)
 
 
 @attrs.frozen(kw_only=True)
@@ -132,6 +134,11 @@ class Solves:
             return YearsPlan._of_plans(years, self.best_so_far(next(iter(years.systems.values()))))
         key = self.store.key_of_years(years) if self.store else ""
         return self._kept_or_run(key, YearsPlan, functools.partial(years.solve, start=start), None)
+
+    def plan_stages(self, stages: Stages) -> StagesPlan:
+        """As `plan`, for a pathway."""
+        key = self.store.key_of_stages(stages) if self.store else ""
+        return self._finished(self._kept_or_run(key, StagesPlan, stages.solve, None))
 
     def _finished(self, plan: _Plan) -> _Plan:
         if plan.status == "interrupted" or (plan.status == "time_limit" and self.deadline < math.inf):

@@ -10,7 +10,7 @@ from ies.charts.cell import (
     power_to_heat_ratio,
     power_to_hydrogen_ratio,
 )
-from ies.charts.choices import risk_tradeoff, size_ranges, year_costs
+from ies.charts.choices import pathway, risk_tradeoff, size_ranges, year_costs
 from ies.charts.devices import chp_region, electrolyser_temperature, reverse_flow
 from ies.charts.diagnostics import demand_profiles, error_pairs, error_persistence, error_quantiles
 from ies.charts.forecasts import calibration
@@ -38,6 +38,7 @@ __all__ = [
     "hull_error",
     "participation",
     "participation_chart",
+    "pathway",
     "polarisation_curve",
     "power_to_heat_ratio",
     "power_to_hydrogen_ratio",

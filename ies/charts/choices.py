@@ -1,7 +1,8 @@
-"""Charts of a choice of sizes: its cost in each year, its price in risk, and how far each size can move."""
+"""Charts of a choice of sizes: its cost in each year, its price in risk, its ranges and its timing."""
 
 from __future__ import annotations
 
+import itertools
 import math
 
 import numpy as np
@@ -9,8 +10,9 @@ import pandas as pd
 
 from ies import checks
 from ies.analysis.choices.ranges import SizeRanges
-from ies.charts.theme import NEUTRAL, SERIES_COLOURS, Figure, Trace, figure, text
+from ies.charts.theme import NEUTRAL, SERIES_COLOURS, Figure, Trace, blank, figure, text
 from ies.errors import InputError
+from ies.stages.plan import StagesPlan, serves
 from ies.support.arguments import check_arguments
 from ies.support.units import format_number, format_share, split_unit
 from ies.support.wording import with_unit
@@ -102,8 +104,7 @@ def size_ranges(ranges: SizeRanges) -> Figure:
     """
     check_arguments(size_ranges, checks.instance_of(SizeRanges), ranges=ranges)
     sizes, slack = ranges.table.to_dict("records"), ranges.budget - ranges.annual_cost
-    columns = min(len(sizes), _COLUMNS)
-    rows, traces, axes = math.ceil(len(sizes) / columns), list[Trace](), dict[str, object]()
+    traces, axes = list[Trace](), dict[str, object]()
     for position, size in enumerate(sizes):
         number, first = str(position + 1) if position else "", not position
         own = ranges.curve[
@@ -147,12 +148,82 @@ def size_ranges(ranges: SizeRanges) -> Figure:
         axes[f"xaxis{number}"] = {
             "title": {"text": text(with_unit(f"{size['component']}: {words}", unit))},
             "zeroline": False,
+            "rangemode": "nonnegative",
         }
         axes[f"yaxis{number}"] = {**_MONEY_AXIS, **({} if first else {"matches": "y"})}
-    layout = {
-        **axes,
-        "grid": {"rows": rows, "columns": columns, "pattern": "independent", "ygap": 0.35},
+    title = with_unit("Rise in annual cost as one size moves and the others adapt", ranges.currency)
+    return figure(traces, title=title, x="", y="", layout=axes | _grid(len(sizes)))
+
+
+def pathway(plan: StagesPlan) -> Figure:
+    """For each size that is ever in service, how much of it stems from which period.
+
+    Args:
+        plan: what `Stages.solve` returned.
+    """
+    check_arguments(pathway, checks.instance_of(StagesPlan), plan=plan)
+    periods, builds, title = plan.stages.periods, plan.builds, "In service, by when it was built"
+    shown = [
+        (str(owner), str(field))
+        for (owner, field), own in builds.groupby(["component", "field"], sort=False)
+        if own["in_service"].max() > 1e-6
+    ]
+    if not shown:
+        return blank(title, "Nothing is built.")
+    place = {"x": list(plan.periods), "width": [each.length_years for each in periods], "offset": 0}
+    ticks = [*plan.periods, periods[-1].first_year + periods[-1].length_years]
+    traces, axes, named = list[Trace](), dict[str, object](), set[str]()
+    colours = [
+        NEUTRAL,
+        *itertools.islice(itertools.cycle(each for each in SERIES_COLOURS if each != NEUTRAL), len(periods)),
+    ]
+    for position, (owner, field) in enumerate(shown):
+        number, (words, unit) = str(position + 1) if position else "", split_unit(field)
+        terms = [getattr(each._first.component(owner), field) for each in periods]
+        layers = {"existing": [each.existing for each in terms]}
+        for year, own in zip(plan.periods, terms, strict=True):
+            layers[f"built in {year}"] = [
+                plan.added[year][owner][field] * serves(year, own, each) for each in plan.periods
+            ]
+        for (name, sizes), colour in zip(layers.items(), colours, strict=True):
+            if any(sizes):
+                bar = {
+                    "type": "bar",
+                    "y": sizes,
+                    "name": name,
+                    "legendgroup": name,
+                    "marker": {"color": colour},
+                    "legendrank": list(layers).index(name),
+                }
+                traces.append(
+                    {
+                        **place,
+                        **bar,
+                        "xaxis": f"x{number}",
+                        "yaxis": f"y{number}",
+                        "showlegend": name not in named,
+                    }
+                )
+                named.add(name)
+        axes[f"xaxis{number}"] = {
+            "tickvals": ticks,
+            "tickformat": "d",
+            "title": {"text": text(f"{owner}: {words}")},
+        }
+        axes[f"yaxis{number}"] = {"title": {"text": text(unit)}}
+    return figure(
+        traces,
+        title=title,
+        x="",
+        y="",
+        layout={**axes, **_grid(len(shown)), "barmode": "stack", "showlegend": True},
+    )
+
+
+def _grid(panels: int) -> dict[str, object]:
+    columns = min(panels, _COLUMNS)
+    rows = math.ceil(panels / columns)
+    return {
+        "grid": {"rows": rows, "columns": columns, "pattern": "independent", "xgap": 0.3, "ygap": 0.4},
         "height": 110 + _ROW_PX * rows,
     }
-    title = with_unit("Rise in annual cost as one size moves and the others adapt", ranges.currency)
-    return figure(traces, title=title, x="", y="", layout=layout)

@@ -27,13 +27,16 @@ from ies.errors import SolverError
 def add_to(commands: Commands) -> None:
     demo = commands.add_parser("demo", help="plan the built-in example")
     solve = commands.add_parser("solve", help="plan the system of a case file")
-    demo.set_defaults(case=None, refine=False, tolerance=None, max_days=None, regret=False)
+    demo.set_defaults(case=None, refine=False, tolerance=None, max_days=None, regret=False, waiting=False)
     solve.add_argument("case", type=Path, help="a TOML case file")
     solve.add_argument("--refine", action="store_true", help="split the days until the full year agrees")
     solve.add_argument("--tolerance", type=float, help="for --refine: share of turnover (default: 0.01)")
     solve.add_argument("--max-days", type=int, metavar="N", help="for --refine (default: 60)")
     solve.add_argument(
         "--regret", action="store_true", help="for several years: add each one's own best sizes"
+    )
+    solve.add_argument(
+        "--waiting", action="store_true", help="for periods: add what building later would cost"
     )
     for command in (demo, solve):
         command.add_argument("--json", action="store_true", help="print one JSON object")
@@ -78,24 +81,28 @@ class _Interrupted(SolverError):
 
 
 def _solve(options: argparse.Namespace) -> int:
-    from ies.io.case.loader import load_years_or_system  # pandas would slow `ies --help`
+    from ies.io.case.loader import load_any_case  # pandas would slow `ies --help`
 
     _check_outputs(options)
-    if options.refine and options.regret:
-        raise ies.InputError("--refine takes one year, and --regret several")
+    if options.refine and (options.regret or options.waiting):
+        raise ies.InputError("--refine takes one year, so it goes with neither --regret nor --waiting")
     if options.size_ranges is not None and not 0 < options.size_ranges < math.inf:
         raise ies.InputError(f"--size-ranges needs a slack above 0, got {options.size_ranges:g}")
     if not options.refine and (options.tolerance is not None or options.max_days is not None):
         raise ies.InputError("--tolerance and --max-days go with --refine")
-    baseline = options.baseline and load_years_or_system(options.baseline)
+    baseline = options.baseline and load_any_case(options.baseline)
     refinement = _refine(options) if options.refine else None
-    plan: ies.Plan | ies.YearsPlan
+    plan: ies.Plan | ies.YearsPlan | ies.StagesPlan
     if refinement:
         plan = refinement.plan
     else:
-        case, lines = load_years_or_system(options.case) if options.case else system_of(None), ProgressLines()
+        case, lines = load_any_case(options.case) if options.case else system_of(None), ProgressLines()
         if options.regret and not isinstance(case, ies.Years):
-            raise ies.InputError("--regret needs a case with years = [...] in [time]")
+            raise ies.InputError("--regret needs a case with years = [...] in [time], and no periods")
+        if options.waiting and not isinstance(case, ies.Stages):
+            raise ies.InputError("--waiting needs a case with [[periods]]")
+        if options.size_ranges is not None and isinstance(case, ies.Stages):
+            raise ies.InputError("--size-ranges takes no case with [[periods]]")
         plan = case.solve(**solver_options(options), progress=lambda each: lines.say(_search_line(each)))
     document, shown = _as_json(plan), list[object]([plan])
     if refinement:
@@ -124,15 +131,19 @@ def _solve(options: argparse.Namespace) -> int:
 
 
 def _extras(
-    plan: ies.Plan | ies.YearsPlan, baseline: ies.System | ies.Years | None, options: argparse.Namespace
+    plan: ies.Plan | ies.YearsPlan | ies.StagesPlan,
+    baseline: ies.System | ies.Years | ies.Stages | None,
+    options: argparse.Namespace,
 ) -> dict[str, tuple[bool, Callable[[], tuple[object, object]]]]:
     """By key of the JSON: whether it is asked for, and what finds its JSON and its text."""
+    from ies.summary import Summary
+
     solving = solver_options(options)
 
     def validation() -> tuple[object, object]:
         if isinstance(plan, ies.Plan):
             return _validation_as_json(found := plan.validate()), found
-        years = {name: each.validate() for name, each in plan.plans.items()}
+        years = {name: each.validate() for name, each in plan._plans.items()}
         words = (
             attrs.evolve(each.summary(), title=f"Validation in {name}").text() for name, each in years.items()
         )
@@ -142,15 +153,22 @@ def _extras(
         return (found := ies.business_case(plan, baseline=baseline, **solving)).as_dict(), found
 
     def regret() -> tuple[object, object]:
-        from ies.summary import Summary
-
         assert isinstance(plan, ies.YearsPlan)
         table = ies.regret(plan, **solving, progress=study_progress()).reset_index()
         return records(table), Summary(
             title="Regret", tables={"Against each year's own best sizes": table}
         ).text()
 
+    def waiting() -> tuple[object, object]:
+        assert isinstance(plan, ies.StagesPlan)
+        table = ies.cost_of_waiting(plan, **solving, progress=study_progress())
+        return records(table), Summary(
+            title="Cost of waiting",
+            tables={"Rise in the present cost": table.astype({"period": str, "until": str})},
+        ).text()
+
     def size_ranges() -> tuple[object, object]:
+        assert not isinstance(plan, ies.StagesPlan)
         share, amount = (
             (options.size_ranges, None) if options.size_ranges < 1 else (None, options.size_ranges)
         )
@@ -163,6 +181,7 @@ def _extras(
         "validation": (options.validate, validation),
         "business_case": (options.business_case or baseline is not None, business_case),
         "regret": (options.regret, regret),
+        "cost_of_waiting": (options.waiting, waiting),
         "size_ranges": (options.size_ranges is not None, size_ranges),
     }
 
@@ -216,18 +235,20 @@ def _refinement_as_json(found: ies.Refinement) -> dict[str, object]:
     }
 
 
-def _as_json(plan: ies.Plan | ies.YearsPlan) -> dict[str, object]:
+def _as_json(plan: ies.Plan | ies.YearsPlan | ies.StagesPlan) -> dict[str, object]:
     document: dict[str, object] = {
         "status": plan.status,
         "annual_cost": plan.annual_cost,
         "lower_bound": plan.lower_bound if math.isfinite(plan.lower_bound) else None,
         "gap": plan.gap if math.isfinite(plan.gap) else None,
         "turnover": plan.turnover,
-        "sizes": plan.sizes,
-        "costs": plan.costs.to_dict("records"),
-        "solver": plan.solver,
-        "seconds": plan.timing.total_s,
     }
+    if isinstance(plan, ies.StagesPlan):
+        document |= {name: getattr(plan, name) for name in ("present_cost", "risk_adjusted_cost", "added")}
+        document |= {"builds": records(plan.builds), "by_period": records(plan.by_period.reset_index())}
+    else:
+        document |= {"sizes": plan.sizes, "costs": plan.costs.to_dict("records")}
+    document |= {"solver": plan.solver, "seconds": plan.timing.total_s}
     if isinstance(plan, ies.YearsPlan):
         document |= {name: getattr(plan, name) for name in ("cvar", "risk_adjusted_cost", "worst_year")}
         document["by_year"] = records(plan.by_year.reset_index())

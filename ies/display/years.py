@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import attrs
 import pandas as pd
 
@@ -13,6 +15,7 @@ from ies.display.summaries import (
     sizes_table,
     system_summary,
 )
+from ies.plan import Plan
 from ies.results.magnitudes import decimals
 from ies.summary import Summary
 from ies.support.units import amount_unit, format_number, format_share
@@ -77,23 +80,22 @@ def years_plan_headline(plan: YearsPlan) -> Summary:
 
 
 def _by_year(plan: YearsPlan) -> pd.DataFrame:
-    table, buses = (
-        plan.by_year,
-        {bus: kind for each in plan.plans.values() for bus, kind in each.system.buses.items()},
-    )
-    headings = {
-        "probability": "Probability",
-        "annual_cost": "Annual cost",
-        "running_cost": "Of which running",
-    }
+    table = cost_columns(plan.by_year, list(plan.plans.values()))
+    table.insert(0, "Probability", list(plan.probabilities.values()))
+    return table.reset_index(names="Year")
+
+
+def cost_columns(table: pd.DataFrame, plans: Sequence[Plan]) -> pd.DataFrame:
+    """Those of `by_year` that have something to say, under their headings."""
+    headings = {"annual_cost": "Annual cost", "running_cost": "Of which running"}
     if table["co2_t_per_year"].any():
-        headings["co2_t_per_year"] = "CO2 (t)"
-    for bus, carrier in buses.items():
+        headings["co2_t_per_year"] = "CO2 (t a year)"
+    for bus, carrier in {bus: kind for each in plans for bus, kind in each.system.buses.items()}.items():
         if (column := f"unserved on {bus}") in table:
-            flows = (flow.injection.annual_total for flow in plan.likeliest.flows if flow.bus == bus)
-            table[column] = table[column].round(decimals((each / 10 for each in flows), 1))
-            headings[column] = f"Unserved on {bus} ({amount_unit(carrier)})"
-    return table[list(headings)].rename(columns=headings).reset_index(names="Year")
+            flows = (flow.injection.annual_total / 10 for flow in plans[0].flows if flow.bus == bus)
+            table = table.round({column: decimals(flows, 1)})
+            headings[column] = f"Unserved on {bus} ({amount_unit(carrier)} a year)"
+    return table[list(headings)].rename(columns=headings)
 
 
 def _title(kind: str, years: Years) -> str:

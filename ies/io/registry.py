@@ -18,6 +18,8 @@ from ies import components
 from ies.errors import InputError
 from ies.modelling import Component, Investment
 from ies.plan import Plan
+from ies.stages.periods import Stages
+from ies.stages.plan import StagesPlan
 from ies.system import System
 from ies.years.plan import YearsPlan
 from ies.years.possible import Years
@@ -129,4 +131,7 @@ def _built_in() -> dict[str, type]:
     names = [module.name for module in pkgutil.walk_packages(components.__path__, "ies.components.")]
     members = [member for name in names for member in vars(importlib.import_module(name)).values()]
     own = [each for each in members if isinstance(each, type) and each.__module__ in names]
-    return {cls.__name__: cls for cls in _reachable([System, Plan, Years, YearsPlan, Investment, *own])}
+    return {
+        cls.__name__: cls
+        for cls in _reachable([System, Plan, Years, YearsPlan, Stages, StagesPlan, Investment, *own])
+    }

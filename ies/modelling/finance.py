@@ -38,7 +38,8 @@ def _shares(given: Iterable[float] | None) -> tuple[float, ...] | None:
 def _rates(given: Mapping[str, float]) -> Mapping[str, float]:
     if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
         raise InputError(
-            f'Finance: price_growth must give rates by name, such as {{"gas": 0.01}}, got {checks.brief(given)}'
+            f'Finance: price_growth must give rates by name, such as {{"gas": 0.01}}, got '
+            f"{checks.brief(given)}"
         )
     return dict(given)
 
@@ -114,7 +115,8 @@ class Finance:
     def _check_loan(self, horizon_years: float) -> None:
         if self.debt_share and self.loan_years and self.loan_years > horizon_years:
             raise InputError(
-                f"Finance: loan_years is {self.loan_years}, so the loan outlasts the horizon of {horizon_years:g} years"
+                f"Finance: loan_years is {self.loan_years}, so the loan outlasts the horizon of "
+                f"{horizon_years:g} years"
             )
 
     def _check_names(self, components: Collection[str], lines: Collection[tuple[str, str]]) -> None:
@@ -122,10 +124,12 @@ class Finance:
         for name in self.price_growth:
             if name not in known:
                 raise InputError(
-                    f"Finance: price_growth names no component or cost line with {name!r}. {suggest(name, known)}"
+                    f"Finance: price_growth names no component or cost line with {name!r}. "
+                    f"{suggest(name, known)}"
                 )
             if name in components and not any(name in line for line in lines):
                 raise InputError(
-                    f"Finance: price_growth names {name!r}, which has no running cost or revenue. Name the component "
+                    f"Finance: price_growth names {name!r}, which has no running cost or revenue. Name the "
+                    "component "
                     "that pays the price, such as the grid connection"
                 )

@@ -86,7 +86,7 @@ class Outlay(NamedTuple):
             booked = np.ceil(due - ROUNDING_YEARS).astype(int)
             flows.replacements[:] += share * np.bincount(booked, (1 + rate) ** (booked - due), last + 1)
             flows.depreciation[:] += _depreciation(
-                share * np.bincount(booked, minlength=last + 1), finance, life
+                share * np.bincount(booked, minlength=last + 1).astype(float), finance, life
             )
         unused = 1 + len(again) - span / self.lifetime_years
         if unused > ROUNDING_YEARS:  # the last purchase, written down in a straight line

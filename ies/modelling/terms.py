@@ -46,7 +46,7 @@ class Terms:
         years = np.arange(len(year_shares(self.discount_rate, self.horizon_years))) + (
             self.finance._years_before or 0
         )
-        return self._mean((1.0 + growth) ** years, self.horizon_years)
+        return self._mean(np.power(1.0 + growth, years), self.horizon_years)
 
     def capital_charge(self, investment: Investment, capex: float) -> float:
         """What that much capex costs a year."""

@@ -115,7 +115,8 @@ def _on_prices(case: BusinessCase) -> Iterator[str]:
         if finance.price_growth
         else "Prices and demand are taken to stay as they are"
     )
-    words = f"{steady}, and {f'tax is {format_share(finance.tax_rate)}' if finance.tax_rate else 'there is no tax'}."
+    tax = f"tax is {format_share(finance.tax_rate)}" if finance.tax_rate else "there is no tax"
+    words = f"{steady}, and {tax}."
     worth = (1 - finance.tax_rate) * present_value(case.cash_flows["saving"].to_numpy(), case.discount_rate)
     if 0 < case.npv < worth:
         words += f" The project stops paying if the yearly saving is {case.npv / worth:.0%} lower."

@@ -95,7 +95,7 @@ def sizes(statements: Statements, solution: Solution) -> dict[str, dict[str, flo
 def results_as_built(
     statements: Statements, results: Mapping[str, object], sizes: _Sizes
 ) -> Mapping[str, object]:
-    """A component reads the size that serves. Users must see the one to build, which is larger if it fades."""
+    """A component reads the size that serves. Users must see the one to build, if that fades."""
     return _with_sizes(statements, results, lambda size: sizes[size.owner][size.field])
 
 

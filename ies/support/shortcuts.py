@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from ies.analysis.simulation.outcome import Simulation
     from ies.analysis.validation.rates import Validation
     from ies.plan import Plan
+    from ies.stages.periods import Stages
+    from ies.stages.plan import StagesPlan
     from ies.system import System
     from ies.widgets import PlanExplorer
     from ies.years.plan import YearsPlan
@@ -84,45 +86,32 @@ class PlanShortcuts(Summarised):
         save(cast("Plan", self), path)
 
 
-class YearsShortcuts(Summarised):
+class JointShortcuts(Summarised):
+    """Of several years, of a pathway, and of their plans."""
+
     __slots__ = ()
 
     def summary(self) -> Summary:
-        from ies.display.years import years_summary
+        from ies.display.joint import joint_summary
 
-        return years_summary(cast("Years", self))
+        return joint_summary(cast("Years | YearsPlan | Stages | StagesPlan", self))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the years to a file that `ies.load` reads.
+        """Write it whole to a file that `ies.load` reads.
 
         Args:
             path: the file to write, by custom ending in `.ies`.
         """
         from ies.io.saved.archive import save
 
-        save(cast("Years", self), path)
+        save(cast("Years | YearsPlan | Stages | StagesPlan", self), path)
 
 
-class YearsPlanShortcuts(Summarised):
+class JointPlanShortcuts(JointShortcuts):
     __slots__ = ()
-
-    def summary(self) -> Summary:
-        from ies.display.years import years_plan_summary
-
-        return years_plan_summary(cast("YearsPlan", self))
 
     def explore(self) -> PlanExplorer:
         """The notebook widget."""
         from ies.widgets import explore
 
-        return explore(cast("YearsPlan", self))
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the plan, with its years, to a file that `ies.load` reads.
-
-        Args:
-            path: the file to write, by custom ending in `.ies`.
-        """
-        from ies.io.saved.archive import save
-
-        save(cast("YearsPlan", self), path)
+        return explore(cast("YearsPlan | StagesPlan", self))

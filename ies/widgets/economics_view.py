@@ -17,6 +17,7 @@ from ies.analysis.economics.business_case import BusinessCase, business_case
 from ies.analysis.economics.profits import Profits, profits
 from ies.errors import IESError
 from ies.plan import Plan
+from ies.stages.plan import StagesPlan
 from ies.summary import Summary
 from ies.support.units import amount_unit
 from ies.widgets import parts
@@ -34,7 +35,7 @@ class EconomicsView:
 
     def __init__(
         self,
-        plan: Plan | YearsPlan,
+        plan: Plan | YearsPlan | StagesPlan,
         case: BusinessCase | None,
         accounts: Profits | None,
         redraw: Callable[[], None],

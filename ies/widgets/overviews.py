@@ -10,9 +10,11 @@ from ies import charts
 from ies.analysis.backtest import Backtest
 from ies.analysis.choices.ranges import SizeRanges
 from ies.analysis.recommendation import Recommendation
+from ies.display.stages import stages_plan_headline
 from ies.display.summaries import plan_headline
 from ies.display.years import years_plan_headline
 from ies.plan import Plan
+from ies.stages.plan import StagesPlan
 from ies.summary import Summary
 from ies.widgets.parts import Page
 from ies.years.plan import YearsPlan
@@ -20,17 +22,19 @@ from ies.years.plan import YearsPlan
 _HEADLINE_FACTS = 4
 
 
-def headline(plan: Plan | YearsPlan, recommendation: Recommendation | None) -> Summary:
+def headline(plan: Plan | YearsPlan | StagesPlan, recommendation: Recommendation | None) -> Summary:
     if recommendation:
         summary = recommendation.summary()
         return Summary(
             title=summary.title, facts=dict(itertools.islice(summary.facts.items(), _HEADLINE_FACTS))
         )
+    if isinstance(plan, StagesPlan):
+        return stages_plan_headline(plan)
     return plan_headline(plan) if isinstance(plan, Plan) else years_plan_headline(plan)
 
 
 def overviews(
-    plan: Plan | YearsPlan, recommendation: Recommendation | None, ranges: SizeRanges | None
+    plan: Plan | YearsPlan | StagesPlan, recommendation: Recommendation | None, ranges: SizeRanges | None
 ) -> dict[str, Callable[[], Page]]:
     """The views that are of no single year."""
     views: dict[str, Callable[[], Page]] = {}
@@ -38,6 +42,8 @@ def overviews(
         views["Recommendation"] = functools.partial(_recommendation_page, recommendation)
     elif isinstance(plan, YearsPlan):
         views["Years"] = lambda: Page([charts.year_costs(plan)], below=_tables(plan.summary()))
+    elif isinstance(plan, StagesPlan):
+        views["Stages"] = lambda: Page([charts.pathway(plan)], below=_tables(plan.summary()))
     if ranges:
         views["Ranges"] = lambda: Page([charts.size_ranges(ranges)], below=_tables(ranges.summary()))
     return views

@@ -26,6 +26,7 @@ from ies.display.diagram import diagram_svg
 from ies.errors import IESError, InputError
 from ies.plan import Plan
 from ies.results.magnitudes import Magnitudes
+from ies.stages.plan import StagesPlan
 from ies.summary import Summary
 from ies.support.arguments import check_arguments
 from ies.support.units import format_number
@@ -45,7 +46,7 @@ _MOST_NAMED = 4
 
 
 def explore(
-    plan: Plan | YearsPlan | Recommendation,
+    plan: Plan | YearsPlan | StagesPlan | Recommendation,
     *,
     validation: Validation | None = None,
     profits: Profits | None = None,
@@ -56,8 +57,9 @@ def explore(
     """The plan explorer. Only its Profits view solves anything: the baseline, once, in the background.
 
     Args:
-        plan: a solved plan, of one year or of several; or what `ies.recommend` returned, which opens on the
-            choice and its rivals. Several years take no `validation`, `profits` or `backtest`.
+        plan: a solved plan, of one year, of several or of a pathway; or what `ies.recommend` returned, which
+            opens on the choice and its rivals.
+            Only one year takes `validation`, `profits` and `backtest`.
         validation: shown in place of a validation on the plan's own scenarios.
         profits: shown in place of the default owners' profits at the plan's marginal prices.
         business_case: shown in place of the one against the same system with nothing added.
@@ -67,7 +69,7 @@ def explore(
     found = plan if isinstance(plan, Recommendation) else None
     if isinstance(plan, Recommendation):
         plan = plan.years_plan if len(plan.by_year) > 1 else plan.plan
-    if not isinstance(plan, YearsPlan):
+    if not isinstance(plan, YearsPlan | StagesPlan):
         check_arguments(explore, checks.instance_of(Plan), plan=plan)
     check_arguments(explore, checks.optional(checks.instance_of(Validation)), validation=validation)
     check_arguments(explore, checks.optional(checks.instance_of(Profits)), profits=profits)
@@ -75,14 +77,14 @@ def explore(
     check_arguments(explore, checks.optional(checks.instance_of(Backtest)), backtest=backtest)
     check_arguments(explore, checks.optional(checks.instance_of(SizeRanges)), size_ranges=size_ranges)
     for name, of_one_year in (("validation", validation), ("profits", profits), ("backtest", backtest)):
-        if of_one_year is not None and isinstance(plan, YearsPlan):
-            raise InputError(
-                f'explore: {name} is of one year. Explore that year\'s plan, as in plan["{plan.worst_year}"]'
-            )
+        if of_one_year is not None and not isinstance(plan, Plan):
+            raise InputError(f"explore: {name} is of one year. Explore that year's own plan")
     for name, given in (("business_case", business_case), ("backtest", backtest)):
         if given is not None and given.plan.cost_lines != _one_of(plan).cost_lines:
             raise InputError(f"explore: {name} is that of another plan. Explore {name}.plan instead")
-    if size_ranges is not None and size_ranges.annual_cost != objective(plan):
+    if size_ranges is not None and (
+        isinstance(plan, StagesPlan) or size_ranges.annual_cost != objective(plan)
+    ):
         raise InputError("explore: size_ranges are those of another plan")
     return PlanExplorer(plan, validation, profits, business_case, backtest, found, size_ranges)
 
@@ -102,7 +104,7 @@ class PlanExplorer(ipywidgets.VBox):
 
     def __init__(
         self,
-        plan: Plan | YearsPlan,
+        plan: Plan | YearsPlan | StagesPlan,
         validation: Validation | None,
         profits: Profits | None,
         business_case: BusinessCase | None = None,
@@ -110,7 +112,7 @@ class PlanExplorer(ipywidgets.VBox):
         recommendation: Recommendation | None = None,
         size_ranges: SizeRanges | None = None,
     ) -> None:
-        self._plans = plan.plans if isinstance(plan, YearsPlan) else {ONLY_YEAR: plan}
+        self._plans = {ONLY_YEAR: plan} if isinstance(plan, Plan) else plan._plans
         self._validations = {ONLY_YEAR: validation} if validation else {}
         backtests = [backtest] if backtest else recommendation.backtests.values() if recommendation else []
         self._backtests = dict(zip(self._plans, backtests, strict=False))
@@ -134,7 +136,7 @@ class PlanExplorer(ipywidgets.VBox):
         system = self._plan.system
         only_wind = all(isinstance(system.component(name), WindFarm) for name in system.errors.sources)
         names: dict[ipywidgets.DOMWidget, str] = {
-            self.year: "Year",
+            self.year: "Period" if isinstance(plan, StagesPlan) else "Year",
             self.bus: "Bus",
             self.component: "Component",
             self.day: "Day",
@@ -290,7 +292,9 @@ class PlanExplorer(ipywidgets.VBox):
         )
 
 
-def _one_of(plan: Plan | YearsPlan) -> Plan:
+def _one_of(plan: Plan | YearsPlan | StagesPlan) -> Plan:
+    if isinstance(plan, StagesPlan):
+        return next(iter(plan.periods.values())).likeliest
     return plan.likeliest if isinstance(plan, YearsPlan) else plan
 
 

@@ -17,7 +17,7 @@ from ies.errors import InputError, suggest
 from ies.modelling.declarations import UNSERVED, Demand
 from ies.plan import Plan
 from ies.results.records import Status, Timing
-from ies.support.shortcuts import YearsPlanShortcuts
+from ies.support.shortcuts import JointPlanShortcuts
 
 if TYPE_CHECKING:
     from ies.years.possible import Years
@@ -39,7 +39,7 @@ def by_name(given: Mapping[str, _Value] | Mapping[int, _Value], what: str) -> di
 
 
 @attrs.frozen(kw_only=True, repr=False)
-class YearsPlan(YearsPlanShortcuts):
+class YearsPlan(JointPlanShortcuts):
     """The sizes for all possible years. `plan["2022"]` is that year's `Plan`.
 
     Attributes:
@@ -78,6 +78,11 @@ class YearsPlan(YearsPlanShortcuts):
         if str(year) not in self.plans:
             raise InputError(f"the plan has no year {str(year)!r}. {suggest(str(year), self.plans)}")
         return self.plans[str(year)]
+
+    @property
+    def _plans(self) -> Mapping[str, Plan]:
+        """As a pathway has them."""
+        return self.plans
 
     @property
     def _costs(self) -> Floats:

@@ -19,9 +19,10 @@ from ies.solvers.adapters.protocol import Solver
 from ies.solvers.execution.runner import Pool
 from ies.solvers.years.risk import Risk
 from ies.support.arguments import Argument
-from ies.support.shortcuts import YearsShortcuts
+from ies.support.shortcuts import JointShortcuts
 from ies.system import System
 from ies.years import pipeline
+from ies.years.joint import chosen
 from ies.years.plan import YearsPlan, by_name
 
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ def _probabilities(given: Mapping[str, float] | Mapping[int, float] | None) -> M
 
 
 @attrs.frozen(repr=False)
-class Years(YearsShortcuts):
+class Years(JointShortcuts):
     """Years of which one will come. The sizes are chosen before it is known which.
 
     Each year has its own days, data, peaks, CO2 cap, storage cycle and guarantee, and each must be served.
@@ -150,9 +151,7 @@ def _difference(one: System, other: System) -> str:
         return (
             f"stand for {hours[0]:,.0f} and {hours[1]:,.0f} hours. Each must have the weights of a whole year"
         )
-    ours, theirs = (
-        {key: each.investment for key, each in pipeline.chosen(system).items()} for system in (one, other)
-    )
+    ours, theirs = ({key: each.investment for key, each in chosen(system).items()} for system in (one, other))
     for owner, field in sorted(ours.keys() | theirs.keys()):
         terms, what = [each.get((owner, field)) for each in (ours, theirs)], f"{field} of {owner!r}"
         if None in terms:

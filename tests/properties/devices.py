@@ -4,6 +4,12 @@ import attrs
 
 import ies
 
+_MONEY_TERMS = {
+    0: {"grant_share": 0.2, "tax_credit_share": 0.1},
+    1: {"replacement_share": 0.3, "replacement_years": 8},
+    2: {"fade_per_year": 0.01},
+}
+
 
 class Draw:
     def __init__(self, rng):
@@ -43,6 +49,8 @@ class Draw:
         factor = self.rng.uniform(0.8, 2)
         if "step" in terms and factor > 1.4:
             terms = {"choices": [usual, 2 * usual, 3 * usual]}
+        # Taken from its digits, so that the other draws stay as they are.
+        terms |= _MONEY_TERMS.get(int(factor * 1000) % 10, {})
         capex *= factor
         return ies.Investment(capex=capex, lifetime_years=20, maximum=2 * usual, **terms)
 

@@ -50,7 +50,18 @@ def drawn_plant(seed, attempt=0):
     settings = draw.some(0.4, discount_rate=0.08, co2_price_per_t=60)
     if not has_std and uncertainty.ambiguity in ("moments", "bounded"):
         uncertainty = attrs.evolve(uncertainty, piecewise=draw.maybe())
+    if seed % 4 == 1:
+        settings |= {"finance": finance(seed), "capex_limit": 3e6}
     return ies.System(time=time, components=components, uncertainty=uncertainty, **settings)
+
+
+def finance(seed):
+    schedule = {"depreciation_schedule": [0.5, 0.3, 0.1]} if seed % 8 == 1 else {"depreciation_years": 12}
+    loan = {"debt_share": 0.5, "interest_rate": 0.06, "loan_years": 10}
+    growth = {"gas": 0.02, "unserved load": 0.01}
+    return ies.Finance(
+        tax_rate=0.25, inflation=0.02, price_growth=growth, horizon_years=20, **schedule, **loan
+    )
 
 
 @functools.cache

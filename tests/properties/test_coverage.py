@@ -18,10 +18,18 @@ def parts_of(holder):
                 yield from parts_of(each)
 
 
+def default_of(field):
+    return (
+        field.default.factory()
+        if isinstance(field.default, attrs.Factory) and field.default.factory is dict
+        else field.default
+    )
+
+
 def test_the_random_plants_draw_every_device_and_option():
     exported = [getattr(ies, name) for name in ies.__all__]
     devices = [each for each in exported if isinstance(each, type) and ies.Component in each.__mro__[1:]]
-    kinds = [*devices, ies.Commitment, ies.Investment, ies.Uncertainty, ies.System]
+    kinds = [*devices, ies.Commitment, ies.Investment, ies.Uncertainty, ies.Finance, ies.System]
     missing = {
         (kind, field.name): field.default
         for kind in kinds
@@ -32,6 +40,6 @@ def test_the_random_plants_draw_every_device_and_option():
         for part in (each for seed in range(150) for each in parts_of(drawn_plant(seed))):
             for field in attrs.fields(type(part)):
                 value = getattr(part, field.name)
-                if (type(part), field.name) in missing and repr(value) != repr(field.default):
+                if (type(part), field.name) in missing and repr(value) != repr(default_of(field)):
                     del missing[type(part), field.name]
     assert not [f"{kind.__name__}.{name}" for kind, name in missing]

@@ -71,6 +71,7 @@ def test_the_npv_is_that_of_two_separate_solves(seed):
         baseline = solve(attrs.evolve(today, co2_cap_t_per_year=None))
     rate = plan.system.discount_rate
     factor = (1 - (1 + rate) ** -20) / rate  # everything lasts 20 years
+    factor *= 1 - plan.system.finance.tax_rate if plan.system.finance else 1
     npv = ies.business_case(plan, value_maxima=False, workers=0).npv
     expected = (baseline.annual_cost - plan.annual_cost) * factor
     assert npv == pytest.approx(expected, abs=same_cost(plan, baseline) * factor)

@@ -49,3 +49,30 @@ def test_shared_sizes_lie_between_hindsight_and_the_usual_years_own(seed):
     as_usual = adjusted([usual.annual_cost, cost_at_sizes_of(usual, systems["dear"])], shares, weight, 0.5)
     assert hindsight <= plan.risk_adjusted_cost <= as_usual + same_cost(plan)
     assert plan.lower_bound <= as_usual + 0.01 * same_cost(plan)
+
+
+@pytest.mark.parametrize("seed", seeds(quick=3, wide=36))
+def test_a_pathway_of_like_periods_is_the_plain_plan(seed):
+    """Everything lasts 20 years, so the second period builds it all again."""
+    system = attrs.evolve(random_plan(seed).system, finance=None, capex_limit=None)
+    lasting = (
+        attrs.evolve(
+            each,
+            **{
+                name: attrs.evolve(size, fade_per_year=0)
+                for name, size in attrs.asdict(each, recurse=False).items()
+                if isinstance(size, ies.Investment)
+            },
+        )
+        for each in system.components
+    )
+    system = system.with_components(*lasting)
+    try:
+        stages = ies.Stages([ies.Period(2030, 20, system), ies.Period(2050, 20, system)])
+    except ies.InputError as error:
+        assert "whether the line" in str(error)  # noqa: PT017
+    else:
+        # With switches in both periods, the last tenth of this gap can take minutes to prove.
+        plan, plain = solve(stages, gap=1e-3), solve(system)
+        assert plan.lower_bound <= plain.annual_cost + 0.01 * same_cost(plain)
+        assert plan.annual_cost >= plain.lower_bound - 0.01 * same_cost(plain)

@@ -30,6 +30,22 @@ def test_one_set_of_sizes_for_five_years(monkeypatch, year_by_year):
             assert answer["sizes"][size] == pytest.approx(right["sizes"][size], abs=2 * tolerance + 1e-3)
 
 
+@pytest.mark.parametrize("period_by_period", [False, True])
+def test_a_pathway_over_three_periods(monkeypatch, period_by_period):
+    if period_by_period:
+        monkeypatch.setattr(search, "_MANY_COLUMNS", 0)
+        monkeypatch.delattr(search.YearsSearch, "together")
+    for name, answer in reference.answers(FOLDER, "B").items():
+        right = EXPECTED[name]
+        for key in answer.keys() - {"added", "periods"}:
+            assert answer[key] == pytest.approx(right[key], rel=1e-5)
+        for size, tolerance in right["size_tolerance"].items():
+            assert answer["added"][size] == pytest.approx(right["added"][size], abs=2 * tolerance + 1e-3)
+        for year, period in () if period_by_period else right["periods"].items():
+            for key, value in period.items():
+                assert answer["periods"][year][key] == pytest.approx(value, rel=1e-4, abs=1e-3)
+
+
 def test_how_far_the_sizes_can_move():
     found, right = reference.answers(FOLDER, "C")["C"], EXPECTED["C"]
     for ours, theirs in ((found, right), (found["fixed_capex"], right["fixed_capex"])):

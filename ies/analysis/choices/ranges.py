@@ -25,11 +25,13 @@ from ies.solvers.search.driver import Search
 from ies.solvers.search.outcome import Outcome, Start
 from ies.solvers.search.record import SearchState
 from ies.solvers.years.reach import Reach
+from ies.solvers.years.stack import Stack
+from ies.stages.plan import StagesPlan
 from ies.summary import Summarised, Summary
 from ies.support.arguments import check_arguments
 from ies.support.ceilings import MAX_CURVE_POINTS
 from ies.support.units import format_number, split_unit
-from ies.years.pipeline import patterns_of, programs_of
+from ies.years.pipeline import joint_of
 from ies.years.plan import YearsPlan, objective
 from ies.years.possible import Years
 
@@ -130,6 +132,8 @@ def size_ranges(
         progress: called as each size is done.
         cancel: once set, or after Ctrl-C, the sizes that are done are returned.
     """
+    if isinstance(plan, StagesPlan):
+        raise InputError("size_ranges takes no pathway. cost_of_waiting tells how firm its timing is")
     if not isinstance(plan, YearsPlan):
         check_arguments(size_ranges, checks.instance_of(Plan), plan=plan)
         plan = YearsPlan._of_plans(Years._of(plan.system), plan)
@@ -142,7 +146,8 @@ def size_ranges(
         list[tuple[object, ...]](),
         [],
     )
-    programs = programs_of(plan.years, plan.years.systems, pipeline.program_of)
+    joint = joint_of(plan.years)
+    stacked = Stack(joint.programs(pipeline.program_of))
     solves = Solves(options, progress=progress, expected=len(sizes))
 
     def solve(program: Program, start: Start | None) -> Outcome:
@@ -159,10 +164,8 @@ def size_ranges(
         return found
 
     with solves.running(2), solves.until_stopped(lambda: bool(rows), "size_ranges was stopped: {why}"):
-        reach = Reach(programs.stacked, budget, tolerance, solve)
-        best = solve(
-            reach.program, Start(programs.together(patterns_of(plan, plan.years.systems, programs)), None)
-        )
+        reach = Reach(stacked.program, budget, tolerance, solve)
+        best = solve(reach.program, Start(stacked.together(joint.patterns(plan.plans, stacked.years)), None))
         if best.cost > budget:
             raise InputError(
                 "size_ranges: the plan's system has no plan that cheap. Was its Pyomo model changed?"
@@ -170,7 +173,7 @@ def size_ranges(
         usual = guess_sizes(reach.program.problem, reach.program.columns.label)
         year = next(iter(plan.plans))
         for (owner, field), sizing in sizes.items():
-            columns = programs.places[year][sizing.columns]
+            columns = stacked.places[year][sizing.columns]
             size = OneSize(
                 reach,
                 sizing,

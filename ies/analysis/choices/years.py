@@ -13,7 +13,7 @@ from ies.analysis.studies.runner import StudyOptions, study_solves
 from ies.errors import InputError, UnboundedError
 from ies.plan import Plan
 from ies.support.arguments import check_arguments
-from ies.years.pipeline import chosen
+from ies.years.joint import chosen
 from ies.years.plan import YearsPlan
 from ies.years.possible import Years
 

@@ -46,13 +46,15 @@ class BusinessCase(Summarised):
         investments: for each size that is chosen, its `case` ("plan" or "baseline"), `component`, `field`,
             `size`, `added`, `capex`, `upkeep_per_year`, `lifetime_years` and `at_maximum`. At a maximum,
             `worth_per_unit_year` is what one more unit would save a year, after its own annuity and upkeep.
+            A pathway adds the `year` in which each is paid, from 0.
         savings: each running cost a year, as `component`, `item`, `baseline`, `plan` and `saving`.
         cash_flows: money in, by `year`: `capex`, `saving`, `replacements`, `residual_value`, their sum `net`,
-            `cumulative`, `discounted` and `cumulative_discounted`; and `tax` and `tax_credit` if there is any.
-        pro_forma: money in, by `year`, in full: the project's flows to `net`, then the loan's to `equity`, and
-            the `debt_service_cover`. `depreciation` is no cash, and only lowers the `tax`.
-        break_even: for the capex and each cost line, the `factor` on its price at which the NPV is zero, if the
-            plant runs as planned. A component's main line also has today's mean `price`, its
+            `cumulative`, `discounted` and `cumulative_discounted`; and `tax` and `tax_credit` if there is
+            any.
+        pro_forma: money in, by `year`, in full: the project's flows to `net`, then the loan's to `equity`,
+            and the `debt_service_cover`. `depreciation` is no cash, and only lowers the `tax`.
+        break_even: for the capex and each cost line, the `factor` on its price at which the NPV is zero, if
+            the plant runs as planned. A component's main line also has today's mean `price`, its
             `break_even_price` and their `unit`.
         reconciliation: the lines that lead from the fall in annual cost to the NPV.
         notes: what a reader must know before relying on the figures, in sentences.
@@ -116,7 +118,9 @@ class BusinessCase(Summarised):
         """The verdict, the figures and the notes, with the tables behind them."""
         facts = {
             "Verdict": self._verdict(),
-            "Upfront capex": self._money(self.capex),
+            "Capex of all periods" if "year" in self.investments else "Upfront capex": self._money(
+                self.capex
+            ),
             "Annual saving": f"{self._money(self.annual_saving)} a year, before capital cost",
             "Net present value": f"{self._money(self.npv)} over {_years(self.horizon_years)} "
             f"at {format_share(self.discount_rate)}",
@@ -173,7 +177,8 @@ class BusinessCase(Summarised):
             facts["Least debt service cover"] = format_number(self.min_debt_service_cover)
         if finance:
             facts["Basis"] = (
-                f"real money, after tax at {format_share(finance.tax_rate)}. The saving is at today's prices, before tax"
+                f"real money, after tax at {format_share(finance.tax_rate)}. The saving is at today's "
+                "prices, before tax"
             )
         return facts
 
@@ -197,7 +202,8 @@ class BusinessCase(Summarised):
             (
                 "capex" if each["item"] == "capex" else f"{each['component']}: {each['item']}",
                 f"{each['factor'] - 1:+.0%}",
-                f"from {format_number(each['price'])} to {format_number(each['break_even_price'], each['unit'])}"
+                f"from {format_number(each['price'])} to "
+                f"{format_number(each['break_even_price'], each['unit'])}"
                 if each["unit"]
                 else "",
             )
@@ -249,7 +255,10 @@ class BusinessCase(Summarised):
             for words, unit in [split_unit(each["field"])]
         ]
         columns = ["Component", "Size", "Added", "Capex", "Fixed O&M a year", "Life (years)"]
-        return pd.DataFrame(rows, columns=columns)
+        table = pd.DataFrame(rows, columns=columns)
+        if "year" not in self.investments:
+            return table
+        return table.assign(Year=self.investments["year"])[self.investments["added"] > 0]
 
     def _savings(self) -> pd.DataFrame:
         figures = self.savings[["baseline", "plan", "saving"]]

@@ -9,6 +9,7 @@ import attrs
 from ies.analysis.economics.additions import investments
 from ies.errors import InfeasibleError, InputError
 from ies.modelling import Component
+from ies.modelling.finance import Finance
 from ies.plan import Plan
 from ies.support.notices import without_warnings
 from ies.system import System
@@ -35,16 +36,16 @@ def solve_unchanged(system: System, solve: Callable[[System], Plan], but: Collec
     ) from cause
 
 
-def on_same_terms(baseline: System, project: System) -> System:
+def on_same_terms(baseline: System, finance: Finance | None) -> System:
     """A user's baseline, with the project's finance. It keeps only growth rates of its own."""
-    if (finance := project._terms.for_derived()) is None:
+    if finance is None:
         return baseline
     if baseline.finance:
         finance = attrs.evolve(
             finance, price_growth={**finance.price_growth, **baseline.finance.price_growth}
         )
     with without_warnings():  # they were given for the baseline itself
-        return attrs.evolve(baseline, finance=finance)
+        return attrs.evolve(baseline, finance=attrs.evolve(finance, _is_derived=True))
 
 
 def _unchanged_components(system: System, but: Collection[str]) -> Iterator[list[Component[object]]]:

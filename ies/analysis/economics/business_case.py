@@ -19,6 +19,7 @@ from ies.analysis.economics.figures import figures
 from ies.analysis.economics.project_cost import ProjectCost
 from ies.analysis.economics.running import Running
 from ies.analysis.economics.savings import Side, Stretch
+from ies.analysis.economics.staged import of_stages
 from ies.analysis.solves import Solves, StudyProgress
 from ies.errors import IESError, InfeasibleError, InputError, SolverError, UnboundedError
 from ies.modelling.finance import horizon
@@ -26,13 +27,15 @@ from ies.pipeline import SolveOptions
 from ies.plan import Plan
 from ies.solvers.adapters.protocol import Solver
 from ies.solvers.execution.runner import Pool
+from ies.stages.periods import Stages
+from ies.stages.plan import StagesPlan
 from ies.support.arguments import check_arguments
 from ies.support.units import HEAT, HYDROGEN, format_number, split_unit
 from ies.system import System
 from ies.years.plan import YearsPlan, objective
 from ies.years.possible import Years
 
-_Plan = TypeVar("_Plan", Plan, YearsPlan)
+_Plan = TypeVar("_Plan", Plan, YearsPlan, StagesPlan)
 _LEVELISED = (
     "heat_cost_per_mwh",
     "baseline_heat_cost_per_mwh",
@@ -42,9 +45,9 @@ _LEVELISED = (
 
 
 def business_case(
-    plan: Plan | YearsPlan,
+    plan: Plan | YearsPlan | StagesPlan,
     *,
-    baseline: System | Plan | Years | YearsPlan | None = None,
+    baseline: System | Plan | Years | YearsPlan | Stages | StagesPlan | None = None,
     horizon_years: float | None = None,
     value_maxima: bool = True,
     solver: Solver | str = "auto",
@@ -61,10 +64,11 @@ def business_case(
             each year's own too.
         baseline: a system to solve, or its plan; it may have investments of its own. By default, the plan's
             system with nothing added, and without its CO2 cap if it cannot meet that. For several years, give
-            years of the same names.
+            years of the same names, and for a pathway, stages over the same span.
         horizon_years: the years over which the cash flows run, at most 500. By default, the horizon of
             the system's `finance`, and without any the longest lifetime of what is built.
         value_maxima: solve once more for each size that is at its maximum, to find what more would be worth.
+            A pathway leaves that out.
         solver: for each solve, as in `System.solve`.
         gap: for each solve, as a share of the gross annual cost.
         time_limit_s: for each solve, in seconds.
@@ -76,15 +80,16 @@ def business_case(
     Raises:
         InfeasibleError: the baseline has no plan, so another must be given.
     """
-    if not isinstance(plan, YearsPlan):
+    if not isinstance(plan, YearsPlan | StagesPlan):
         check_arguments(business_case, checks.instance_of(Plan), plan=plan)
     check_arguments(business_case, checks.flag, value_maxima=value_maxima)
     check_arguments(business_case, checks.optional(horizon), horizon_years=horizon_years)
     options = SolveOptions(solver, gap, time_limit_s, True, workers, None, None, cancel)
     solves, case = Solves(options, progress=progress), None
-    years = len(plan.plans) if isinstance(plan, YearsPlan) and baseline is None else 1
-    at_maximum = sum(each.at_maximum for each in additions(plan)) * value_maxima
-    solves.expected = years * (not isinstance(baseline, Plan | YearsPlan)) + at_maximum
+    plans = [plan] if isinstance(plan, Plan) else plan._plans
+    solves.expected = len(plans) if baseline is None else int(isinstance(baseline, System | Years | Stages))
+    if value_maxima and not isinstance(plan, StagesPlan):
+        solves.expected += sum(each.at_maximum for each in additions(plan))
 
     def announced(label: str, found: _Plan) -> _Plan:
         solves.announce(label, found.status)
@@ -93,7 +98,7 @@ def business_case(
     def solve(system: System) -> Plan:
         return announced("baseline", solves.plan(system))
 
-    def solve_larger(addition: Addition) -> Plan | YearsPlan:
+    def solve_larger(plan: Plan | YearsPlan, addition: Addition) -> Plan | YearsPlan:
         with solves.until_stopped(lambda: True):
             label = f"{addition.component} with a higher maximum"
             larger = functools.partial(with_higher_maximum, addition=addition)
@@ -103,12 +108,20 @@ def business_case(
         raise SolverError("the business case was stopped")
 
     with solves.running(), solves.until_stopped(lambda: False, "the business case was stopped"):
+        if isinstance(plan, StagesPlan):
+            return of_stages(
+                solve,
+                lambda each: announced("baseline", solves.plan_stages(each)),
+                plan,
+                baseline,
+                horizon_years,
+            )
         if isinstance(plan, Plan):
             case = _of_one_year(solve, plan, baseline, horizon_years, Running.planned)
         else:
             given = _given_years(baseline, plan, lambda each: announced("baseline", solves.plan_years(each)))
             case = _of_years(solve, plan, given, horizon_years)
-        case = _with_maxima(case, plan, solve_larger if value_maxima else None)
+        case = _with_maxima(case, plan, functools.partial(solve_larger, plan) if value_maxima else None)
     assert case is not None
     return case
 
@@ -175,7 +188,9 @@ def _of_years(
         **{field: expected(field) for field in _LEVELISED},
         saving_tolerance=gaps if math.isfinite(gaps) else None,
         notes=(
-            *caveats.on_years(plan, given, baselines),
+            *caveats.on_several(
+                plan, given, {name: (plan[name], each) for name, each in baselines.items()}, mean.currency
+            ),
             *mean.notes,
         ),
         years=cases,
@@ -209,7 +224,9 @@ def _given_years(given: object, plan: YearsPlan, solve: Callable[[Years], YearsP
         return (
             given
             if isinstance(given, YearsPlan)
-            else solve(years._each(lambda each: on_same_terms(each, plan.likeliest.system)))
+            else solve(
+                years._each(lambda each: on_same_terms(each, plan.likeliest.system._terms.for_derived()))
+            )
         )
     except InfeasibleError as error:
         raise InfeasibleError(f"the given baseline is infeasible. Give another.\n{error}") from error
@@ -227,7 +244,11 @@ def _given(baseline: object, system: System, solve: Callable[[System], Plan]) ->
             f"business_case: the plan's year has {ours:,.0f} hours, the baseline's {theirs:,.0f}"
         )
     try:
-        return baseline if isinstance(baseline, Plan) else solve(on_same_terms(baseline, system))
+        return (
+            baseline
+            if isinstance(baseline, Plan)
+            else solve(on_same_terms(baseline, system._terms.for_derived()))
+        )
     except InfeasibleError as error:
         raise InfeasibleError(f"the given baseline is infeasible. Give another.\n{error}") from error
 

@@ -5,22 +5,28 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from typing import TypeAlias
 
 from ies.analysis.economics.levelised_cost import served
 from ies.plan import Plan
+from ies.stages.plan import StagesPlan
 from ies.support.units import amount_unit, format_number, format_share
-from ies.years.plan import YearsPlan, objective
+from ies.years.plan import YearsPlan
+
+_AnyPlan: TypeAlias = Plan | YearsPlan | StagesPlan
 
 _SAME_SHARE = 1e-3
 _TAX_TERMS = ("tax_rate", "depreciation_years", "depreciation_schedule", "inflation")
 
 
-def open_gap(plan: Plan | YearsPlan) -> float:
+def open_gap(plan: _AnyPlan) -> float:
     """By how much a year a better plan may exist."""
-    return max(objective(plan) - plan.lower_bound, 0.0)
+    return max(
+        (plan.annual_cost if isinstance(plan, Plan) else plan.risk_adjusted_cost) - plan.lower_bound, 0.0
+    )
 
 
-def _on_status(plan: Plan | YearsPlan, baseline: Plan | YearsPlan, currency: str) -> Iterator[str]:
+def _on_status(plan: _AnyPlan, baseline: _AnyPlan, currency: str) -> Iterator[str]:
     cases = [("plan", plan, "a better one may save more")]
     if baseline is not plan:
         cases.append(("baseline", baseline, "the saving may be overstated"))
@@ -31,15 +37,20 @@ def _on_status(plan: Plan | YearsPlan, baseline: Plan | YearsPlan, currency: str
             yield f"The {name} is not proven optimal, so {effect}{by}."
 
 
-def on_years(plan: YearsPlan, given: YearsPlan | None, baselines: Mapping[str, Plan]) -> Iterator[str]:
-    """What holds for only some of the years names them."""
-    currency, found = plan.likeliest.system.currency, defaultdict[str, list[str]](list)
+def on_several(
+    plan: YearsPlan | StagesPlan,
+    given: YearsPlan | StagesPlan | None,
+    pairs: Mapping[str, tuple[Plan, Plan]],
+    currency: str,
+) -> Iterator[str]:
+    """`pairs` are each year's plan and baseline. What holds for only some of the years names them."""
+    found = defaultdict[str, list[str]](list)
     yield from _on_status(plan, given or plan, currency)
-    for name, baseline in baselines.items():
-        for note in (*_on_status(plan[name], baseline, currency), *on_likeness(plan[name], baseline)):
+    for name, pair in pairs.items():
+        for note in (*_on_status(*pair, currency), *on_likeness(*pair)):
             found[note].append(name)
     for note, names in found.items():
-        yield note if len(names) == len(baselines) else f"In {', '.join(names)}: {note}"
+        yield note if len(names) == len(pairs) else f"In {'; '.join(names)}: {note}"
 
 
 def on_proof(plan: Plan, baseline: Plan) -> Iterator[str]:

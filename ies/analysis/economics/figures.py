@@ -77,6 +77,7 @@ def figures(project: Side, without: Side, horizon_years: float | None) -> Busine
         whole["debt_service_cover"].dropna(),
     )
     rows = [_row(case, each) for case, own in (("plan", built), ("baseline", instead)) for each in own]
+    investments = pd.DataFrame(rows, columns=_INVESTMENT_COLUMNS)
     return BusinessCase(
         plan=plan,
         baseline=baseline,
@@ -98,7 +99,9 @@ def figures(project: Side, without: Side, horizon_years: float | None) -> Busine
         baseline_heat_cost_per_mwh=None,
         hydrogen_cost_per_kg=None,
         baseline_hydrogen_cost_per_kg=None,
-        investments=pd.DataFrame(rows, columns=_INVESTMENT_COLUMNS),
+        investments=investments.assign(year=[each.start for each in (*built, *instead)])
+        if len(project.stretches) > 1
+        else investments,
         savings=table,
         cash_flows=flows,
         pro_forma=whole,
@@ -155,7 +158,10 @@ def _notes(
 
 def _on_loan(whole: pd.DataFrame, owners_rates: Sequence[float]) -> Iterator[str]:
     if short := whole["year"][whole["debt_service_cover"] < 1].tolist():
-        yield f"In {len(short)} of the loan's years, from year {short[0]} on, the project does not cover its payments."
+        yield (
+            f"In {len(short)} of the loan's years, from year {short[0]} on, the project does not cover its "
+            "payments."
+        )
     if whole["loan"].any() and len(owners_rates) > 1:
         yield f"The equity has no single rate of return: {' and '.join(map(format_share, owners_rates))}."
 

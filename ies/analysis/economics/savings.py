@@ -97,7 +97,9 @@ class Savings:
             yield (
                 key,
                 cost * self._share(start, end),
-                cost * self._during(start, end) * (1 + finance._growth_of(*key)) ** self._years,
+                cost
+                * self._during(start, end)
+                * (1 + finance._growth_of(*key)) ** (self._years + (self.finance._years_before or 0)),
             )
 
     @property

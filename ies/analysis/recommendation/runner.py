@@ -88,7 +88,7 @@ def recommend(
         years, records = case, _records(case, days, actual, history)
     else:
         raise InputError(
-            f"recommend: case must be a file's path, a System or Years, got {checks.brief(case)}"
+            f"recommend: case must be a file's path, a System or Years, got a {type(case).__name__}"
         )
     with solves.running(MOST_TASKS):
         return recommend_with(solves, years, records)

@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-import collections.abc
 import contextlib
-import functools
-import typing
 from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 import attrs
-import pandas as pd
 
-from ies.arrays import Profile, ScenarioTable
 from ies.errors import InputError, suggest
+from ies.io.case.building import build
+from ies.io.case.changes import Stated, flat, replaced, scaled
 from ies.io.case.data import CaseData, on_time_axis, read_named
 from ies.io.case.text import Section, at, call, check_keys, read_toml, section
-from ies.io.case.years import Stated, read_years
+from ies.io.case.years import read_years
 from ies.io.files import FilePath, as_path
-from ies.io.registry import component_classes, init_fields, mentions
+from ies.io.registry import component_classes, init_fields
 from ies.modelling import Component
+from ies.stages.periods import Period, Stages
 from ies.system import System
 from ies.years.possible import ONLY_YEAR, Years
 
@@ -32,7 +30,7 @@ def load_case(path: FilePath) -> System:
     """The system that a case file describes.
 
     Args:
-        path: a TOML file. Files that it names are found relative to it. For several years, use `load`.
+        path: a TOML file. Files that it names are found relative to it. For years or periods, use `load`.
     """
     case = read_case(path)
     with at(str(path)):
@@ -63,8 +61,8 @@ class Case:
         components: list[object] = []
         for name, fields in given.items():
             with at(f"components.{name}"):
-                components.append(_build(self.kinds[name], fields, data, name=name))
-        return _build(System, self.settings, data, time=data.time, components=components)
+                components.append(build(self.kinds[name], fields, data, name=name))
+        return build(System, self.settings, data, time=data.time, components=components)
 
 
 @attrs.frozen(eq=False)
@@ -86,12 +84,54 @@ class Cases:
         with at("time"):
             return call(Years, systems, **(self.options or {}))
 
+    def built(self) -> System | Years:
+        systems = self.each(Case.system)
+        return systems[ONLY_YEAR] if self.options is None else self.years(systems)
 
-def load_years_or_system(path: FilePath) -> Years | System:
-    cases = read_cases(path)
+
+@attrs.frozen(eq=False)
+class CaseFile:
+    """`periods` are the tables of a pathway, if the file has any."""
+
+    case: Case
+    years: Mapping[str, tuple[CaseData, Section]]
+    options: Section | None
+    periods: object
+
+    def cases(self, values: Section | None = None, factors: Section | None = None) -> Cases:
+        """With a period's changes, on which each year's own come."""
+        case, by_year = self.case, {}
+        with at("set"):
+            stated = replaced(Stated(case.fields, case.actuals, case.settings), values or {})
+        with at("scale"):
+            stated = scaled(stated, factors or {}, case.data.series)
+        for name, (data, own_factors) in self.years.items():
+            with at(f"year {name!r}: scale"):
+                by_year[name] = attrs.evolve(
+                    case, data=data, **scaled(stated, own_factors, data.series)._asdict()
+                )
+        return Cases(by_year, self.options)
+
+    def stages(self) -> Stages:
+        """A period's changes hold until a later one changes the same key."""
+        if not isinstance(self.periods, list) or not all(isinstance(each, dict) for each in self.periods):
+            raise InputError("periods must be tables, each headed [[periods]]")
+        periods, values, factors = list[Period](), dict[str, object](), dict[str, object]()
+        for number, given in enumerate(map(section, self.periods), 1):
+            with at(f"period {given.get('first_year', number)}"):
+                check_keys(given, (*init_fields(Period).keys() - {"system"}, "set", "scale"))
+                values |= flat(section(given.pop("set", {})))
+                factors |= flat(section(given.pop("scale", {})))
+                periods.append(call(Period, system=self.cases(values, factors).built(), **given))
+                if periods[-1].first_year < periods[max(number - 2, 0)].first_year:
+                    raise InputError("the periods must stand in the order of their years")
+        return Stages(periods)
+
+
+def load_any_case(path: FilePath) -> System | Years | Stages:
+    file = _read_file(path)
     with at(str(path)):
-        systems = cases.each(Case.system)
-        return systems[ONLY_YEAR] if cases.options is None else cases.years(systems)
+        return file.cases().built() if file.periods is None else file.stages()
 
 
 def read_case(path: FilePath) -> Case:
@@ -106,10 +146,21 @@ def read_case(path: FilePath) -> Case:
 
 
 def read_cases(path: FilePath) -> Cases:
+    """For what takes no periods."""
+    file = _read_file(path)
+    with at(str(path)):
+        if file.periods is not None:
+            raise InputError(
+                "the case has [[periods]], but this takes none. ies solve and ies.load(path, ies.Stages) do"
+            )
+        return file.cases()
+
+
+def _read_file(path: FilePath) -> CaseFile:
     document = read_toml(path)
     with at(str(path)):
         _check_format(document.pop("format", CASE_FORMAT))
-        check_keys(document, (*init_fields(System), "format", "series", "scenario_generator"))
+        check_keys(document, (*init_fields(System), "format", "series", "scenario_generator", "periods"))
         for key in ("time", "components"):
             if key not in document:
                 raise InputError(f"the section [{key}] is missing")
@@ -123,13 +174,17 @@ def read_cases(path: FilePath) -> Cases:
             del own["type"]
             if "actual" in own and _takes_actual(kinds[name]):
                 actuals[name] = own.pop("actual")
-        generator = document.pop("scenario_generator", {})
-        case = functools.partial(Case, kinds=kinds, generator=generator)
-        stated = Stated(fields, actuals, document)
-        if not (isinstance(time, dict) and "years" in time):
-            return Cases({ONLY_YEAR: case(data=on_time_axis(folder, time, series), **stated._asdict())}, None)
-        years, options = read_years(folder, time, series, stated)
-        return Cases({name: case(data=data, **own._asdict()) for name, (data, own) in years.items()}, options)
+        generator, periods = document.pop("scenario_generator", {}), document.pop("periods", None)
+        options: Section | None
+        if isinstance(time, dict) and "years" in time:
+            years, options = read_years(folder, time, series)
+        else:
+            years, options = {ONLY_YEAR: (on_time_axis(folder, time, series), {})}, None
+        data = next(iter(years.values()))[0]
+        case = Case(
+            kinds=kinds, fields=fields, actuals=actuals, generator=generator, settings=document, data=data
+        )
+        return CaseFile(case, years, options, periods)
 
 
 def _takes_actual(kind: type) -> bool:
@@ -179,47 +234,3 @@ def _generate(components: dict[str, Section], data: CaseData, options: Section) 
     for place, table in data.generated(requests, options).items():
         fields, key = places[place]
         fields[key] = table
-
-
-def _build(cls: type[_Built], given: Section, data: CaseData, **ready: object) -> _Built:
-    fields = init_fields(cls)
-    check_keys(given, fields.keys() - ready.keys())
-    for key, value in given.items():
-        with at(key):
-            ready[key] = _convert(value, mentions(cls, fields[key].name), data)
-    return call(cls, **ready)
-
-
-def _convert(value: object, types: list[object], data: CaseData) -> object:
-    """A TOML value as one of the types that its field's annotation mentions."""
-
-    def admits(*kinds: object) -> bool:
-        return any(each is kind for each in types for kind in kinds)
-
-    if isinstance(value, list):
-        return tuple(_convert(item, types, data) for item in value)
-    if (
-        isinstance(value, str)
-        and admits(float, int, bool, Profile, ScenarioTable)
-        and not admits(str, typing.Literal)
-    ):
-        hint = (
-            'Leave out the quotes round a number. To read a file, write { file = "..." }'
-            if admits(Profile, ScenarioTable)
-            else "Leave out the quotes"
-        )
-        raise InputError(f"expected no text here, got {value!r}. {hint}")
-    if not isinstance(value, dict):
-        return value
-    classes = [each for each in types if isinstance(each, type) and attrs.has(each)]
-    names_data = not classes or bool({"file", "series", "weather"} & value.keys())
-    if admits(dict, collections.abc.Mapping) and not {"file", "series"} & value.keys():
-        inner = [each for each in types if each is not dict and each is not collections.abc.Mapping]
-        return {key: _convert(item, inner, data) for key, item in value.items()}
-    if names_data and admits(Profile, pd.Series):
-        return data.profile(value)
-    if names_data and admits(ScenarioTable, pd.DataFrame):
-        return data.scenarios(value)
-    if not classes:
-        raise InputError(f"expected a single value, got the table {value!r}")
-    return _build(max(classes, key=lambda cls: len(init_fields(cls).keys() & value.keys())), value, data)

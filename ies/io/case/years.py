@@ -1,11 +1,10 @@
-"""The possible years of a case file: each is cut from the series, and may scale some of the inputs."""
+"""The possible years of a case file, each cut from the series."""
 
 from __future__ import annotations
 
 import zoneinfo
 from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -19,23 +18,12 @@ from ies.time_axis.timestamps import CALENDAR_YEARS, DAY, step_of
 from ies.time_axis.zones import zone_of
 
 _YEAR_DAYS = 365
-_SCALED_SETTINGS = ("co2_price_per_t", "co2_cap_t_per_year")
-_FORECAST_FIELDS = ("scenarios", "forecast", "power_mw", "flow_kg_per_h")
-_WITH_FORECAST = ("forecast", "past_forecast", "past_actual", "error_std")
-
-
-class Stated(NamedTuple):
-    """As in `Case`."""
-
-    fields: Mapping[str, Section]
-    actuals: Mapping[str, object]
-    settings: Section
 
 
 def read_years(
-    folder: Path, time: Section, series: Mapping[str, pd.Series[float]], stated: Stated
-) -> tuple[dict[str, tuple[CaseData, Stated]], Section]:
-    """By name, each year's data and inputs; and the options of `Years`."""
+    folder: Path, time: Section, series: Mapping[str, pd.Series[float]]
+) -> tuple[dict[str, tuple[CaseData, Section]], Section]:
+    """By name, each year's data and factors; and the options of `Years`."""
     time = dict(time)
     with at("time"):
         entries, repeated = _entries(time.pop("years")), _repeated(time.pop("repeat", []), series)
@@ -65,11 +53,9 @@ def read_years(
     peaks = {
         name: pd.Series([each.series[name].max() for each in data.values()], dtype=float) for name in series
     }
-    years = {}
-    for name, (year, factors) in entries.items():
-        with at(f"year {name!r}: scale"):
-            years[name] = attrs.evolve(data[year], planned=peaks), _scaled(stated, factors, series)
-    return years, options
+    return {
+        name: (attrs.evolve(data[year], planned=peaks), factors) for name, (year, factors) in entries.items()
+    }, options
 
 
 def _entries(given: object) -> dict[str, tuple[int | None, Section]]:
@@ -137,70 +123,3 @@ def _on_365_days(data: CaseData) -> CaseData:
         return data
     weights = np.array(data.time.weights)
     return attrs.evolve(data, time=attrs.evolve(data.time, weights=weights * (_YEAR_DAYS / weights.sum())))
-
-
-def _scaled(stated: Stated, factors: Section, series: Collection[str]) -> Stated:
-    """A key is a series, a setting of the whole case, or a component's field."""
-    fields = {name: dict(own) for name, own in stated.fields.items()}
-    actuals, settings = dict(stated.actuals), dict(stated.settings)
-    known = {f"{name}.{field}": (name, field) for name, own in fields.items() for field in own}
-    for key, factor in _flat(factors).items():
-        if not (isinstance(factor, int | float) and checks.is_number(factor)):
-            raise InputError(f"{key} must be a factor, such as 2, got {factor!r}")
-        if key in series:
-            places = [(name, field) for name, field in known.values() if _uses(fields[name][field], key)]
-            if not places:
-                raise InputError(f"no component uses the series {key!r}, so scaling it would change nothing")
-        elif key in _SCALED_SETTINGS and key in settings:
-            settings[key], places = _times(settings[key], factor), []
-        elif key in known:
-            places = [known[key]]
-        else:
-            names = [*series, *known, *settings.keys() & _SCALED_SETTINGS]
-            raise InputError(
-                f"{key!r} is neither a series nor a key that the case gives. {suggest(key, names)}"
-            )
-        for name, field in places:
-            with at(key):
-                fields[name][field] = _times(fields[name][field], factor, key if key in series else None)
-            if name in actuals and field in _FORECAST_FIELDS:
-                actuals[name] = _times(actuals[name], factor)
-    return Stated(fields, actuals, settings)
-
-
-def _flat(table: Section) -> Section:
-    """TOML reads `boiler.fuel_price_per_mwh = 2` as a table within a table."""
-    flat: Section = {}
-    for key, value in table.items():
-        flat |= (
-            {f"{key}.{inner}": each for inner, each in _flat(value).items()}
-            if isinstance(value, dict)
-            else {key: value}
-        )
-    return flat
-
-
-def _uses(value: object, series: str) -> bool:
-    if isinstance(value, dict):
-        return value.get("series") == series or any(_uses(each, series) for each in value.values())
-    return isinstance(value, list) and any(_uses(each, series) for each in value)
-
-
-def _times(value: object, factor: float, only: str | None = None) -> object:
-    """All of a value, or `only` where it uses that series. A forecast takes its history and errors along."""
-    if only is not None and not _uses(value, only):
-        return value
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return value * factor
-    if isinstance(value, list):
-        return [_times(each, factor, only) for each in value]
-    if isinstance(value, dict) and value.keys() & {"series", "file", "weather"}:
-        key = "peak" if "peak" in value else "scale"
-        return {**value, key: _times(value.get(key, 1.0), factor)}
-    if isinstance(value, dict) and "forecast" in value and (only is None or _uses(value["forecast"], only)):
-        return {key: _times(each, factor) if key in _WITH_FORECAST else each for key, each in value.items()}
-    if isinstance(value, dict) and only is not None:
-        return {key: _times(each, factor, only) for key, each in value.items()}
-    raise InputError(
-        f"only numbers and series can be scaled, not {checks.brief(value)}. All years share one investment"
-    )

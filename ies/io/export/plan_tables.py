@@ -14,6 +14,7 @@ from ies.io.export.writers import safe_names, write_csv, write_excel
 from ies.io.files import FilePath, as_path
 from ies.modelling import Schedule
 from ies.plan import Plan
+from ies.stages.plan import StagesPlan
 from ies.years.plan import YearsPlan
 
 
@@ -25,18 +26,18 @@ def export_suffix(path: FilePath) -> str:
     return suffix
 
 
-def export_plan(plan: Plan | YearsPlan, path: FilePath) -> None:
+def export_plan(plan: Plan | YearsPlan | StagesPlan, path: FilePath) -> None:
     """Write a plan's results as tables.
 
     Args:
-        plan: the plan. For several years, each table has the rows of all, and `years` is added.
+        plan: the plan. For several years or periods, each table has the rows of all.
         path: a workbook (`.xlsx`) or a folder for CSV files (no suffix) gets every table. One `.csv` file
             gets the nominal schedules alone.
     """
-    if not isinstance(plan, Plan | YearsPlan):
+    if not isinstance(plan, Plan | YearsPlan | StagesPlan):
         raise InputError(f"export_plan takes a Plan, then a path; got a {type(plan).__name__} first")
     target, suffix = as_path(path), export_suffix(path)
-    tables = plan_tables(plan) if isinstance(plan, Plan) else _years_tables(plan)
+    tables = plan_tables(plan) if isinstance(plan, Plan) else _joint_tables(plan)
     if suffix == ".xlsx":
         write_excel(tables, target)
     elif suffix == ".csv":
@@ -58,30 +59,33 @@ def export_plan(plan: Plan | YearsPlan, path: FilePath) -> None:
             )
 
 
-def _years_tables(plan: YearsPlan) -> dict[str, pd.DataFrame]:
+def _joint_tables(plan: YearsPlan | StagesPlan) -> dict[str, pd.DataFrame]:
+    if isinstance(plan, YearsPlan):
+        plans, column, first, items = plan.plans, "year", {"years": plan.by_year}, ["cvar", "worst_year"]
+    else:
+        plans, column, first, items = (
+            plan._plans,
+            "period",
+            {"builds": plan.builds, "periods": plan.by_period},
+            ["present_cost"],
+        )
     parts: dict[str, dict[str, pd.DataFrame]] = {}
-    for year, own in plan.plans.items():
+    for year, own in plans.items():
         for name, table in plan_tables(own).items():
             parts.setdefault(name, {})[year] = table
-    tables = {name: pd.concat(by_year, names=["year"]) for name, by_year in parts.items()}
+    del parts["summary"]
+    tables = {name: pd.concat(by_year, names=[column]) for name, by_year in parts.items()}
     for name, by_year in parts.items():
         if all(
             isinstance(each.index, pd.RangeIndex) and each.index.name is None for each in by_year.values()
         ):
             tables[name] = tables[name].droplevel(1)
-    items = (
-        "status",
-        "annual_cost",
-        "cvar",
-        "risk_adjusted_cost",
-        "lower_bound",
-        "gap",
-        "worst_year",
-        "solver",
-    )
-    summary = pd.DataFrame([(each, getattr(plan, each)) for each in items], columns=["item", "value"])
-    del tables["summary"]
-    return {"summary": summary, "years": plan.by_year, **tables}
+    items = ["status", "annual_cost", *items, "risk_adjusted_cost", "lower_bound", "gap", "solver"]
+    return {
+        "summary": pd.DataFrame([(each, getattr(plan, each)) for each in items], columns=["item", "value"]),
+        **first,
+        **tables,
+    }
 
 
 def plan_tables(plan: Plan) -> dict[str, pd.DataFrame]:

@@ -17,13 +17,15 @@ from ies.errors import InputError
 from ies.io.files import FilePath, atomic_write, read_bytes
 from ies.io.saved.encoding import Array, Decoder, Encoder
 from ies.plan import Plan
+from ies.stages.periods import Stages
+from ies.stages.plan import StagesPlan
 from ies.support.ceilings import MAX_FILE_BYTES, MAX_UNPACKED_BYTES, check_ceiling
 from ies.system import System
 from ies.time_axis.clock import differing_clocks_allowed
 from ies.years.plan import YearsPlan
 from ies.years.possible import Years
 
-Saved: TypeAlias = System | Plan | Years | YearsPlan
+Saved: TypeAlias = System | Plan | Years | YearsPlan | Stages | StagesPlan
 
 FORMAT = 1
 _DOCUMENT = "ies.json"
@@ -31,16 +33,16 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, Ru
 _MALFORMED = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError)
 
 
-def save(saved: System | Plan | Years | YearsPlan, path: FilePath) -> None:
+def save(saved: System | Plan | Years | YearsPlan | Stages | StagesPlan, path: FilePath) -> None:
     """Write a system, or a plan with its system. An existing file is replaced only by a complete new one.
 
     Args:
-        saved: the system or plan, of one year or of several.
+        saved: the system or plan, of one year, of several, or of a pathway.
         path: the file to write, by custom ending in `.ies`.
     """
     if not isinstance(saved, Saved):
         raise InputError(f"save takes a System or a Plan, then a path; got a {type(saved).__name__} first")
-    kind = "plan" if isinstance(saved, Plan | YearsPlan) else "system"
+    kind = "plan" if isinstance(saved, Plan | YearsPlan | StagesPlan) else "system"
     encoder = Encoder()
     content = encoder.encode(saved, kind)
     document = {

@@ -16,6 +16,7 @@ import pandas as pd
 
 from ies.errors import InputError, suggest
 from ies.io.registry import USER_PREFIX, saved_classes, saved_name
+from ies.stages.periods import Stages
 from ies.system import System
 from ies.time_axis import TimeAxis
 from ies.time_axis.zones import OFFSET, ZONE
@@ -219,7 +220,7 @@ class Decoder:
                 with contextlib.suppress(InputError):  # only a check tells it the clock of its data
                     system.__attrs_post_init__()
             return system
-        if cls is Years and not self.checks_system:
+        if cls in (Years, Stages) and not self.checks_system:
             return _restored(cls, values)
         if own == name:
             return cls(**{known[key].alias or key: item for key, item in values.items()})

@@ -96,12 +96,17 @@ def unnamed_model(problem: ConicProblem) -> tuple[pyo.ConcreteModel, list[VarDat
 class NamedModel:
     """A block for each component and bus, whose variables and constraints are indexed by day and hour.
 
-    Each of several possible `years` has those blocks within `model.year[name]`. It is given with its own time
+    Each of several possible `years` has those blocks within `model.year[name]`, or another `noun`.
+    It is given with its own time
     axis, and the position of its first day in the program.
     """
 
     def __init__(
-        self, program: Program, name: str, years: Mapping[str, tuple[TimeAxis, int]] | None = None
+        self,
+        program: Program,
+        name: str,
+        years: Mapping[str, tuple[TimeAxis, int]] | None = None,
+        noun: str = "year",
     ) -> None:
         self.program, self.model = program, pyo.ConcreteModel(name or "ies")
         self.places: dict[int, Place] = {}
@@ -113,7 +118,7 @@ class NamedModel:
         self._hours = {year: time.index.levels[1].tolist() for year, (time, _) in self.axes.items()}
         self._parents: dict[str, pyo.Block] = {"": self.model}
         if years:
-            self.model.year = by_year = pyo.Block(list(years))
+            self.model.add_component(noun, by_year := pyo.Block(list(years)))
             self._parents |= {year: by_year[year] for year in years}
         self._keys_by_label: dict[Label, dict[_Key, None]] = {}
         places = [

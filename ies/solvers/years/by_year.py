@@ -14,14 +14,13 @@ from ies.arrays import Floats, Integers
 from ies.solvers.adapters.warm import Basis
 from ies.solvers.conditioning.check import Yardstick
 from ies.solvers.conditioning.frame import Frame
-from ies.solvers.conic import ConicProblem
 from ies.solvers.execution.runner import Runner
 from ies.solvers.program import Program
 from ies.solvers.relaxations.convex import ConvexSolution, solve_convex
 from ies.solvers.search.record import SOLVER_ERROR, SearchState
 from ies.solvers.years.cuts import cut_at
 from ies.solvers.years.master import Master
-from ies.solvers.years.stack import YearPrograms
+from ies.solvers.years.programs import YearPrograms
 
 _log = logging.getLogger("ies")
 
@@ -67,7 +66,7 @@ class _Year:
 
 @attrs.define(eq=False)
 class ByYear:
-    """`cost` is the risk-adjusted cost of the best sizes so far, and `bound` is one on that of any."""
+    """`cost` is the objective at the best `shared` columns so far, and no others can beat `bound`."""
 
     years: YearPrograms
     runner: Runner
@@ -75,6 +74,7 @@ class ByYear:
     cost: float = math.inf
     bound: float = -math.inf
     turnover: float = 1.0
+    shared: Floats = attrs.Factory(lambda: np.zeros(0))
     _scaled: list[_Year] = attrs.Factory(list)
     _best: list[ConvexSolution] = attrs.Factory(list)
 
@@ -94,33 +94,23 @@ class ByYear:
 
     def search(self, gap: float) -> None:
         """Returns early, and unproven, where a year is ill-scaled, has no optimum, or fails the solver."""
-        runner, risk = self.runner, self.years.risk
         if not (alone := self._each_alone()):
             return
-        years = self._scaled
-        self.turnover = self._turnover(alone) or 1.0
-        units, money = years[0].units, self.turnover / _MONEY_UNITS
-        master = Master.of(_of_sizes(years[0]), risk)
-        for number, (year, own) in enumerate(zip(years, alone, strict=True)):
-            master.add(number, own.bound * year.frame.money / money, 0 * units, 0 * units)
-        own_sizes = np.array(
-            [year.values(own)[year.columns] / units for year, own in zip(years, alone, strict=True)]
-        )
-        sizes = centre = np.asarray(risk.probabilities @ own_sizes)
-        # The years' own best sizes show roughly how far from their mean the answer can lie.
-        reach = np.maximum(
-            np.abs(own_sizes - centre).mean(axis=0) / 2, _LEAST_REACH * np.maximum(centre, 1.0)
-        )
-        failures = 0
-        for turn in range(_ROUNDS + _ROUNDS_PER_SIZE * len(units)):
-            solutions = self._try(sizes * units, master, units, money)
+        runner, self.turnover = self.runner, self._turnover(alone) or 1.0
+        master, centre, reach = self._start(alone)
+        units, money, sizes, failures = master.units, master.money, centre, 0
+        # Whole numbers and additions come from the master, so with any the first sizes only give planes.
+        is_admissible = not (master.problem.integer.any() or self.years.additions)
+        for _ in range(_ROUNDS + _ROUNDS_PER_SIZE * len(units)):
+            solutions = self._try(sizes * units, master)
             if solutions is None:  # as for sizes that only just fail a year
                 if (failures := failures + 1) > _MOST_FAILURES:
                     return
-                sizes = np.where(master.problem.integer[: len(units)], sizes, (sizes + centre) / 2)
+                whole = master.problem.integer[: len(units)]
+                is_admissible &= self.cost < math.inf and np.array_equal(sizes[whole], centre[whole])
+                sizes = (sizes + centre) / 2
                 continue
-            # Whole numbers come from the master, so with any the mean is only a source of planes.
-            if (turn > failures or not master.problem.integer.any()) and self._is_best(solutions):
+            if is_admissible and self._is_best(solutions, sizes * units):
                 centre, reach = sizes, np.where(np.abs(sizes - centre) > 0.8 * reach, 2 * reach, reach)
             enough = gap * self.turnover / money
             bound, lowest = runner.one(partial(master.lowest, 0.1 * enough))
@@ -139,7 +129,34 @@ class ByYear:
             else:
                 bound, lowest = near_bound, near
             level = bound + _LEVEL_SHARE * min(self.cost / money - bound, 0.01 * _MONEY_UNITS)
-            sizes = runner.one(partial(master.nearest, centre, reach, level, lowest))
+            sizes, is_admissible = runner.one(partial(master.nearest, centre, reach, level, lowest)), True
+
+    def _start(self, alone: list[ConvexSolution]) -> tuple[Master, Floats, Floats]:
+        """The master, the mean of the years' own best sizes, and about how far off the answer can lie."""
+        years, width = self.years, self.years.shared.problem.width
+        scaled, own = (
+            dict(zip(years.programs, self._scaled, strict=True)),
+            dict(zip(years.programs, alone, strict=True)),
+        )
+        natural, centre, reach = np.ones(width), np.zeros(width), np.full(width, np.inf)
+        for group in years.groups:
+            first, at = scaled[group.years[0]], years.shared_at[group.years[0]]
+            sizes = np.array([scaled[name].values(own[name])[scaled[name].columns] for name in group.years])
+            natural[at], centre[at] = first.units, group.risk.probabilities @ sizes
+            reach[at] = np.maximum(
+                np.abs(sizes - centre[at]).mean(axis=0) / 2,
+                _LEAST_REACH * np.maximum(centre[at], first.units),
+            )
+        if years.additions:
+            added = np.arange(width - len(years.additions.sized), width)
+            natural[added] = np.where(
+                years.shared.problem.integer[added], 1.0, natural[years.additions.sized]
+            )
+        master = Master.of(years, natural, self.turnover / _MONEY_UNITS)
+        for number, name in enumerate(years.programs):
+            none = np.zeros(len(years.shared_at[name]))
+            master.add(number, years.shared_at[name], own[name].bound * scaled[name].frame.money, none, none)
+        return master, centre / master.units, reach / master.units
 
     def _each_alone(self) -> list[ConvexSolution]:
         """Each year's own optimum, roughly, in a frame that fits it. Empty if one has none."""
@@ -163,47 +180,44 @@ class ByYear:
                     years[number] = attrs.evolve(year, frame=year.frame.around(own.values, year.yardstick))
         return [found[number] for number in sorted(found)] if len(found) == len(years) else []
 
-    def _try(self, sizes: Floats, master: Master, units: Floats, money: float) -> list[ConvexSolution] | None:
+    def _try(self, shared: Floats, master: Master) -> list[ConvexSolution] | None:
         """Adds each year's plane. Returns the solutions of the years that are served; None on a failure."""
+        years = list(zip(self._scaled, self.years.shared_at.values(), strict=True))
         tasks = [
-            partial(cut_at, each.frame.problem, each.columns, sizes / each.units, each.basis)
-            for each in self._scaled
+            partial(cut_at, year.frame.problem, year.columns, shared[at] / year.units, year.basis)
+            for year, at in years
         ]
         solutions = []
-        for number, (year, cut) in enumerate(zip(self._scaled, self.runner.all(tasks), strict=True)):
+        for number, ((year, at), cut) in enumerate(zip(years, self.runner.all(tasks), strict=True)):
             if cut is None:
                 return None
-            year.basis, scale = cut.basis, year.frame.money / money if cut.solution else 1.0
+            year.basis, money = cut.basis, year.frame.money if cut.solution else 1.0
             master.add(
                 number if cut.solution else None,
-                cut.height * scale,
-                cut.slopes * units / year.units * scale,
-                sizes / units,
+                at,
+                cut.height * money,
+                cut.slopes * money / year.units,
+                shared[at],
             )
             solutions += [cut.solution] if cut.solution else []
         return solutions
 
-    def _is_best(self, solutions: list[ConvexSolution]) -> bool:
+    def _is_best(self, solutions: list[ConvexSolution], shared: Floats) -> bool:
         if len(solutions) < len(self._scaled):
             return False
-        pairs = zip(self._scaled, solutions, strict=True)
-        cost = self.years.risk.adjusted(
-            np.array([year.frame.program.problem.objective(year.values(each)) for year, each in pairs])
+        years = zip(self.years.programs, self._scaled, solutions, strict=True)
+        cost = self.years.adjusted(
+            {name: year.frame.program.problem.objective(year.values(each)) for name, year, each in years},
+            shared,
         )
         if cost >= self.cost:
             return False
-        self._best, self.cost, self.turnover = solutions, cost, self._turnover(solutions) or self.turnover
+        self._best, self.shared, self.cost = solutions, shared, cost
+        self.turnover = self._turnover(solutions) or self.turnover
         return True
 
     def _turnover(self, solutions: list[ConvexSolution]) -> float:
         pairs = zip(self._scaled, solutions, strict=True)
-        return self.years.risk.mean(
-            np.array([year.frame.program.lines.turnover(year.values(each)) for year, each in pairs])
+        return float(
+            self.years.shares @ [year.frame.program.lines.turnover(year.values(each)) for year, each in pairs]
         )
-
-
-def _of_sizes(year: _Year) -> ConicProblem:
-    """The sizes, with the rows that name nothing else."""
-    problem = year.frame.whole
-    alone = np.flatnonzero(np.diff(problem.matrix[:, year.columns].indptr) == np.diff(problem.matrix.indptr))
-    return problem.part(year.columns, alone, np.zeros(0, dtype=np.int64))

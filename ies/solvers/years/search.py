@@ -21,7 +21,8 @@ from ies.solvers.search.driver import Search, stopped_without_plan
 from ies.solvers.search.outcome import Outcome, Start
 from ies.solvers.search.record import SearchState
 from ies.solvers.years.by_year import ByYear
-from ies.solvers.years.stack import YearPrograms
+from ies.solvers.years.programs import YearPrograms
+from ies.solvers.years.stack import Stack
 
 # Below so many columns, one convex solve of all years is quicker than the rounds of a decomposition.
 _MANY_COLUMNS = 50_000
@@ -39,6 +40,7 @@ class YearsOutcome:
     status: Status
     bound: float
     years: Mapping[str, Outcome]
+    shared: Floats
     least_turnover: float = 0.0
 
 
@@ -49,29 +51,33 @@ class YearsSearch:
     gap: float
     progress: Callable[[Progress], None] | None
     began: float
+    noun: str = "year"
 
     def solve(self, start: Mapping[str, Floats] | None = None) -> YearsOutcome:
         """`start` suggests each year's whole numbers. Raises where there is no plan to return."""
-        years = self.years
-        if not years.size_count:
-            outcomes = self.at_sizes(None)
+        years, stacked, width = self.years, Stack(self.years), self.years.shared.problem.width
+        if not width:
+            outcomes, none = self.at_sizes(None), np.zeros(0)
             return YearsOutcome(
-                "optimal", years.risk.adjusted(np.array([each.bound for each in outcomes.values()])), outcomes
+                "optimal",
+                years.adjusted({name: each.bound for name, each in outcomes.items()}, none),
+                outcomes,
+                none,
             )
         if self._suits_decomposition and (found := self._by_year()):
             return found
         try:
-            whole = self.together(years.stacked, Start(years.together(start), None) if start else None)
+            whole = self.together(stacked.program, Start(stacked.together(start), None) if start else None)
         except InfeasibleError as error:
             self._each(
                 lambda name, search: search.solve(SearchState(years.programs[name].without_costs(), self.gap))
             )
+            sizes = "pathway" if years.additions else "set of sizes"
             raise InfeasibleError(
-                f"each year can be served, but no one set of sizes serves all: {error}"
+                f"each {self.noun} can be served, but no one {sizes} serves all: {error}"
             ) from None
-        return YearsOutcome(
-            whole.status, whole.bound, self.at_sizes(years.apart(whole.values)), whole.least_turnover
-        )
+        outcomes = self.at_sizes(stacked.apart(whole.values))
+        return YearsOutcome(whole.status, whole.bound, outcomes, whole.values[:width], whole.least_turnover)
 
     def together(self, program: Program, start: Start | None) -> Outcome:
         record = SearchState(program, OWN_SHARE * self.gap, self.progress, self.began)
@@ -131,9 +137,13 @@ class YearsSearch:
                 outcomes = self.at_sizes(found.values)
             except InfeasibleError:  # the sizes served a year only without its far limits
                 return None
-        cost = self.years.risk.adjusted(np.array([each.cost for each in outcomes.values()]))
+        cost = self.years.adjusted({name: each.cost for name, each in outcomes.items()}, found.shared)
         is_proven = cost - found.bound <= OWN_SHARE * self.gap * found.turnover
-        return YearsOutcome(stop or "optimal", found.bound, outcomes) if stop or is_proven else None
+        return (
+            YearsOutcome(stop or "optimal", found.bound, outcomes, found.shared)
+            if stop or is_proven
+            else None
+        )
 
     def at_sizes(self, values: Mapping[str, Floats] | None) -> dict[str, Outcome]:
         """Each year by itself: the joint search cares little for a rare year, or one outside the tail."""
@@ -160,9 +170,9 @@ class YearsSearch:
                     attrs.evolve(self.search, runner=attrs.evolve(runner, cancel=cancel, on_tick=on_tick)),
                 )
             except InfeasibleError as error:
-                raise InfeasibleError(f"no sizes serve the year {name!r}: {error}") from None
+                raise InfeasibleError(f"no sizes serve the {self.noun} {name!r}: {error}") from None
             except (SolverError, UnboundedError) as error:
-                raise type(error)(f"in the year {name!r}: {error}") from None
+                raise type(error)(f"in the {self.noun} {name!r}: {error}") from None
 
         if runner.pool is None:
             return {name: named(name, runner.cancel, runner.on_tick) for name in self.years.programs}

@@ -1,8 +1,8 @@
-"""The programs of several possible years, and the one program in which they share their sizes."""
+"""Several years as one program, whose days are those of all years in a row."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -13,7 +13,7 @@ from scipy import sparse
 from ies.solvers.conic import ConicProblem, Matrix, selection, stack
 from ies.solvers.program import EVERY, CostLines, Label, Program, Tags
 from ies.solvers.years.cost_rows import with_linear_costs
-from ies.solvers.years.risk import Risk
+from ies.solvers.years.programs import Group, YearPrograms
 from ies.time_axis import TimeAxis
 
 if TYPE_CHECKING:
@@ -23,46 +23,41 @@ _RISK = "risk"
 
 
 @attrs.frozen(eq=False, slots=False)
-class YearPrograms:
-    """By year. `sizes` are the columns that stand for the same decisions in all, in one order."""
+class Stack:
+    """The shared columns come first, then each year's own, and then those of the tails."""
 
-    programs: Mapping[str, Program]
-    sizes: Mapping[str, Integers]
-    risk: Risk
+    years: YearPrograms
 
     @cached_property
     def places(self) -> dict[str, Integers]:
-        """By year, where its columns are in `stacked`. The sizes come first."""
-        places, first = dict[str, "Integers"](), self.size_count
-        for name, program in self.programs.items():
-            own = np.delete(np.arange(program.problem.width), self.sizes[name])
+        """By year, where its columns are in `program`."""
+        years = self.years
+        places, first = dict[str, "Integers"](), years.shared.problem.width
+        for name, program in years.programs.items():
+            own = np.delete(np.arange(program.problem.width), years.sizes[name])
             places[name] = np.empty(program.problem.width, dtype=np.int64)
-            places[name][self.sizes[name]] = np.arange(self.size_count)
+            places[name][years.sizes[name]] = years.shared_at[name]
             places[name][own], first = first + np.arange(len(own)), first + len(own)
         return places
 
-    @property
-    def size_count(self) -> int:
-        return len(next(iter(self.sizes.values())))
-
-    @property
+    @cached_property
     def first_days(self) -> dict[str, int]:
-        """By year, the position of its first day in `stacked`."""
-        counts = [len(each.time.days) for each in self.programs.values()]
-        return dict(zip(self.programs, np.cumsum([0, *counts]).tolist(), strict=False))
+        """By year, the position of its first day in `program`."""
+        counts = [len(each.time.days) for each in self.years.programs.values()]
+        return dict(zip(self.years.programs, np.cumsum([0, *counts]).tolist(), strict=False))
 
     def apart(self, values: Floats) -> dict[str, Floats]:
         return {name: values[places] for name, places in self.places.items()}
 
     def together(self, values: Mapping[str, Floats]) -> Floats:
         """The columns that belong to no year are zero."""
-        joined = np.zeros(self.stacked.problem.width)
+        joined = np.zeros(self.program.problem.width)
         for name, places in self.places.items():
             joined[places] = values[name]
         return joined
 
     def rows_of(self, name: str, rows: Tags) -> tuple[Integers, Tags, Integers]:
-        """Among the rows of `stacked`: a year's own, their tags on its own days, and its row for the tail."""
+        """Among the rows of `program`: a year's own, their tags on its own days, and its row for the tail."""
         is_own = np.array([each.year == name for each in rows.labels])[rows.label]
         is_tail = np.array([(each.owner, each.kind) == (_RISK, "link") for each in rows.labels])[rows.label]
         own = Tags.joined(rows.at(np.flatnonzero(is_own)))
@@ -70,42 +65,58 @@ class YearPrograms:
         return np.flatnonzero(is_own), attrs.evolve(own, day=days), np.flatnonzero(is_own & is_tail)
 
     @cached_property
-    def stacked(self) -> Program:
-        """Its days are those of all years in a row, and its objective is the risk-adjusted cost."""
-        problems, count = [each.problem for each in self.programs.values()], self.size_count
-        width = count + sum(each.width - count for each in problems)
+    def program(self) -> Program:
+        """Its objective is the risk-adjusted cost."""
+        years, shared, programs = self.years, self.years.shared, self.years.programs
+        problems, time = [each.problem for each in programs.values()], self._time
+        own = {name: np.flatnonzero(places >= shared.problem.width) for name, places in self.places.items()}
+        columns = Tags.joined(
+            shared.columns,
+            *(self._of_year(name, programs[name].columns).at(each) for name, each in own.items()),
+        )
+        width = len(columns.label)
         spread = [selection(each, width) for each in self.places.values()]
 
-        def below(matrices: list[Matrix]) -> Matrix:
+        def below(matrices: Sequence[Matrix]) -> Matrix:
             moved = [sparse.csr_array(each @ to) for each, to in zip(matrices, spread, strict=True)]
             return stack(moved, width).sorted_indices()
 
-        def by_year(vectors: list[Floats]) -> Matrix:
-            return below([sparse.csr_array(each[None]) for each in vectors])
+        def joined(field: str) -> Floats:
+            return np.concatenate(
+                [
+                    getattr(shared.problem, field),
+                    *(getattr(programs[name].problem, field)[each] for name, each in own.items()),
+                ]
+            )
 
-        lower, upper, integer = np.full(width, -np.inf), np.full(width, np.inf), np.zeros(width, dtype=bool)
-        for problem, places in zip(problems, self.places.values(), strict=True):
-            lower[places] = np.maximum(lower[places], problem.lower)
-            upper[places], integer[places] = np.minimum(upper[places], problem.upper), problem.integer
-        linear, squared = (
-            by_year([each.cost for each in problems]),
-            by_year([each.squared for each in problems]),
-        )
         # What a size costs in every year is no risk, and the search judges a size by its price.
-        common = np.zeros(width)
-        common[:count] = linear[:, :count].toarray().min(axis=0)
-        linear = sparse.csr_array(linear - stack([sparse.csr_array(common[None])] * len(problems), width))
-        constants, factors = np.array([each.constant for each in problems]), self.risk.mean_factors
-        time, columns, lines = self._time, self._columns, [each.lines for each in self.programs.values()]
-        shares = np.repeat(self.risk.probabilities, [len(each.constant) for each in lines])
+        common, varying = (
+            np.pad(shared.problem.cost, (0, width - shared.problem.width)),
+            [each.cost.copy() for each in problems],
+        )
+        for group in years.groups:
+            least = np.min([programs[name].problem.cost[years.sizes[name]] for name in group.years], axis=0)
+            common[years.shared_at[group.years[0]]] += group.weight * least
+            for name in group.years:
+                varying[list(programs).index(name)][years.sizes[name]] -= least
+        linear, squared = (
+            below([sparse.csr_array(each[None]) for each in vectors])
+            for vectors in (varying, [each.squared for each in problems])
+        )
+        constants, factors, lines = (
+            np.array([each.constant for each in problems]),
+            years.mean_factors,
+            [each.lines for each in programs.values()],
+        )
+        shares = np.repeat(years.shares, [len(each.constant) for each in lines])
         program = Program(
             problem=ConicProblem(
                 cost=common + factors @ linear,
                 squared=np.asarray(factors @ squared),
                 constant=float(factors @ constants),
-                lower=lower,
-                upper=upper,
-                integer=integer,
+                lower=joined("lower"),
+                upper=joined("upper"),
+                integer=joined("integer") > 0,
                 slot=columns.slots(time.steps_per_day),
                 matrix=below([each.matrix for each in problems]),
                 row_lower=np.concatenate([each.row_lower for each in problems]),
@@ -116,8 +127,8 @@ class YearPrograms:
             ),
             time=time,
             columns=columns,
-            rows=Tags.joined(*(self._of_year(name, each.rows) for name, each in self.programs.items())),
-            cones=Tags.joined(*(self._of_year(name, each.cones) for name, each in self.programs.items())),
+            rows=Tags.joined(*(self._of_year(name, each.rows) for name, each in programs.items())),
+            cones=Tags.joined(*(self._of_year(name, each.cones) for name, each in programs.items())),
             lines=CostLines(
                 linear=sparse.csr_array(sparse.diags_array(shares) @ below([each.linear for each in lines])),
                 squared=sparse.csr_array(
@@ -125,33 +136,21 @@ class YearPrograms:
                 ),
                 constant=shares * np.concatenate([each.constant for each in lines]),
             ),
-        )
-        return self._with_tail(program, linear, squared, constants) if self.risk.weight else program
-
-    def _with_tail(self, program: Program, linear: Matrix, squared: Matrix, constants: Floats) -> Program:
-        """Each year costs at most a threshold and its own excess. As links, those rows are priced."""
-        likely = np.flatnonzero(self.risk.probabilities)
-        names = [list(self.programs)[each] for each in likely]
-        program, costs = with_linear_costs(program, linear[likely], squared[likely])
-        excesses = [Label(_RISK, "cost above threshold", "link", year=name) for name in names]
-        program = program.with_columns(
-            Tags.yearly([Label(_RISK, "threshold", "link"), *excesses]),
-            np.append(-np.inf, np.zeros(len(names))),
-            np.inf,
-            self.risk.tail_factors[np.append(0, likely + 1)],
-        )
-        room = sparse.csr_array(np.hstack([np.ones((len(names), 1)), np.eye(len(names))]))
-        limits = Tags.yearly([Label(_RISK, "cost", "link", year=name) for name in names])
-        return program.with_rows(
-            limits, sparse.csr_array(sparse.hstack([-costs, room])), constants[likely], np.inf
-        )
+        ).with_rows(shared.rows, shared.problem.matrix, shared.problem.row_lower, shared.problem.row_upper)
+        for group in (each for each in years.groups if each.risk.weight):
+            rows = np.array([list(programs).index(name) for name in group.years])[
+                group.risk.probabilities > 0
+            ]
+            costs = (stack([each[rows]], program.problem.width) for each in (linear, squared))
+            program = _with_tail(*with_linear_costs(program, *costs), constants[rows], group)
+        return program
 
     @property
     def _time(self) -> TimeAxis:
         """It only counts the days and steps, and names them in a diagnosis."""
-        axes = {name: each.time for name, each in self.programs.items()}
+        axes = {name: each.time for name, each in self.years.programs.items()}
         finest = max(axes.values(), key=lambda each: each.steps_per_day)
-        days = [f"{day!r} in {name!r}".replace("'", "") for name, each in axes.items() for day in each.days]
+        days = [f"{day} in {name}" for name, each in axes.items() for day in each.days]
         unique = days if len(set(days)) == len(days) else range(len(days))
         return TimeAxis(
             [1.0] * len(days), days=unique, steps_per_day=finest.steps_per_day, step_h=finest.step_h + 0.0
@@ -159,18 +158,21 @@ class YearPrograms:
 
     def _of_year(self, name: str, tags: Tags) -> Tags:
         labels = tuple(attrs.evolve(each, year=name) for each in tags.labels)
-        return Tags(
-            labels,
-            tags.label,
-            np.where(tags.day == EVERY, EVERY, tags.day + self.first_days[name]),
-            tags.step,
-        )
+        days = np.where(tags.day == EVERY, EVERY, tags.day + self.first_days[name])
+        return Tags(labels, tags.label, days, tags.step)
 
-    @property
-    def _columns(self) -> Tags:
-        name, first = next(iter(self.programs.items()))
-        own = (
-            self._of_year(year, each.columns).at(np.flatnonzero(self.places[year] >= self.size_count))
-            for year, each in self.programs.items()
-        )
-        return Tags.joined(first.columns.at(self.sizes[name]), *own)
+
+def _with_tail(program: Program, costs: Matrix, constants: Floats, group: Group) -> Program:
+    """Each likely year costs at most a threshold and its own excess. As links, those rows are priced."""
+    likely = np.flatnonzero(group.risk.probabilities)
+    names = [group.years[each] for each in likely]
+    excesses = [Label(_RISK, "cost above threshold", "link", year=name) for name in names]
+    program = program.with_columns(
+        Tags.yearly([Label(_RISK, "threshold", "link", year=group.name), *excesses]),
+        np.append(-np.inf, np.zeros(len(names))),
+        np.inf,
+        group.weight * group.risk.tail_factors[np.append(0, likely + 1)],
+    )
+    room = sparse.csr_array(np.hstack([np.ones((len(names), 1)), np.eye(len(names))]))
+    limits = Tags.yearly([Label(_RISK, "cost", "link", year=name) for name in names])
+    return program.with_rows(limits, sparse.csr_array(sparse.hstack([-costs, room])), constants, np.inf)

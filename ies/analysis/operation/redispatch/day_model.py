@@ -20,6 +20,8 @@ from ies.solvers.two_stage import over_outcomes
 _NONE = -1
 # Of two equal ways, the operator takes the gain that is certain now, and puts off the cost.
 _DISCOUNT_PER_H = 2e-5
+# A schedule from a conic solver meets its equations less closely than HiGHS asks.
+_ROUND_OFF = 1e-6
 
 
 class DayModel:
@@ -50,6 +52,7 @@ class DayModel:
         self.lp = WarmModel(self._problem)
         self.values: Floats = np.zeros(width)
         self.failed_steps: list[int] = []
+        self._kept = np.full(width, np.nan)
 
     def columns(self, owner: str, name: str) -> Integers:
         """Those of one decision, by step; -1 where it has none. One for the whole day counts as the first."""
@@ -85,7 +88,9 @@ class DayModel:
     def keep(self, schedule: Mapping[tuple[str, str], Floats]) -> None:
         """Fixes decisions, by owner and name, in the steps from the first on."""
         for key, values in schedule.items():
-            self.fix(self.columns(*key)[: values.size], values.ravel())
+            columns = self.columns(*key)[: values.size]
+            self.fix(columns, values.ravel())
+            self._kept[columns[columns != _NONE]] = values.ravel()[columns != _NONE]
 
     def commit_for(self, outcomes: Floats, chances: Floats, gap: float, time_limit_s: float) -> None:
         """Fixes the day's firm decisions at what costs least over those outcomes, on average."""
@@ -109,7 +114,12 @@ class DayModel:
 
     def schedule(self, gap: float, time_limit_s: float) -> float:
         """Solves on the forecast, and fixes what is firm. Returns by how much that may miss the optimum."""
-        found = self.lp.solve_whole(np.flatnonzero(self._problem.integer), gap, time_limit_s)
+        whole = np.flatnonzero(self._problem.integer)
+        found = self.lp.solve_whole(whole, gap, time_limit_s)
+        if found is None and len(loose := np.flatnonzero(~np.isnan(self._kept) & ~self._problem.integer)):
+            room = _ROUND_OFF * (1 + np.abs(self._kept[loose]))
+            self.lp.bound(loose, self._kept[loose] - room, self._kept[loose] + room)
+            found = self.lp.solve_whole(whole, gap, time_limit_s)
         if found is None:
             raise SolverError("HiGHS found no schedule for the day, even with demand left unserved")
         self.values, missed = found

@@ -1,0 +1,1 @@
+"""Building in stages: periods in a row, each with the vintages then in service."""
