@@ -184,12 +184,13 @@ def periods_in_pypsa(path):
     logging.disable(logging.WARNING)
     table = pd.read_csv(path, index_col=0, parse_dates=True).resample("3h").mean()
     own = {first: table.loc[year].reset_index(drop=True) for first, (year, _, _) in PERIODS.items()}
-    series = pd.concat(own, names=["period", "timestep"])
+    series = pd.concat(own)
 
     def work():
         network = pypsa.Network()
-        network.set_snapshots(series.index)
+        network.snapshots = pd.MultiIndex.from_product([PERIODS, range(365 * 8)])
         network.investment_periods = list(PERIODS)
+        series.index = network.snapshots
         network.snapshot_weightings[:] = 3.0
         weights = [sum(1.05 ** -(first - 2030 + year) for year in range(1, 6)) for first in PERIODS]
         network.investment_period_weightings["objective"] = np.divide(weights, sum(weights))

@@ -19,6 +19,7 @@ from .analysis.economics.indicators import Indicators as Indicators
 from .analysis.economics.indicators import indicators as indicators
 from .analysis.economics.profits import Profits as Profits
 from .analysis.economics.profits import profits as profits
+from .analysis.hydrogen_origin import hydrogen_origin as hydrogen_origin
 from .analysis.operation.days import fix_sizes as fix_sizes
 from .analysis.operation.rolling import Operation as Operation
 from .analysis.operation.rolling import operate as operate
@@ -40,6 +41,7 @@ from .analysis.studies.questions import sweep as sweep
 from .analysis.studies.runner import StudyOptions as StudyOptions
 from .analysis.studies.runner import StudyProgress as StudyProgress
 from .analysis.studies.tables import Study as Study
+from .analysis.survival import hours_survived as hours_survived
 from .analysis.validation.rates import Validation as Validation
 from .analysis.validation.rates import validate as validate
 from .compiled import CompiledSystem as CompiledSystem
@@ -75,6 +77,8 @@ from .components import HydrogenTank as HydrogenTank
 from .components import HydrogenTankResult as HydrogenTankResult
 from .components import PowerLine as PowerLine
 from .components import PowerLineResult as PowerLineResult
+from .components import ReserveMarket as ReserveMarket
+from .components import ReserveMarketResult as ReserveMarketResult
 from .components import SolarFarm as SolarFarm
 from .components import SolarFarmResult as SolarFarmResult
 from .components import StoreResult as StoreResult
@@ -100,6 +104,7 @@ from .modelling import Component as Component
 from .modelling import Investment as Investment
 from .modelling import Schedule as Schedule
 from .modelling.finance import Finance as Finance
+from .modelling.outage import Outage as Outage
 from .physics.solar import Weather as Weather
 from .physics.solar import solar_output as solar_output
 from .physics.wind import PowerCurve as PowerCurve

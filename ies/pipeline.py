@@ -28,6 +28,7 @@ from ies.solvers.compilation.compiler import compile_program
 from ies.solvers.execution.runner import Pool, Runner, Stopped, open_pool
 from ies.solvers.program import Program
 from ies.solvers.search.driver import Search, stopped_without_plan
+from ies.solvers.search.outages import binding_starts, worst_shortfall
 from ies.solvers.search.outcome import Outcome, Start
 from ies.solvers.search.record import SearchState
 from ies.support.arguments import check_arguments
@@ -91,6 +92,8 @@ def solve(
         try:
             outcome = search.solve(record, start_from(system, program, start) if start else None)
         except InfeasibleError as error:
+            if not extended and (shortfall := _outage_shortfall(system, search)):
+                raise InfeasibleError(shortfall) from None
             if extended or not _is_feasible_within_ranges(system, search):
                 raise
             raise InfeasibleError(f"{error}. {_TRY_BOUNDED}") from None
@@ -117,6 +120,15 @@ def searching(
 
 def program_of(system: System, check: Callable[[], None] = lambda: None) -> Program:
     return compile_program(with_twins_in_order(system.assembly.statements, system.components), check)
+
+
+def _outage_shortfall(system: System, search: Search) -> str | None:
+    if all(each.unserved_mwh for each in system.assembly.statements.failures):
+        return None
+    try:
+        return worst_shortfall(system.assembly.statements, search)
+    except (IESError, Stopped):
+        return None
 
 
 def _is_feasible_within_ranges(system: System, search: Search) -> bool:
@@ -198,6 +210,9 @@ def make_plan(
         co2_t_per_h={name: solution.schedule(rate) for name, rate in statements.emissions.items()},
         prices={bus: fixed(price) for bus, price in _prices(system, program, outcome).items()},
         spare_ranges=evaluation.spare_ranges(statements, decisions),
+        binding_outages=binding_starts(
+            statements, program, outcome.row_prices, sum(abs(line.annual_cost) for line in lines)
+        ),
         least_turnover=outcome.least_turnover,
         source_scales=tuple(map(float, solution.source_scales)),
     )

@@ -46,6 +46,8 @@ class Plan(PlanShortcuts):
         source_scales: by uncertain source, the size chosen for it, or 1 if it was fixed.
         least_turnover: what `gap` is a share of where the turnover is less, as in a plan that pays nothing.
         spare_ranges: what `headroom` gives as a table.
+        binding_outages: by outage that adds to the cost, the start at which more to serve would cost most,
+            with whole-number decisions held.
     """
 
     system: System
@@ -64,6 +66,7 @@ class Plan(PlanShortcuts):
     source_scales: tuple[float, ...]
     least_turnover: float = attrs.field(default=1.0, eq=False)
     spare_ranges: tuple[SpareRange, ...] = attrs.field(default=(), eq=False)
+    binding_outages: Mapping[str, str] = attrs.field(factory=dict, eq=False)
     # It only speeds up a solve that starts from this plan, so it is neither saved nor compared.
     _margins: Margins | None = attrs.field(default=None, init=False, eq=False)
 

@@ -16,6 +16,7 @@ from ies.modelling import Component, Investment
 from ies.modelling.assembly import Assembly, assemble, forecasts_of
 from ies.modelling.balances import carriers
 from ies.modelling.finance import FIXED_OM, Finance
+from ies.modelling.outage import Outage, as_outages, outages_within
 from ies.modelling.terms import Terms
 from ies.plan import Plan
 from ies.results.records import Progress
@@ -73,6 +74,7 @@ class System(SystemShortcuts):
         finance: tax, depreciation, price growth and a loan. Every annual cost is then levelised over the
             horizon, and before tax.
         capex_limit: the most that all investments together may cost up front, after grants.
+        outages: by name, the failures that the plant must ride through, or pay for.
     """
 
     time: TimeAxis = attrs.field(validator=checks.instance_of(TimeAxis))
@@ -91,6 +93,7 @@ class System(SystemShortcuts):
     capex_limit: float | None = attrs.field(
         default=None, converter=no_limit_as_none, validator=checks.optional(checks.non_negative)
     )
+    outages: Mapping[str, Outage] = attrs.field(factory=dict, converter=as_outages, hash=False)
 
     def __attrs_post_init__(self) -> None:
         if not self.components:
@@ -147,6 +150,7 @@ class System(SystemShortcuts):
             self.errors,
             terms=self._terms,
             capex_limit=self.capex_limit,
+            outages=self.outages,
             co2_price_per_t=self.co2_price_per_t,
             co2_cap_t_per_year=self.co2_cap_t_per_year,
             unbuilt=unbuilt,
@@ -199,12 +203,14 @@ class System(SystemShortcuts):
         return attrs.evolve(self, components=by_name.values())
 
     def without(self, *components: Component[object] | str) -> System:
-        """A copy that lacks these components. Its `finance` keeps the horizon.
+        """A copy that lacks these. Markets and outages forget them, and `finance` keeps its horizon.
 
         Args:
             *components: the components, or their names.
         """
         names = {self.component(each if isinstance(each, str) else each.name).name for each in components}
+        rest = {each.name: each._without(names) for each in self.components if each.name not in names}
+        names |= {name for name, each in rest.items() if each is None}
         kept = {
             limit: epsilon
             for limit, epsilon in self.uncertainty.epsilon_overrides.items()
@@ -227,9 +233,10 @@ class System(SystemShortcuts):
             finance = attrs.evolve(finance, price_growth=growth, horizon_years=self._terms.horizon_years)
         return attrs.evolve(
             self,
-            components=[each for each in self.components if each.name not in names],
+            components=[each for each in rest.values() if each is not None],
             uncertainty=attrs.evolve(self.uncertainty, epsilon_overrides=kept, separate_sources=separate),
             finance=finance,
+            outages=outages_within(self.outages, rest.keys() - names),
         )
 
     def solve(

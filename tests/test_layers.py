@@ -45,7 +45,7 @@ LAYERS = {
         "economics",
         "operation",
         "studies backtest refinement choices",
-        "component_check recommendation",
+        "component_check recommendation survival hydrogen_origin",
     ],
 }
 FILES = {

@@ -26,6 +26,7 @@ nav:
           - seasonal-storage.md
           - commitment-and-investment.md
           - contracts.md
+          - outages.md
           - custom-components.md
           - case-files.md
       - Bring your data:

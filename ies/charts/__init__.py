@@ -14,6 +14,7 @@ from ies.charts.choices import pathway, risk_tradeoff, size_ranges, year_costs
 from ies.charts.devices import chp_region, electrolyser_temperature, reverse_flow
 from ies.charts.diagnostics import demand_profiles, error_pairs, error_persistence, error_quantiles
 from ies.charts.forecasts import calibration
+from ies.charts.outages import hours_survived
 from ies.charts.results import schedules, stocks
 from ies.charts.seasons import year_flows, year_levels
 from ies.charts.study import participation_chart, sweep_chart
@@ -35,6 +36,7 @@ __all__ = [
     "error_pairs",
     "error_persistence",
     "error_quantiles",
+    "hours_survived",
     "hull_error",
     "participation",
     "participation_chart",

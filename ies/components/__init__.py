@@ -21,6 +21,7 @@ from ies.components.heat_pump import HeatPump, HeatPumpResult
 from ies.components.heat_storage import HeatStorage
 from ies.components.hydrogen_tank import HydrogenTank, HydrogenTankResult
 from ies.components.power_line import PowerLine, PowerLineResult
+from ies.components.reserve_market import ReserveMarket, ReserveMarketResult
 from ies.components.solar_farm import SolarFarm, SolarFarmResult
 from ies.components.store import StoreResult
 from ies.components.wind_farm import WindFarm, WindFarmResult
@@ -58,6 +59,8 @@ __all__ = [
     "HydrogenTankResult",
     "PowerLine",
     "PowerLineResult",
+    "ReserveMarket",
+    "ReserveMarketResult",
     "SolarFarm",
     "SolarFarmResult",
     "StoreResult",

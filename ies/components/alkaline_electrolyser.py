@@ -1,8 +1,8 @@
 """Alkaline electrolyser with its converter, compressor and heat recovery."""
 
 import math
-from collections.abc import Callable
-from typing import Literal, NamedTuple, Self
+from collections.abc import Callable, Sequence
+from typing import Literal, NamedTuple, Self, get_args
 
 import attrs
 import numpy as np
@@ -24,7 +24,9 @@ from ies.modelling import (
     investment,
     total,
 )
+from ies.modelling.matching import Matching, MatchingPeriod
 from ies.physics import alkaline
+from ies.support.names import as_names, distinct_names
 from ies.support.units import ELECTRICITY, HEAT, HYDROGEN
 
 _PUBLISHED_KG_PER_MOL = 2e-3
@@ -73,6 +75,8 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
         electricity_bus: where it draws.
         heat_bus: where it delivers heat.
         hydrogen_bus: where it delivers hydrogen.
+        matched_with: the names of the sources whose power it may draw, as for green hydrogen.
+        matching: whether it draws no more than they give in each "step", "month" or "year".
     """
 
     cells: Size = attrs.field(validator=investment.whole_size)
@@ -93,6 +97,12 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
     initial_state: Literal["on", "off"] = attrs.field(default="on", validator=checks.one_of("on", "off"))
     electricity_bus: str = attrs.field(default=ELECTRICITY, validator=checks.text)
     heat_bus: str = attrs.field(default=HEAT, validator=checks.text)
+    matched_with: Sequence[str] = attrs.field(
+        default=(), converter=as_names, validator=distinct_names, repr=False
+    )
+    matching: MatchingPeriod = attrs.field(
+        default="step", validator=checks.one_of(*get_args(MatchingPeriod)), repr=False
+    )
     has_cooler: bool = attrs.field(default=False, validator=checks.flag)
     hydrogen_bus: str = attrs.field(default=HYDROGEN, validator=checks.text)
     cost_per_mwh: Profile = attrs.field(
@@ -176,6 +186,7 @@ class AlkalineElectrolyser(Component[AlkalineElectrolyserResult]):
         model.inject(self.hydrogen_bus, hydrogen, HYDROGEN)
         if (price := model.profile("cost_per_mwh", self.cost_per_mwh)).any():
             model.cost("running", power * price)
+        model.declare(self, Matching(sources=self.matched_with, period=self.matching))
         model.declare(self, RatedFlow(flow="stack_power_mw", rating="stack_mw"))
 
         def read(solution: Solution) -> AlkalineElectrolyserResult:

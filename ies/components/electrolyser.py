@@ -1,6 +1,7 @@
 """An electrolyser as its datasheet gives it."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import get_args
 
 import attrs
 import numpy as np
@@ -9,7 +10,9 @@ from ies import checks
 from ies.arrays import Floats
 from ies.components.parts.part_load import PartLoad, check_curve
 from ies.modelling import Dispatchable, Model, Run, Schedule, Size, Solution, investment
+from ies.modelling.matching import Matching, MatchingPeriod
 from ies.modelling.points import Points, as_points, points
+from ies.support.names import as_names, distinct_names
 from ies.support.units import ELECTRICITY, HEAT, HYDROGEN
 
 _LOWER_HEATING_KWH_PER_KG = 33.3
@@ -67,6 +70,8 @@ class Electrolyser(Dispatchable[ElectrolyserResult]):
         electricity_bus: where it draws.
         hydrogen_bus: where it delivers hydrogen.
         heat_bus: where it delivers heat, if it recovers any.
+        matched_with: the names of the sources whose power it may draw, as for green hydrogen.
+        matching: whether it draws no more than they give in each "step", "month" or "year".
 
     >>> Electrolyser("pem", capacity_mw=5, kwh_per_kg=[(0, 50), (0.5, 50), (1, 55)]).hydrogen_bus
     'hydrogen'
@@ -78,6 +83,12 @@ class Electrolyser(Dispatchable[ElectrolyserResult]):
     electricity_bus: str = attrs.field(default=ELECTRICITY, validator=checks.text)
     hydrogen_bus: str = attrs.field(default=HYDROGEN, validator=checks.text)
     heat_bus: str = attrs.field(default=HEAT, validator=checks.text)
+    matched_with: Sequence[str] = attrs.field(
+        default=(), converter=as_names, validator=distinct_names, repr=False
+    )
+    matching: MatchingPeriod = attrs.field(
+        default="step", validator=checks.one_of(*get_args(MatchingPeriod)), repr=False
+    )
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
@@ -117,6 +128,7 @@ class Electrolyser(Dispatchable[ElectrolyserResult]):
             model.limit("minimum heat", heat >= 0)
             model.limit("recoverable heat", heat <= made[HEAT])
             model.inject(self.heat_bus, heat, HEAT, spare=True)
+        model.declare(self, Matching(sources=self.matched_with, period=self.matching))
         model.declare(self, load.headroom(self.electricity_bus, -1))
         return lambda solution: ElectrolyserResult(
             capacity_mw=solution.number(load.capacity),

@@ -1,6 +1,6 @@
 """Connection to the transmission grid."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import ClassVar, Literal
 
 import attrs
@@ -25,7 +25,9 @@ from ies.modelling import (
     Stage,
     investment,
 )
+from ies.modelling.energy_tiers import EnergyTiers
 from ies.modelling.peak_accounts import PeakAccount
+from ies.modelling.points import Points, as_points
 from ies.support.units import ELECTRICITY
 
 _LEAST_SPREAD = 1e-4  # of the mean price; it settles a tie in favour of what was traded
@@ -54,6 +56,36 @@ def _monthly_prices(owner: object, field: checks.Field, value: checks.Value) -> 
         checks.refuse(owner, field.name, "one number, or a list of 12 from January to December", value)
 
 
+def _months(given: int | Sequence[int]) -> int | Sequence[int]:
+    return tuple(given) if isinstance(given, list) else given
+
+
+def _look_back(owner: object, field: checks.Field, value: checks.Value) -> None:
+    given = value if isinstance(value, tuple) else (value,)
+    if not given or not all(type(each) is int and 1 <= each <= 12 for each in given):
+        checks.refuse(owner, field.name, "a number of months, or a list of months, from 1 to 12", value)
+
+
+def _tiers(given: Iterable[Iterable[float]] | Mapping[float, float] | None) -> Points | None:
+    return None if given is None else as_points(given)
+
+
+def _rising_tiers(owner: object, field: checks.Field, value: checks.Value) -> None:
+    numbers = as_floats(value)
+    if (
+        numbers is None
+        or numbers.shape[1:] != (2,)
+        or not np.isfinite(numbers).all()
+        or (np.diff(numbers[:, 0], prepend=0) <= 0).any()
+    ):
+        checks.refuse(
+            owner,
+            field.name,
+            "pairs of MWh and a surcharge, by rising MWh above 0, such as [(500, 20)]",
+            value,
+        )
+
+
 @attrs.frozen(kw_only=True)
 class GridConnectionResult:
     """What a grid connection exchanges, and what its contract is for.
@@ -61,8 +93,9 @@ class GridConnectionResult:
     Attributes:
         power_mw: in MW; positive for import and negative for export.
         capacity_mw: in MW; None where the connection has no size.
-        peak_mw: the import in MW that the guarantee covers in each period with a peak price. A month is named
-            as "2030-01", and a year as "2030", or as "year" if the days have no dates.
+        peak_mw: the import in MW that the guarantee covers in each period with a peak price, or what a
+            ratchet raises that to. A month is named as "2030-01", and a year as "2030", or as "year" if the
+            days have no dates.
         traded_mw: what was traded a day ahead, in MW, where an operator re-dispatches against imbalance
             prices. Otherwise None.
     """
@@ -106,6 +139,14 @@ class GridConnection(Component[GridConnectionResult]):
         yearly_peak_price_per_mw: charged per MW of the year's highest import.
         pays_co2_price: False where the import price already holds the CO2 price, as European power prices
             do. The CO2 then counts towards the total and a cap, but is not charged again.
+        peak_hours: a profile that is 1 in the steps that count for the peak charges, and 0 in the others.
+        peak_ratchet_share: each month is billed on at least this share of the highest peak of the
+            `peak_ratchet_months`.
+        peak_ratchet_months: so many months before it, or a list of months of the year, from 1 to 12.
+        import_tiers: pairs of the MWh bought in a `tier_period`, and what each further MWh costs on top of
+            the import price, which may be negative. It needs `billing="meter"`.
+        tier_period: "month" or "year".
+        standing_charge_per_day: paid each day, whatever flows.
     """
 
     stage: ClassVar[Stage] = "slack"
@@ -142,6 +183,24 @@ class GridConnection(Component[GridConnectionResult]):
     )
     yearly_peak_price_per_mw: float = attrs.field(default=0.0, validator=checks.non_negative)
     pays_co2_price: bool = attrs.field(default=True, validator=checks.flag)
+    peak_hours: "Profile | None" = attrs.field(
+        default=None,
+        converter=keep_optional_profile,
+        validator=checks.values(minimum=0, maximum=1),
+        eq=fingerprint,
+        repr=False,
+    )
+    peak_ratchet_share: float = attrs.field(default=0.0, validator=checks.share, repr=False)
+    peak_ratchet_months: int | Sequence[int] = attrs.field(
+        default=11, converter=_months, validator=_look_back, repr=False
+    )
+    import_tiers: Points | None = attrs.field(
+        default=None, converter=_tiers, validator=checks.optional(_rising_tiers), repr=False
+    )
+    tier_period: Literal["month", "year"] = attrs.field(
+        default="month", validator=checks.one_of("month", "year"), repr=False
+    )
+    standing_charge_per_day: float = attrs.field(default=0.0, validator=checks.non_negative, repr=False)
     # Set by operation, whose single days are only parts of a month or a year.
     _accounts: tuple[PeakAccount, ...] | None = attrs.field(
         default=None, alias="_accounts", validator=checks.optional(checks.instance_of(tuple)), repr=False
@@ -153,6 +212,15 @@ class GridConnection(Component[GridConnectionResult]):
                 f'{checks.describe(self)}: billing="meter" trades nothing a day ahead, so it has no '
                 "imbalance; leave out shortage_price_per_mwh and surplus_price_per_mwh"
             )
+        is_monthly = np.any(self.monthly_peak_price_per_mw)
+        if self.peak_ratchet_share and not is_monthly:
+            checks.refuse(self, "monthly_peak_price_per_mw", "given beside peak_ratchet_share", 0)
+        if self.peak_ratchet_months != 11 and not self.peak_ratchet_share:
+            checks.refuse(self, "peak_ratchet_share", "given beside peak_ratchet_months", 0)
+        if self.peak_hours is not None and not (is_monthly or self.yearly_peak_price_per_mw):
+            checks.refuse(self, "peak_hours", "left out where there is no peak price", self.peak_hours)
+        if self.import_tiers and self.billing != "meter":
+            checks.refuse(self, "billing", '"meter" beside import_tiers', self.billing)
 
     @property
     def _has_imbalance_prices(self) -> bool:
@@ -179,6 +247,8 @@ class GridConnection(Component[GridConnectionResult]):
             self._settle_imbalance(model, power - traded)
         if self.exchange_cost_per_mw2_h:
             model.squared_cost("exchange", power, self.exchange_cost_per_mw2_h)
+        if self.standing_charge_per_day:
+            model.cost("standing charge", model.constant(self.standing_charge_per_day / 24))
         capacity = None if self.capacity_mw is None else model.size("capacity_mw", self.capacity_mw)
         if capacity is not None:
             model.limit("import capacity", power <= capacity)
@@ -211,6 +281,15 @@ class GridConnection(Component[GridConnectionResult]):
             field="_accounts",
             monthly_price_per_mw=self.monthly_peak_price_per_mw,
             yearly_price_per_mw=self.yearly_peak_price_per_mw,
+            hours="peak_hours",
+            ratchet_share=self.peak_ratchet_share,
+            ratchet_months=self.peak_ratchet_months,
+        )
+
+    @property
+    def _energy_tiers(self) -> EnergyTiers:
+        return EnergyTiers(
+            self.import_tiers or (), self.tier_period, f"{checks.describe(self)}: import_tiers"
         )
 
     def _limits(self, view: Model | Run) -> tuple[Floats, Floats]:
@@ -260,6 +339,7 @@ class GridConnection(Component[GridConnectionResult]):
         two_prices, deviates = buying > selling, model.feels_errors(power) | model.is_redispatch
         # Errors add to imports even where export is shut: a surplus that cannot flow takes none back.
         actual = can_buy & (co2 > 0) & deviates | two_prices & (self.billing == "meter")
+        actual |= can_buy & can_sell & bool(self.import_tiers)
         # The flow itself is never split: chance limits on import and export would force one direction.
         split = can_buy & can_sell & (two_prices & (self.billing == "day_ahead") | (co2 > 0) & ~actual)
         bought = traded * ~can_sell
@@ -270,6 +350,8 @@ class GridConnection(Component[GridConnectionResult]):
             imported += model.expected_positive_part("expected_import_mw", power, where=actual)
         if co2.any():
             model.emit(co2 * imported, priced=self.pays_co2_price)
+        if self.import_tiers:
+            self._state_tiers(model, imported, np.where(actual, buying - selling, np.inf))
         if not (buying.any() or selling.any()):
             return
         if self.billing == "meter":
@@ -279,6 +361,17 @@ class GridConnection(Component[GridConnectionResult]):
         if not self._has_imbalance_prices:
             energy += (power - traded) * (buying + selling) / 2
         model.cost("energy", energy)
+
+    def _state_tiers(self, model: Model, imported: Quantity, spread: Floats) -> None:
+        discount = -min(surcharge for _, surcharge in self.import_tiers or ())
+        if discount > spread.min():
+            raise InputError(
+                f"{checks.describe(self)}: import_tiers take up to {discount:g} off the import price, but "
+                "the export price "
+                f"is only {spread.min():g} below it, so it would pay to buy and sell at once"
+            )
+        most_mw = np.inf if self.capacity_mw is None else investment.largest(self.capacity_mw)
+        self._energy_tiers.state(model, imported, np.minimum(self._limits(model)[0], most_mw))
 
     def _settle_imbalance(self, model: Model, deviation: Quantity) -> None:
         shortage, surplus = self._imbalance_prices(model)
@@ -309,6 +402,8 @@ class GridConnection(Component[GridConnectionResult]):
         if self.exchange_cost_per_mw2_h:
             run.cost("exchange", self.exchange_cost_per_mw2_h * power**2)
         self._bill(run, power)
+        if self.import_tiers:
+            self._energy_tiers.bill(run, np.maximum(power, 0.0))
         co2 = run.profile("co2_t_per_mwh", self.co2_t_per_mwh)
         if co2.any():
             run.emit(co2 * np.maximum(power, 0.0))

@@ -45,6 +45,9 @@ def system_summary(system: System) -> Summary:
         facts["CO2 price"] = format_number(system.co2_price_per_t, f"{system.currency} per t".lstrip())
     if system.co2_cap_t_per_year is not None:
         facts["CO2 cap"] = format_number(system.co2_cap_t_per_year, "t a year")
+    for name, each in system.outages.items():
+        gone = (" or " if each.each_in_turn else " and ").join(each.components) or "any one supplier"
+        facts[f"Outage {name}"] = f"{each.duration_h:g} h without {gone}"
     return Summary(
         title=_title("System", system),
         facts=facts,
@@ -90,6 +93,8 @@ def plan_headline(plan: Plan) -> Summary:
             )
     if plan.co2_t_per_h:
         facts["CO2"] = format_number(plan.co2_t_per_year, "t a year")
+    for name, start in plan.binding_outages.items():
+        facts[f"Outage {name}"] = f"binds most if it starts on {start}"
     facts["Solver"] = f"{plan.solver}, {plan.timing.total_s:.1f} s"
     for name, hours, is_store in hours_both_ways(plan):
         what = f"{'charges and discharges' if is_store else 'sends both ways'} at once"

@@ -16,6 +16,7 @@ from ies.modelling.declarations import (
 )
 from ies.modelling.dispatchable import Dispatchable, Load
 from ies.modelling.investment import Investment, Size
+from ies.modelling.matching import Matching
 from ies.modelling.model import Model
 from ies.modelling.peak_charges import PeakCharges
 from ies.modelling.quantity import Inequality, Quantity, total
@@ -40,6 +41,7 @@ __all__ = [
     "Investment",
     "Level",
     "Load",
+    "Matching",
     "Model",
     "PeakCharges",
     "Profile",

@@ -13,9 +13,13 @@ from ies.errors import InputError, suggest
 from ies.modelling.balances import check_errors_can_be_balanced, check_supply
 from ies.modelling.component import Component
 from ies.modelling.declarations import Storage
+from ies.modelling.failures import failures, state_failures
+from ies.modelling.matching import state_matching
 from ies.modelling.model import Model
 from ies.modelling.network import Network
+from ies.modelling.outage import Outage
 from ies.modelling.quantity import total
+from ies.modelling.reserve_sales import state_reserves
 from ies.modelling.sizing import limit_capex
 from ies.modelling.solution import Solution
 from ies.modelling.statements import Expense, Statements
@@ -59,6 +63,7 @@ def assemble(
     *,
     terms: Terms,
     capex_limit: float | None,
+    outages: Mapping[str, Outage],
     co2_price_per_t: float,
     co2_cap_t_per_year: float | None,
     unbuilt: frozenset[str] = frozenset(),
@@ -83,7 +88,17 @@ def assemble(
         assembly = stated(empty | undecided)
     if capex_limit is not None:
         limit_capex(assembly.statements, SYSTEM, CAPEX_LIMIT, assembly.statements.sizes, capex_limit)
-    _complete(assembly.statements, co2_cap_t_per_year)
+    _complete(_linked(assembly).statements, co2_cap_t_per_year)
+
+    def without(gone: Collection[str]) -> Statements:
+        certain, network = Uncertainty(ambiguity="deterministic"), Network(unbuilt, undecided)
+        left = Statements(time, certain, Signals.unguarded(errors), terms, network=network, is_outage=True)
+        return _contributions(
+            left, [each for each in components if each.name not in gone], {}, 0.0
+        ).statements
+
+    found = list(failures(assembly.statements, outages, list(assembly.readers), without))
+    state_failures(assembly.statements, found, SYSTEM)
     return assembly
 
 
@@ -106,7 +121,7 @@ def assemble_for_redispatch(
     """What the components of a built and checked system state to an operator, who knows no rules."""
     certain = Uncertainty(ambiguity="deterministic")
     statements = Statements(time, certain, Signals.unguarded(errors), terms, is_redispatch=True)
-    return _contributions(statements, components, {}, co2_price_per_t)
+    return _linked(_contributions(statements, components, {}, co2_price_per_t))
 
 
 def stated_with(system: Statements, signals: Signals, component: Component[object]) -> Statements:
@@ -133,6 +148,13 @@ def _contributions(
             model.cost(CO2_LINE, statements.emissions[component.name] * co2_price_per_t)
     statements.expenses[:] = [_levelised(each, statements.terms) for each in statements.expenses]
     return Assembly(statements, readers)
+
+
+def _linked(assembly: Assembly) -> Assembly:
+    """Adds the limits that tie a component to others that it names."""
+    state_matching(assembly.statements, list(assembly.readers))
+    state_reserves(assembly.statements, list(assembly.readers))
+    return assembly
 
 
 def _levelised(expense: Expense, terms: Terms) -> Expense:

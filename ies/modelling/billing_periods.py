@@ -28,6 +28,7 @@ class Period:
         shares: by day of the time axis, the part of one bill that the day bears, with all its weight.
         steps: as days x steps, those that fall in it. On a fixed clock, a local month may begin within a day.
         ends: whether it is a month whose last step is on the calendar.
+        ratchet: as days x steps, the share at which other months' steps count towards its peak.
     """
 
     line: str
@@ -36,6 +37,12 @@ class Period:
     shares: Floats
     steps: Booleans
     ends: bool = False
+    ratchet: Floats | float = 0.0
+
+    @property
+    def counted(self) -> Floats:
+        """As days x steps, the share at which each counts towards its peak."""
+        return np.asarray(np.maximum(self.steps, self.ratchet), dtype=np.float64)
 
 
 @attrs.frozen(kw_only=True)
@@ -58,7 +65,6 @@ def months(
     prices = np.broadcast_to(prices_per_mw, 12)
     if not prices.any():
         return []
-    who = f"{who}: monthly_peak_price_per_mw"
     positions, dates = time._calendar_positions(who), time._calendar_dates
     if dates is None:
         raise InputError(f"{who} needs to know the months; give TimeAxis the first_date of its calendar")
@@ -86,6 +92,32 @@ def months(
         )
         for month, shares, steps in _divided(time, positions, dates, bills, number, is_part=is_part)
         if prices[month % 12]
+    ]
+
+
+def shares_by_month(time: TimeAxis, who: str) -> dict[str, Floats]:
+    """By label, and as days x 1, the share of each day's weight that falls in the month."""
+    days = {each.label: each.shares * pd.Period(each.label).days_in_month for each in months(time, 1.0, who)}
+    whole = np.sum(list(days.values()), axis=0)
+    return {label: (own / np.where(whole > 0, whole, 1.0))[:, None] for label, own in days.items()}
+
+
+def with_ratchet(
+    billed: Sequence[Period], every: Sequence[Period], share: float, look_back: int | Sequence[int]
+) -> list[Period]:
+    """`look_back` is a number of months, or months of the year. The year repeats."""
+    numbers = {each.label: pd.Period(each.label).ordinal for each in every}
+    cycle = 12 if len(every) <= 13 else len(every)  # a year that begins within a month touches 13
+
+    def counts(other: Period, own: Period) -> bool:
+        before = (numbers[own.label] - numbers[other.label]) % cycle
+        if isinstance(look_back, int):
+            return 0 < before <= look_back
+        return before < 12 and numbers[other.label] % 12 + 1 in look_back
+
+    return [
+        attrs.evolve(own, ratchet=share * np.any([each.steps & counts(each, own) for each in every], axis=0))
+        for own in billed
     ]
 
 

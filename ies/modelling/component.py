@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import abc
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import ClassVar, Generic, Self, TypeVar
 
 import attrs
@@ -45,6 +45,10 @@ class Component(abc.ABC, Generic[Result_co]):
         """A copy with these sizes, by field, and with an initial state that still fits them."""
         evolve: Callable[..., Self] = attrs.evolve
         return evolve(self, **sizes, **self.state_within(sizes)) if sizes else self
+
+    def _without(self, names: Collection[str]) -> Self | None:
+        """A copy for a system that loses those components. None if it is of no use without them."""
+        return self
 
     def _always_running(self) -> Self:
         """A copy whose days do not each begin with a start that running on would have spared."""

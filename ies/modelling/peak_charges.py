@@ -9,8 +9,8 @@ import attrs
 import numpy as np
 
 from ies import checks
-from ies.arrays import Booleans, Floats
-from ies.modelling.billing_periods import BillingYear, Period, months, years
+from ies.arrays import Floats
+from ies.modelling.billing_periods import BillingYear, Period, months, with_ratchet, years
 from ies.modelling.declarations import Declaration
 from ies.modelling.model import Model
 from ies.modelling.peak_accounts import PeakAccount, after_day, within_day
@@ -24,7 +24,7 @@ _LIMIT = "peak"
 class _Peak(NamedTuple):
     name: str
     mw: Quantity
-    steps: Booleans
+    counted: Floats
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -37,6 +37,9 @@ class PeakCharges(Declaration):
         yearly_price_per_mw: per MW of the year's peak.
         field: the component's field, None by default, in which operation keeps the peaks so far.
         peaks: the result's mapping of the peak by period, from what `state` gives.
+        hours: the component's field whose profile is above zero in the steps that count. By default all do.
+        ratchet_share: a month is billed on at least this share of the highest peak of the `ratchet_months`.
+        ratchet_months: so many months before it, or these months of the year, from 1 to 12.
     """
 
     bus: str
@@ -44,10 +47,13 @@ class PeakCharges(Declaration):
     monthly_price_per_mw: float | Sequence[float] = 0.0
     yearly_price_per_mw: float = 0.0
     peaks: str = "peak_mw"
+    hours: str | None = None
+    ratchet_share: float = 0.0
+    ratchet_months: int | Sequence[int] = 11
 
     @property
     def _fields(self) -> Sequence[str]:
-        return (self.field,)
+        return list(filter(None, (self.field, self.hours)))
 
     @property
     def _results(self) -> Sequence[str]:
@@ -62,6 +68,9 @@ class PeakCharges(Declaration):
             power: the import, in MW.
         """
         model.declare(component, self)
+        power = power * self._counts(component, model)
+        if self.ratchet_share:
+            model._statements.whole_year[model._owner] = "peak_ratchet_share"
         if (accounts := getattr(component, self.field)) is not None:
             return _state_day(model, power, accounts)
         return _state_peaks(model, power, self._periods(component, model.time))
@@ -73,23 +82,33 @@ class PeakCharges(Declaration):
             component: usually `self`.
             run: the simulation.
         """
+        power_mw = run.flow(self.bus) * self._counts(component, run)
         if (accounts := getattr(component, self.field)) is not None:
-            _bill_day(run, run.flow(self.bus), accounts)
+            _bill_day(run, power_mw, accounts)
         else:
-            _bill_peaks(run, run.flow(self.bus), self._periods(component, run.time))
+            _bill_peaks(run, power_mw, self._periods(component, run.time))
+
+    def _counts(self, component: object, view: Model | Run) -> Floats | float:
+        if self.hours is None or (hours := getattr(component, self.hours)) is None:
+            return 1.0
+        return np.asarray(view.profile(self.hours, hours) > 0, dtype=np.float64)
 
     def _periods(
         self, component: object, time: TimeAxis, operated: BillingYear | None = None
     ) -> list[Period]:
         who = checks.describe(component)
-        monthly = months(time, self.monthly_price_per_mw, who, is_part=operated is not None)
+        monthly = months(
+            time, self.monthly_price_per_mw, f"{who}: monthly_peak_price_per_mw", is_part=operated is not None
+        )
+        if monthly and self.ratchet_share:
+            monthly = with_ratchet(monthly, months(time, 1.0, who), self.ratchet_share, self.ratchet_months)
         return monthly + years(time, self.yearly_price_per_mw, operated, who)
 
     def _handed_on(self, before: object, run: Run) -> dict[str, object]:
         if (accounts := getattr(before, self.field)) is None:
             return {}
         drawn_mw, scheduled_mw = (
-            run.flow(self.bus)[-1, -1],
+            (run.flow(self.bus) * self._counts(before, run))[-1, -1],
             getattr(run._ledger.results[run._owner], self.peaks),
         )
         carry = after_day if run.ends_at_midnight else within_day
@@ -106,10 +125,10 @@ def _state_peaks(model: Model, power: Quantity, periods: Sequence[Period]) -> di
     by_steps: dict[bytes, _Peak] = {}
     peaks, costs = {}, dict[str, Quantity]()
     for each in periods:
-        if (steps := each.steps.tobytes()) not in by_steps:
+        if (steps := each.counted.tobytes()) not in by_steps:
             name = f"peak of {each.label}"
             peak = Quantity(model._statements.decide(model._owner, name, span="year", minimum=0))
-            by_steps[steps] = _Peak(name, peak, each.steps)
+            by_steps[steps] = _Peak(name, peak, each.counted)
         peaks[each.label] = by_steps[steps].mw
         costs[each.line] = peaks[each.label] * _price_per_h(each, model.time) + costs.get(each.line, 0.0)
     _limit(model, power, list(by_steps.values()))
@@ -123,7 +142,7 @@ def _limit(model: Model, power: Quantity, peaks: Sequence[_Peak]) -> None:
 
     A day in which a period begins has one such peak for each of its parts.
     """
-    masks = np.array([each.steps for each in peaks])
+    masks = np.array([each.counted for each in peaks])
     charged = np.asarray(masks.any(axis=0))
     begins = (masks != np.roll(masks, 1, axis=2)).any(axis=(0, 1)) | model.first_step
     daily, parts = model.constant(0.0), np.cumsum(begins)
@@ -131,19 +150,20 @@ def _limit(model: Model, power: Quantity, peaks: Sequence[_Peak]) -> None:
         name = f"daily_peak_from_step_{step}_mw" if step else "daily_peak_mw"
         part = model.day_ahead(name, minimum=0, once_a_day=True, where=charged[:, [step]], firm=False)
         daily += part * (parts == parts[step])
+        shares = [(each.mw.nominal, each.counted[:, [step]]) for each in peaks]
         model._statements.ceilings.append(
-            (part.nominal, [(each.mw.nominal, each.steps[:, [step]]) for each in peaks])
+            (part.nominal, [(mw * (1 / np.where(share > 0, share, 1.0)), share > 0) for mw, share in shares])
         )
     model.limit(_LIMIT, power <= daily, where=charged)
     for each in peaks:
-        model.limit(each.name, daily <= each.mw, where=each.steps & begins)
+        model.limit(each.name, daily * each.counted <= each.mw, where=(each.counted > 0) & begins)
 
 
 def _bill_peaks(run: Run, power_mw: Floats, periods: Sequence[Period]) -> None:
     """On each scenario's own highest import."""
     costs = dict[str, Floats]()
     for each in periods:
-        peak = power_mw[:, each.steps].max(axis=1, initial=0.0)[:, None, None]
+        peak = (power_mw * each.counted).max(axis=(1, 2), initial=0.0)[:, None, None]
         costs[each.line] = peak * _price_per_h(each, run.time) + costs.get(each.line, 0.0)
     for line, per_h in costs.items():
         run.cost(line, per_h)
@@ -171,7 +191,10 @@ def _state_day(model: Model, power: Quantity, accounts: Sequence[PeakAccount]) -
     _limit(
         model,
         power,
-        [_Peak(f"peak of {one.label}", peaks[one.label], one.holds(length)[None]) for one in due],
+        [
+            _Peak(f"peak of {one.label}", peaks[one.label], one.holds(length)[None].astype(np.float64))
+            for one in due
+        ],
     )
     for line, cost in costs.items():  # in one step, or the hours looked ahead to would pay it again
         model.cost(line, cost * (model.first_step / model.time.step_h))

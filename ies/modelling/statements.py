@@ -14,6 +14,7 @@ from ies.modelling.affine import Affine
 from ies.modelling.declarations import Declaration, Declared
 from ies.modelling.investment import Sizing
 from ies.modelling.network import Network
+from ies.modelling.outage import Outage
 from ies.modelling.quantity import Quantity
 from ies.modelling.terms import Terms
 from ies.modelling.year_cycle import YearCycle
@@ -113,6 +114,18 @@ class Trade(NamedTuple):
 class StockTerms(NamedTuple):
     is_yearly: bool
     loss_per_h: float
+    level: Quantity
+    start: Quantity
+    inflow_per_h: Quantity
+
+
+class Failure(NamedTuple):
+    """`left` is what the other components state. `unserved_mwh` is by start, if the outage has a price."""
+
+    name: str
+    outage: Outage
+    left: Statements
+    unserved_mwh: Quantity | None = None
 
 
 @attrs.define(eq=False)
@@ -130,6 +143,10 @@ class Statements:
         scales_errors: whether a component multiplies its own error by a decision, beyond `Model.reduction`.
         knows_redispatch: whether a component has asked for `is_redispatch`.
         trades: by owner and name, each flow that is traded a day ahead.
+        contracts: the owner and name of each limit that an operator breaks if nothing else helps.
+        whole_year: by component, the field that keeps it from being operated day by day.
+        failures: the outages to ride through.
+        is_outage: stocks are then not tracked, since an outage starts them from the schedule.
     """
 
     time: TimeAxis
@@ -164,6 +181,10 @@ class Statements:
     scales_errors: bool = False
     knows_redispatch: bool = False
     trades: dict[tuple[str, str], Trade] = attrs.Factory(dict)
+    contracts: set[tuple[str, str]] = attrs.Factory(set)
+    whole_year: dict[str, str] = attrs.Factory(dict)
+    failures: list[Failure] = attrs.Factory(list)
+    is_outage: bool = False
 
     def declarations(self, kind: type[_Kind]) -> list[tuple[str, _Kind]]:
         """Each one of this kind, with the name of its component."""

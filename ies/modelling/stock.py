@@ -88,7 +88,9 @@ class Stock:
     def state(self) -> Level:
         self._check()
         model = self.model
-        self.statements.stocks[self.owner, self.name] = StockTerms(self.cycle == "year", self.loss_per_h)
+        if self.statements.is_outage:
+            level = model.day_ahead(self.name)
+            return self._noted(level, level)
         calendar = None
         if self.cycle == "year":
             calendar = self.statements.time._calendar_positions(f'{self.description}: cycle="year"')
@@ -106,6 +108,11 @@ class Stock:
             self._link(calendar, level, start, handed_on)
         elif self.cycle:
             self._close_day(start, handed_on)
+        return self._noted(level, start)
+
+    def _noted(self, level: Quantity, start: Quantity) -> Level:
+        terms = StockTerms(self.cycle == "year", self.loss_per_h, level, start, self.inflow_per_h)
+        self.statements.stocks[self.owner, self.name] = terms
         return Level(level.nominal, level.responses, level.doubt, start=start)
 
     @property

@@ -10,6 +10,7 @@ from ies import charts
 from ies.analysis.backtest import Backtest
 from ies.analysis.choices.ranges import SizeRanges
 from ies.analysis.recommendation import Recommendation
+from ies.analysis.survival import hours_survived
 from ies.display.stages import stages_plan_headline
 from ies.display.summaries import plan_headline
 from ies.display.years import years_plan_headline
@@ -44,6 +45,8 @@ def overviews(
         views["Years"] = lambda: Page([charts.year_costs(plan)], below=_tables(plan.summary()))
     elif isinstance(plan, StagesPlan):
         views["Stages"] = lambda: Page([charts.pathway(plan)], below=_tables(plan.summary()))
+    if isinstance(plan, Plan) and plan.system.outages:
+        views["Outages"] = lambda: Page([charts.hours_survived(hours_survived(plan))])
     if ranges:
         views["Ranges"] = lambda: Page([charts.size_ranges(ranges)], below=_tables(ranges.summary()))
     return views

@@ -43,7 +43,7 @@ class YearsPlan(JointPlanShortcuts):
     """The sizes for all possible years. `plan["2022"]` is that year's `Plan`.
 
     Attributes:
-        years: what was solved.
+        years: the possible years that were solved.
         plans: by year, its cheapest plan at these sizes. Its system has each `Investment` held at its size,
             so its cost includes theirs, and its status and gap are those of running the year.
         status: as for `Plan`. "optimal" means that `gap` is proven.

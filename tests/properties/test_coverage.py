@@ -3,6 +3,7 @@ import warnings
 import attrs
 
 import ies
+from tests.properties.contracts import with_markets, with_outage, with_tariff
 from tests.properties.plants import drawn_plant
 
 # A covariance has its own tests, `random_plan` sets the cap, and the last two are only labels.
@@ -37,7 +38,11 @@ def test_the_random_plants_draw_every_device_and_option():
         if field.name not in NOT_DRAWN and not field.name.startswith("_") and not field.name.endswith("bus")
     }
     with warnings.catch_warnings(action="ignore"):
-        for part in (each for seed in range(150) for each in parts_of(drawn_plant(seed))):
+        plants = [drawn_plant(seed) for seed in range(150)]
+        plants += [
+            add(plants[seed], seed) for seed in range(12) for add in (with_tariff, with_markets, with_outage)
+        ]
+        for part in (each for plant in plants for each in parts_of(plant)):
             for field in attrs.fields(type(part)):
                 value = getattr(part, field.name)
                 if (type(part), field.name) in missing and repr(value) != repr(default_of(field)):

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator
+import itertools
+from collections.abc import Callable, Collection, Iterator, Mapping
 
 import attrs
 
@@ -10,6 +11,7 @@ from ies.analysis.economics.additions import investments
 from ies.errors import InfeasibleError, InputError
 from ies.modelling import Component
 from ies.modelling.finance import Finance
+from ies.modelling.outage import Outage, outages_within
 from ies.plan import Plan
 from ies.support.notices import without_warnings
 from ies.system import System
@@ -18,13 +20,16 @@ from ies.system import System
 def solve_unchanged(system: System, solve: Callable[[System], Plan], but: Collection[str] = ()) -> Plan:
     """The plan of a system to which nothing is added, `but` to the named components.
 
-    The baseline, which adds nothing at all, drops a CO2 cap that it cannot meet.
+    The baseline, which adds nothing at all, drops a CO2 cap that it cannot meet, and outages that it cannot
+    survive.
     """
     causes, cap = [], system.co2_cap_t_per_year
+    priced = {name: each for name, each in system.outages.items() if each.frequency_per_year}
+    duties = [system.outages] if but or priced == system.outages else [system.outages, priced]
     for components in _unchanged_components(system, but):
-        for tried in dict.fromkeys([cap, cap if but else None]):
+        for outages, tried in itertools.product(duties, dict.fromkeys([cap, cap if but else None])):
             try:
-                return solve(_system_of(components, system, tried))
+                return solve(_system_of(components, system, tried, outages))
             except (InputError, InfeasibleError) as error:
                 causes.append(error)
     cause = next((each for each in reversed(causes) if isinstance(each, InfeasibleError)), causes[-1])
@@ -80,9 +85,13 @@ def _unchanged_components(system: System, but: Collection[str]) -> Iterator[list
         yield rest
 
 
-def _system_of(components: list[Component[object]], system: System, cap: float | None) -> System:
+def _system_of(
+    components: list[Component[object]], system: System, cap: float | None, outages: Mapping[str, Outage]
+) -> System:
     """With the epsilon overrides of the limits that are left."""
     overrides = system.uncertainty.epsilon_overrides
+    gone = {each.name for each in system.components} - {each.name for each in components}
+    components = [kept for each in components if (kept := each._without(gone))]
     separate = [each.name for each in components if each.name in system.uncertainty.separate_sources]
     uncertainty = attrs.evolve(system.uncertainty, epsilon_overrides={}, separate_sources=separate)
     with without_warnings():  # a device may well stand idle here
@@ -91,6 +100,7 @@ def _system_of(components: list[Component[object]], system: System, cap: float |
             components=components,
             uncertainty=uncertainty,
             co2_cap_t_per_year=cap,
+            outages=outages_within(outages, [each.name for each in components]),
             finance=system._terms.for_derived(),
         )
         if not overrides:

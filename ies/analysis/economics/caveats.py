@@ -73,6 +73,11 @@ def on_likeness(plan: Plan, baseline: Plan) -> Iterator[str]:
             f"The baseline does not meet the CO2 cap of {format_number(cap, 't')} a year: it emits "
             f"{format_number(baseline.co2_t_per_year, 't')}, and pays no penalty for that."
         )
+    if spared := [name for name in ours.outages if name not in theirs.outages]:
+        yield (
+            f"The baseline need not survive the outage {', '.join(map(repr, spared))}, and pays no penalty "
+            "for that."
+        )
     if ours.co2_price_per_t != theirs.co2_price_per_t:
         yield f"The CO2 price is {ours.co2_price_per_t:g} per t; the baseline's {theirs.co2_price_per_t:g}."
     if ours.discount_rate != theirs.discount_rate:

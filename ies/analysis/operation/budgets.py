@@ -10,13 +10,16 @@ import numpy as np
 from ies.analysis.operation.state import Name
 from ies.arrays import Floats, Integers
 from ies.modelling.assembly import SYSTEM
+from ies.modelling.matching import MATCHING, matched_groups
 from ies.plan import Plan
+from ies.support.units import ELECTRICITY
 from ies.system import System
 from ies.time_axis import Day
 
 CO2_CAP: Name = SYSTEM, "CO2 cap"
 
 _SAME_YEAR = 1e-9
+_ROUND_OFF = 1e-6
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -44,7 +47,8 @@ class Budget:
         Within a year, they share a shortfall. Fewer days make it up at once, however many are in view.
         """
         # Sums in another order must give the very same model, or a tie between schedules could tip.
-        return float(f"{self._allowance(day, spent):.9g}")
+        allowed = float(f"{self._allowance(day, spent):.9g}")
+        return 0.0 if -_ROUND_OFF < allowed < 0 else allowed
 
     def _allowance(self, day: int, spent: float) -> float:
         planned, weights = self.planned[day:], self.weights[day:]
@@ -69,9 +73,12 @@ def find_budgets(
     year_days = sum(time.weights)
     budgets = {}
     for limit in system.assembly.statements.annual_limits:
-        name, by_day = (limit.owner, limit.name), np.full(len(time.days), limit.maximum / year_days)
+        name = limit.owner, limit.name
+        by_day: Floats = np.full(len(time.days), limit.maximum / year_days)
         if name == CO2_CAP and plan.co2_t_per_h:
             by_day = np.sum([each.values for each in plan.co2_t_per_h.values()], axis=(0, 2)) * time.step_h
+        elif limit.name == MATCHING and limit.owner in plan.results:
+            by_day = _unmatched_mwh(plan, system, limit.owner)
         planned, years = by_day[nearest], weights.sum() / year_days
         spans_year, total = years >= 1 - _SAME_YEAR, limit.maximum * years
         shares = planned
@@ -86,3 +93,15 @@ def find_budgets(
             unit=limit.unit, planned=planned, shares=shares, weights=weights, spans_year=bool(spans_year)
         )
     return budgets
+
+
+def _unmatched_mwh(plan: Plan, system: System, consumer: str) -> Floats:
+    """By day of the plan, what it draws beyond what the sources give."""
+    groups = matched_groups(system.assembly.statements).items()
+    names = next({*consumers, *terms.sources} for consumers, terms in groups if consumer in consumers)
+    flows = [
+        each.injection.values
+        for each in plan.flows
+        if each.component in names and each.carrier == ELECTRICITY
+    ]
+    return np.asarray(-np.sum(flows, axis=(0, 2)) * plan.system.time.step_h)

@@ -12,12 +12,13 @@ from ies.arrays import Booleans, Floats
 from ies.modelling.assembly import SYSTEM
 from ies.modelling.balances import balances, carriers
 from ies.modelling.declarations import UNSERVED, Demand
+from ies.modelling.matching import MATCHING
 from ies.modelling.quantity import Quantity, total
 from ies.modelling.statements import AnnualLimit, Expense, Injection, Relation, Statements
 from ies.support.units import amount_unit
 
 Rank: TypeAlias = Literal[
-    "demand", "later demand", "reserve", "later reserve", "end level", "later level", "budget"
+    "contract", "demand", "later demand", "reserve", "later reserve", "end level", "later level", "budget"
 ]
 RANKS: tuple[Rank, ...] = get_args(Rank)
 """The dearest first. The "later" ones are of the hours after the day, which are only looked at."""
@@ -105,7 +106,10 @@ class Softened:
             self._soft.injections.append(
                 Injection(owner=SYSTEM, bus=bus.owner, quantity=short - surplus, carrier=None, supplies=True)
             )
-        self._soft.annual_limits = [self._exceedable("budget", each) for each in statements.annual_limits]
+        self._soft.annual_limits = [
+            self._exceedable("contract" if each.name.startswith(MATCHING) else "budget", each)
+            for each in statements.annual_limits
+        ]
         if cost := shedding_cost(statements, today):
             shed = AnnualLimit(owner=SYSTEM, name=UNSERVED, rate=cost, maximum=planned_shedding, unit="")
             self._soft.annual_limits.append(self._exceedable("demand", shed))
@@ -189,7 +193,7 @@ class Softened:
         return [
             Concession(kind=each.rank, component=each.owner, name=each.name, amount=amount, unit=each.unit)
             for each in self._slacks
-            if each.rank in ("reserve", "end level", "budget")
+            if each.rank in ("contract", "reserve", "end level", "budget")
             and (amount := float(each.amount.nominal.value(values).max())) * _WHOLE > _NEGLIGIBLE * each.usual
         ]
 

@@ -19,6 +19,7 @@ from ies.analysis.operation.targets import (
     has_own_target,
 )
 from ies.arrays import Floats
+from ies.errors import InputError
 from ies.modelling.declarations import UNSERVED
 from ies.modelling.peak_accounts import PeakAccount
 from ies.plan import Plan
@@ -58,6 +59,17 @@ class Guidance:
         reserve: Reserve | None = None,
     ) -> Guidance:
         """For all the system's days, also those that are only looked at. A `reserve` asks for re-dispatch."""
+        for name, field in system.assembly.statements.whole_year.items():
+            raise InputError(
+                f"{name!r} has {field}, which operation day by day cannot bill. Leave it out here, or "
+                "simulate the plan"
+            )
+        if system.outages:
+            raise InputError(
+                "the system has outages, which operation day by day does not guard against. Leave them out "
+                "here, "
+                "or simulate the plan"
+            )
         nearest, axis = nearest_days(plan, system), system.time
         shedding = np.zeros(len(plan.system.time.days))
         for line in plan.cost_lines:

@@ -67,8 +67,8 @@ class Operation(Summarised):
         realised: what the true plant did on the scheduled days.
         days: a row per day, with its weight, status, expected_cost, realised_cost, and what was `given_up`.
         concessions: a row for each thing that a day gave up: its `day`, `kind` ("budget", "end level",
-            "reserve", "demand" or "look-ahead"), `component`, `name`, `amount` and `unit`. The amount is
-            the most in any one step, or the day's sum for a budget and for demand.
+            "reserve", "contract", "demand" or "look-ahead"), `component`, `name`, `amount` and `unit`. The
+            amount is the most in any one step, or the day's sum for a budget and for demand.
         budgets: a row per annual limit, with its `component`, `name`, the `budget` of these days, what they
             really `used`, and the `unit`.
         reserve: how on/off and trades were chosen, if an operator re-dispatched. None if rules were followed.

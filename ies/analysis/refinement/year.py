@@ -97,7 +97,7 @@ class Dispatch:
 def _days_are_linked(built: System) -> bool:
     statements = built.assembly.statements
     shared = any(each.span not in ("step", "day") for each in statements.decisions)
-    return shared or bool(statements.annual_limits)
+    return shared or bool(statements.annual_limits or statements.failures)
 
 
 def run_year(

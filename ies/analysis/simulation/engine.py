@@ -11,6 +11,7 @@ import numpy as np
 from ies import checks
 from ies.analysis.simulation.power_flow import PowerFlow
 from ies.analysis.simulation.relief import Relief
+from ies.analysis.simulation.reserves import settle_reserves
 from ies.arrays import Floats
 from ies.modelling import Run, Stage
 from ies.modelling.assembly import CO2_LINE
@@ -55,6 +56,7 @@ def run_plant(plan: Plan, errors_mw: Floats) -> Ledger:
     for each in components:
         if each.joins() or each.stage == "line":
             each.simulate(Run(ledger, each.name))
+    settle_reserves(plan, ledger)
     _complete_costs(plan, ledger)
     return ledger
 

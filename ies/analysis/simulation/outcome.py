@@ -63,6 +63,7 @@ class Simulation(Summarised):
     _flows: Mapping[Key, SeriesTally]
     _series: Mapping[Key, SeriesTally]
     _inexact: frozenset[Key] | None = None
+    _co2_t_per_h: Mapping[str, Floats] = attrs.Factory(dict)
 
     @property
     def planned_annual_cost(self) -> float:
@@ -187,6 +188,7 @@ class Books:
     _flows: dict[Key, SeriesTally] = attrs.Factory(dict)
     _series: dict[Key, SeriesTally] = attrs.Factory(dict)
     _inexact: set[Key] = attrs.Factory(set)
+    _emitted: dict[str, Floats] = attrs.Factory(dict)
 
     def add(self, ledger: Ledger) -> None:
         count, hours = ledger.shape[0], self.time.hours_per_year
@@ -196,6 +198,8 @@ class Books:
             self._costs[key] += [*earlier, np.tensordot(per_h, hours, axes=2)]
         self._count += count
         self._co2_t += sum(float((rate * hours).sum()) for rate in ledger.emissions.values())
+        for name, rate in ledger.emissions.items():
+            self._emitted[name] = rate.sum(axis=0) + self._emitted.get(name, 0.0)
         magnitudes = Magnitudes(ledger.peaks, self.carriers)
         incidents = {
             key: (amount, unit, magnitudes.rounding(key[0], unit) or TOLERANCE)
@@ -244,6 +248,7 @@ class Books:
             flows=self._flows,
             series=self._series,
             inexact=frozenset(self._inexact),
+            co2_t_per_h={name: each / self._count for name, each in self._emitted.items()},
         )
 
 

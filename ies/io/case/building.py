@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import collections.abc
+import contextlib
 import typing
 from typing import TypeVar
 
@@ -52,7 +53,11 @@ def _convert(value: object, types: list[object], data: CaseData) -> object:
     names_data = not classes or bool({"file", "series", "weather"} & value.keys())
     if admits(dict, collections.abc.Mapping) and not {"file", "series"} & value.keys():
         inner = [each for each in types if each is not dict and each is not collections.abc.Mapping]
-        return {key: _convert(item, inner, data) for key, item in value.items()}
+        entries = {}
+        for key, item in value.items():
+            with at(key) if classes else contextlib.nullcontext():
+                entries[key] = _convert(item, inner, data)
+        return entries
     if names_data and admits(Profile, pd.Series):
         return data.profile(value)
     if names_data and admits(ScenarioTable, pd.DataFrame):

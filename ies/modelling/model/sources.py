@@ -63,8 +63,11 @@ class Sources(Decisions):
         Args:
             limit: the name of that limit, which decides its epsilon.
         """
+        return self._assured_for(self._owner, limit)
+
+    def _assured_for(self, owner: str, limit: str) -> Floats:
         errors, ranges = self._statements.signals.errors, self._statements.signals.ranges
-        factor = sum(self._statements.uncertainty.reserve_factors(self._owner, limit))
+        factor = sum(self._statements.uncertainty.reserve_factors(owner, limit))
         source = errors.sources.index(self._owner)
         fall = factor * np.sqrt(errors.variance_mw2[source])
         if ranges is not None:

@@ -14,11 +14,13 @@ from ies.solvers.compilation.builder import Builder
 from ies.solvers.compilation.costs import cost_lines, weighted_sum
 from ies.solvers.compilation.deviations import Deviations
 from ies.solvers.compilation.links import add_links
+from ies.solvers.compilation.outages import with_outages
 from ies.solvers.compilation.reserves import Reserves
 from ies.solvers.program import Kind, Label, Program
 
 
 def compile_program(statements: Statements, check: Callable[[], None] = lambda: None) -> Program:
+    statements = with_outages(statements)
     builder = Builder(statements.copy(), check)
     deviations = Deviations(builder)
     for balance in balances(statements):

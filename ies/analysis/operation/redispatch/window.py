@@ -15,6 +15,7 @@ from ies.modelling import Component, Model, Quantity, total
 from ies.modelling.assembly import SYSTEM, Assembly, assemble_for_redispatch, forecasts_of
 from ies.modelling.balances import carriers
 from ies.modelling.declarations import Demand, Storage
+from ies.modelling.matching import MATCHING
 from ies.modelling.statements import Expense, Injection, Statements
 from ies.support.units import HYDROGEN, amount_unit
 from ies.uncertainty.moments import ForecastErrors, estimate_errors
@@ -103,7 +104,7 @@ def last_resort_price(statements: Statements) -> float:
 def soften(
     statements: Statements, price: float, where: Booleans, end_levels: Collection[tuple[str, str]]
 ) -> list[tuple[Concession, Quantity]]:
-    """Lets buses go out of balance in the steps `where`, and end levels and budgets be missed, at a price.
+    """At a price, lets balances be missed in the steps `where`, and end levels, contracts and budgets.
 
     Returns each thing that can so be given up, with the quantity whose sum over the steps is its amount.
     """
@@ -122,6 +123,12 @@ def soften(
         costs = [each.unserved_cost for each in demands if each.unserved_cost and carrier[each.bus] in among]
         return min([price / 2, *costs]) / 2 / step_h
 
+    def give_way(limit: str) -> float:
+        """Hydrogen goes unserved before matching is broken. All else gives way before demand does."""
+        if limit.startswith(MATCHING):
+            return price * _FROM_NOWHERE / step_h
+        return before_shedding(set(carrier.values()) - {HYDROGEN})
+
     for bus in carrier:
         short = slack(bus, "supply", price * _FROM_NOWHERE, where)
         if wanted := [each.wanted for each in demands if each.bus == bus and each.unserved_cost is None]:
@@ -139,9 +146,19 @@ def soften(
             )
             statements.limits[position] = attrs.evolve(limit, quantity=limit.quantity + missed)
             note("end level", limit.owner, limit.name, limit.unit, missed)
+        elif (limit.owner, limit.name) in statements.contracts:
+            cost = give_way(limit.name) * (step_h if limit.unit == "MW" else 1)
+            missed = slack(limit.owner, limit.name, cost, limit.where)
+            statements.limits[position] = attrs.evolve(limit, quantity=limit.quantity + missed)
+            note("contract", limit.owner, limit.name, limit.unit, missed)
     for position, budget in enumerate(statements.annual_limits):
-        cost = before_shedding(set(carrier.values()) - {HYDROGEN})
-        missed = slack(budget.owner, budget.name, cost, np.arange(steps)[None] == 0)
+        missed = slack(budget.owner, budget.name, give_way(budget.name), np.arange(steps)[None] == 0)
         statements.annual_limits[position] = attrs.evolve(budget, rate=budget.rate - missed / step_h)
-        note("budget", budget.owner, budget.name, budget.unit, missed)
+        note(
+            "contract" if budget.name.startswith(MATCHING) else "budget",
+            budget.owner,
+            budget.name,
+            budget.unit,
+            missed,
+        )
     return slacks
