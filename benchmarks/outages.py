@@ -45,9 +45,8 @@ def main():
     assert plan.status == "optimal"
     assert (hours == 12).all(axis=None)
     print(f"plain {plain_s:.1f} s, with the outage {seconds:.1f} s, hours_survived {replay_s:.1f} s")
-    print(
-        f"{seconds / plain_s:.1f} times the plain solve, target {MOST}{', MISSED' * (seconds > MOST * plain_s)}"
-    )
+    missed = ", MISSED" * (seconds > MOST * plain_s)
+    print(f"{seconds / plain_s:.1f} times the plain solve, target {MOST}{missed}")
     raise SystemExit(seconds > MOST * plain_s)
 
 

@@ -191,7 +191,7 @@ def periods_in_pypsa(path):
         network.snapshots = pd.MultiIndex.from_product([PERIODS, range(365 * 8)])
         network.investment_periods = list(PERIODS)
         series.index = network.snapshots
-        network.snapshot_weightings[:] = 3.0
+        network.snapshot_weightings = pd.Series(3.0, network.snapshots)
         weights = [sum(1.05 ** -(first - 2030 + year) for year in range(1, 6)) for first in PERIODS]
         network.investment_period_weightings["objective"] = np.divide(weights, sum(weights))
         network.add("Bus", ["power", "hydrogen"])
