@@ -49,6 +49,12 @@ def test_a_blackout_stops_the_heat_pump_too():
     assert plan["battery"].capacity_mwh == pytest.approx(24 / 0.95, rel=1e-5)
 
 
+def test_a_price_is_paid_on_the_heat_that_is_lost_and_not_on_its_power():
+    heat = [ies.HeatDemand("homes", power_mw=6), ies.HeatPump("pump", cop=3, thermal_capacity_mw=6)]
+    plan = solved(works(0, *heat, served_share=1, unserved_cost_per_mwh=10, frequency_per_year=1))
+    assert plan.annual_cost == pytest.approx(2 * 876_000 + 10 * 72, rel=1e-6)
+
+
 def test_each_supplier_in_turn():
     def boiler(name, size, **terms):
         return ies.GasBoiler(name, capacity_mw=size, efficiency=1, fuel_price_per_mwh=30, **terms)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import ies
-from tests.builders import CANTELLI, close, solved, yearly
+from tests.builders import CANTELLI, close, corners, solved, yearly
 
 BATTERY = ies.Battery(
     "battery", capacity_mwh=10, rating_mw=5, charge_efficiency=0.95, discharge_efficiency=0.95
@@ -62,6 +62,15 @@ def test_it_must_pass_the_connection_and_keep_its_blocks():
     assert sold(solved(system(grid, ENGINE, market(block_h=12, **terms)))) == close([1, 1, 3, 3])
     second = attrs.evolve(GRID, name="second", export_limit_mw=0.5)
     assert sold(solved(system(grid, second, ENGINE, market(**terms)))) == close([1.5, 2.5, 4.5, 3.5])
+
+
+def test_of_two_like_plants_the_one_that_may_sell_runs():
+    twins = [ies.CHPPlant(name, corners=corners((1, 0, 100), (5, 0, 340))) for name in ("first", "second")]
+    homes = ies.HeatDemand("homes", power_mw=0)
+    plan = solved(
+        system(GRID, homes, *twins, market(direction="up", providers=["second"], price_per_mw_h=20))
+    )
+    assert plan.annual_cost == pytest.approx(8760 * (100 - 50 - 4 * 20))
 
 
 def test_a_farm_sells_only_what_is_sure():

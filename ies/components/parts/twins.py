@@ -12,17 +12,24 @@ from ies.components.chp_plant import CHPPlant
 from ies.modelling import Component, Investment, Model, Quantity
 from ies.modelling.affine import Affine
 from ies.modelling.assembly import SYSTEM
+from ies.modelling.matching import Matching
+from ies.modelling.reserve_sales import ReserveSale
 from ies.modelling.statements import Decision, Statements
 
 
 def with_twins_in_order(statements: Statements, components: Sequence[Component[object]]) -> Statements:
     """The same optimum. Of like plants that can swap in any step, each runs only if the one before does."""
-    groups: dict[Component[object], list[str]] = {}
+    groups: dict[object, list[str]] = {}
+    lists = [
+        *(each.offers for _, each in statements.declarations(ReserveSale)),
+        *(each.sources for _, each in statements.declarations(Matching)),
+    ]
     overrides = statements.uncertainty.epsilon_overrides
     for each in components:
         has_own_risk = any(name == each.name or name.startswith(f"{each.name}: ") for name in overrides)
         if type(each) is CHPPlant and not has_own_risk and _can_swap(each, statements.time.step_h):
-            groups.setdefault(attrs.evolve(each, name="twin"), []).append(each.name)
+            named_in = tuple(each.name in names for names in lists)
+            groups.setdefault((attrs.evolve(each, name="twin"), named_in), []).append(each.name)
     pairs = [pair for names in groups.values() for pair in itertools.pairwise(names)]
     if not pairs:
         return statements

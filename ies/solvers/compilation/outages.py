@@ -66,7 +66,6 @@ def state_outage(
     `levels` are those from which the stores start, if not the ones in `whole`.
     """
     left, model, lengths = failure.left, Model(whole, owner_of(failure), ""), lengths_h(failure)
-    is_soft |= failure.unserved_mwh is not None
     where, stores = np.broadcast_to(starts, whole.time.shape), left.declaring(Storage)
     before: dict[tuple[str, str], Quantity] = {}
     for name, storage in stores.items():
@@ -76,7 +75,7 @@ def state_outage(
         before[name, storage.level] = start = model.day_ahead(f"{name}: start level", where=where)
         model.limit(f"{name}: start level", start <= scheduled, unit="", where=where)
     # Without a store, a later step asks nothing that an outage which starts then does not.
-    is_brief = not stores and not is_soft
+    is_brief = not (stores or is_soft or failure.unserved_mwh)
     plant, shortfalls = _Plant.of(whole, left), []
     for step, (places, length_h) in enumerate(
         zip(_later(whole.time), lengths[:1] if is_brief else lengths, strict=False)
@@ -96,29 +95,26 @@ def state_outage(
 
 def _supply(copy: _Copy, failure: Failure, *, is_soft: bool) -> Quantity:
     """A surplus is spilled. Gives the MW that are short."""
-    left, model, demands = failure.left, copy.model, copy.plant.demands
-    short_mw, carrier = (
-        model.constant(0.0),
-        carriers(model._statements if model._statements.injections else left),
-    )
-    for bus in dict.fromkeys(each.bus for each in left.injections):
-        flows = [
-            copy.of(each.quantity)
-            for each in left.injections
-            if each.bus == bus and each.owner not in demands
-        ]
-        for name, demand in left.declarations(Demand):
-            if demand.bus == bus:
-                flows.append(
-                    model.constant(-copy.at(demand.wanted.nominal.constant) * failure.outage._share_of(name))
-                )
-        if is_soft:
-            flows.append(
-                short := model.day_ahead(f"shortfall on {bus} {copy.when}", minimum=0, where=copy.where)
+    left, model, demands = failure.left, copy.model, failure.left.declarations(Demand)
+    short_mw = model.constant(0.0)
+    for bus, carrier in carriers(left).items():
+        wanted = np.zeros(left.time.shape)
+        for name, demand in (each for each in demands if each[1].bus == bus):
+            wanted += copy.at(demand.wanted.nominal.constant) * failure.outage._share_of(name)
+        others = (
+            each for each in left.injections if each.bus == bus and each.owner not in copy.plant.demands
+        )
+        supply = sum((copy.of(each.quantity) for each in others), model.constant(0.0))
+        if is_soft or failure.unserved_mwh is not None:
+            # With a price only demand may go short, or a MWh of power would pay for three of heat.
+            most = np.inf if is_soft else wanted.clip(min=0)
+            short = model.day_ahead(
+                f"shortfall on {bus} {copy.when}", minimum=0, maximum=most, where=copy.where
             )
-            short_mw += short * (_HYDROGEN_MWH_PER_KG if carrier[bus] == HYDROGEN else 1.0)
+            supply += short
+            short_mw += short * (_HYDROGEN_MWH_PER_KG if carrier == HYDROGEN else 1.0)
         model.limit(
-            f"{_SUPPLY} {bus} {copy.when}", total(flows) >= 0, unit=flow_unit(carrier[bus]), where=copy.where
+            f"{_SUPPLY} {bus} {copy.when}", supply >= wanted, unit=flow_unit(carrier), where=copy.where
         )
     return short_mw
 
