@@ -150,7 +150,7 @@ class Solves:
     ) -> Plan:
         """As `plan`, but a solve that is stopped gives the plan that it has. `cancel` stops it alone."""
         key = self.store.key(system) if self.store else ""
-        return self._kept_or_run(key, Plan, functools.partial(system.solve, start=start), cancel)
+        return self._kept_or_run(key, Plan, lambda **options: system.solve(start=start, **options), cancel)
 
     def _kept_or_run(
         self, key: str, kind: type[_Plan], solve: Callable[..., _Plan], cancel: threading.Event | None

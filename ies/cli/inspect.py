@@ -56,7 +56,10 @@ def _inspect(options: argparse.Namespace) -> int:
     names = (*_OPTIONS, "time_column", "period", "where", "day_first", "cumulative")
     given = {name: value for name in names if (value := getattr(options, name)) is not None}
     if options.where:
-        given["where"] = dict(options.where)
+        labels = {
+            name: [label for column, label in options.where if column == name] for name, _ in options.where
+        }
+        given["where"] = {name: each if each[1:] else each[0] for name, each in labels.items()}
     found = ies.inspect_file(options.file, **given)
     print(found)
     return 0 if found.case_lines else 2

@@ -11,7 +11,7 @@ from ies import checks
 from ies.arrays import Profile, fingerprint, keep_optional_profile, keep_profile
 from ies.errors import InputError
 from ies.modelling import Component, Model, Schedule, Solution, total
-from ies.modelling.reserve_sales import ReserveSale, power_margins
+from ies.modelling.reserve_sales import ReserveSale
 from ies.support.names import as_names, distinct_names
 from ies.support.units import ELECTRICITY
 
@@ -76,30 +76,26 @@ class ReserveMarket(Component[ReserveMarketResult]):
             total(offers.values()),
             ("up", "down") if self.direction == "both" else (self.direction,),
         )
-        model.cost("reserve", -sold * model.profile("price_per_mw_h", self.price_per_mw_h))
+        price = model.profile("price_per_mw_h", self.price_per_mw_h)
+        model.cost("reserve", -sold * price)
         if self.limit_mw is not None:
             model.limit("volume", sold <= model.profile("limit_mw", self.limit_mw))
         if self.block_h:
             within = np.arange(model.time.steps_per_day) % self._block_steps(model) > 0
             model.equal("block", sold, sold.previous(), where=within)
-        model.declare(
-            self, ReserveSale(bus=self.bus, directions=directions, duration_h=self.duration_h, offers=offers)
+        sale = ReserveSale(
+            bus=self.bus,
+            directions=directions,
+            duration_h=self.duration_h,
+            offers=offers,
+            forfeit_per_mw_h=price + self.penalty_per_mw_h,
         )
-
-        def read(solution: Solution) -> ReserveMarketResult:
-            margins = {
-                f"{way} {number}: {name}": solution.schedule(margin)
-                for name in offers
-                for way in directions
-                for number, margin in enumerate(power_margins(model._statements, name, self.bus, way))
-                if np.isfinite(margin.nominal.constant).all()
-            }
-            by_provider = {name: solution.schedule(offer) for name, offer in offers.items()}
-            return ReserveMarketResult(
-                sold_mw=solution.schedule(sold), by_provider=by_provider, _margins=margins
-            )
-
-        return read
+        model.declare(self, sale)
+        return lambda solution: ReserveMarketResult(
+            sold_mw=solution.schedule(sold),
+            by_provider={name: solution.schedule(offer) for name, offer in offers.items()},
+            _margins=sale.margins(model, solution),
+        )
 
     def _block_steps(self, model: Model) -> int:
         assert self.block_h

@@ -16,7 +16,7 @@ from ies.display.waste import hours_both_ways
 from ies.results.magnitudes import decimals
 from ies.results.records import CostLine
 from ies.summary import Summary
-from ies.support.units import amount_unit, format_number, format_share, split_unit
+from ies.support.units import amount_unit, flow_unit, format_number, format_share, split_unit
 
 if TYPE_CHECKING:
     from ies.plan import Plan
@@ -200,6 +200,15 @@ def _flows(plan: Plan) -> pd.DataFrame:
         for flow in (each for each in plan.flows if each.bus == bus):
             fed, drawn = ((np.maximum(sign * flow.injection.values, 0) * hours).sum() for sign in (1, -1))
             rows.append(
-                (bus, flow.component, round(fed, digits), round(drawn, digits), amount_unit(flow.carrier))
+                (
+                    bus,
+                    flow.component,
+                    round(fed, digits),
+                    round(drawn, digits),
+                    amount_unit(flow.carrier),
+                    format_number(
+                        float(np.abs(flow.injection.values).max().round(6)), flow_unit(flow.carrier)
+                    ),
+                )
             )
-    return pd.DataFrame(rows, columns=["Bus", "Component", "Feeds", "Draws", "Unit"])
+    return pd.DataFrame(rows, columns=["Bus", "Component", "Feeds", "Draws", "Unit", "Peak"])

@@ -20,7 +20,8 @@ class ReadOptions(TypedDict, total=False):
     Attributes:
         sheet: the sheet of a workbook.
         table: which of several tables, one under another, counting from 1.
-        where: the rows to keep of a table with a row per zone or meter, such as `{"Name": "NORTH"}`.
+        where: the rows to keep of a table with a row per zone or meter, such as `{"Name": "NORTH"}`. A list
+            keeps the rows of several labels.
         period: the time to keep, on the local clock: a year, month or day (`2024`, `"2024-03"`), or a first
             and a last one, both included (`["2024-03-01", "2024-06-30"]`). Either may have a time of day.
         encoding: the code page of a text file.
@@ -46,7 +47,7 @@ class ReadOptions(TypedDict, total=False):
     timezone: str
     stamps: Literal["start", "end"]
     table: int
-    where: Mapping[str, str | float]
+    where: Mapping[str, str | float | Sequence[str | float]]
     period: str | int | datetime.date | Sequence[str | int | datetime.date]
     cumulative: bool
 
@@ -85,9 +86,16 @@ def _columns(owner: object, field: checks.Field, value: object) -> None:
 
 def _labels(owner: object, field: checks.Field, value: object) -> None:
     if not isinstance(value, Mapping) or not all(
-        isinstance(name, str) and isinstance(label, str | int | float) for name, label in value.items()
+        isinstance(name, str) and isinstance(label, str | int | float)
+        for name, given in value.items()
+        for label in (given if isinstance(given, list | tuple) and given else [given])
     ):
-        checks.refuse(owner, field.name, "columns with a label each, such as {'Name': 'NORTH'}", value)
+        checks.refuse(
+            owner,
+            field.name,
+            "columns with a label or a list of labels each, such as {'Name': 'NORTH'}",
+            value,
+        )
 
 
 def _period(owner: object, field: checks.Field, value: object) -> None:

@@ -13,7 +13,7 @@ from ies.errors import InputError, suggest
 from ies.modelling.balances import check_errors_can_be_balanced, check_supply
 from ies.modelling.component import Component
 from ies.modelling.declarations import Storage
-from ies.modelling.failures import failures, state_failures
+from ies.modelling.failures import cut_off, failures, state_failures
 from ies.modelling.matching import state_matching
 from ies.modelling.model import Model
 from ies.modelling.network import Network
@@ -93,9 +93,8 @@ def assemble(
     def without(gone: Collection[str]) -> Statements:
         certain, network = Uncertainty(ambiguity="deterministic"), Network(unbuilt, undecided)
         left = Statements(time, certain, Signals.unguarded(errors), terms, network=network, is_outage=True)
-        return _contributions(
-            left, [each for each in components if each.name not in gone], {}, 0.0
-        ).statements
+        _contributions(left, [each for each in components if each.name not in gone], {}, 0.0)
+        return without({*gone, *also}) if (also := cut_off(left)) else left
 
     found = list(failures(assembly.statements, outages, list(assembly.readers), without))
     state_failures(assembly.statements, found, SYSTEM)

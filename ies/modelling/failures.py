@@ -44,6 +44,13 @@ def failures(
             yield Failure(f"{name}: {each}", outage, without([each]))
 
 
+def cut_off(left: Statements) -> set[str]:
+    """The devices that draw from a bus which nothing feeds any more. They stop too, whatever their limits."""
+    stores, demands = left.declaring(Storage), left.declaring(Demand)
+    fed = {each.bus for each in left.injections if each.supplies or each.owner in stores}
+    return {each.owner for each in left.injections if each.bus not in fed and each.owner not in demands}
+
+
 def state_failures(statements: Statements, found: Collection[Failure], owner: str) -> None:
     """Only their costs are stated here. The compiler adds the rest, which no result needs."""
     for each in found:
@@ -52,5 +59,6 @@ def state_failures(statements: Statements, found: Collection[Failure], owner: st
             name = f"{OUTAGE_LINE}, {each.name}"
             cost = model.day_ahead(name, minimum=0, firm=False)
             price = each.outage.frequency_per_year * (each.outage.unserved_cost_per_mwh or 0.0)
+            price *= statements.terms.price_factor(owner, name)
             model.cost(name, cost * (price / float(statements.time.hours_per_year.sum())))
         statements.failures.append(each._replace(unserved_mwh=cost))

@@ -38,6 +38,8 @@ def matched_groups(statements: Statements) -> dict[tuple[str, ...], Matching]:
     """By the consumers that share them, the sources and the period."""
     groups: dict[frozenset[str], list[tuple[str, Matching]]] = {}
     for owner, each in statements.declarations(Matching):
+        if each.period != "step" and not each.sources:
+            raise InputError(f"{owner!r} has matching={each.period!r}, but names no sources in matched_with")
         for sources, ((other, theirs), *_) in groups.items():
             if sources & set(each.sources) and (sources, theirs.period) != (
                 frozenset(each.sources),

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 import attrs
 import numpy as np
 
 from ies.arrays import Floats
 from ies.errors import InputError, suggest
+from ies.modelling.balances import carriers
 from ies.modelling.declarations import Connection, Declaration, Headroom, Storage
 from ies.modelling.matching import sure_steps
 from ies.modelling.model import Model
 from ies.modelling.quantity import Quantity, total
+from ies.modelling.schedule import Schedule
+from ies.modelling.solution import Solution
 from ies.modelling.statements import Statements
 
 SIGNS = {"up": 1, "down": -1}
@@ -28,6 +31,24 @@ class ReserveSale(Declaration):
     directions: tuple[str, ...]
     duration_h: float
     offers: Mapping[str, Quantity]
+    forfeit_per_mw_h: Floats
+
+    def margins(self, model: Model, solution: Solution) -> dict[str, Schedule]:
+        """For the result's `_margins`, once all components have declared their headroom."""
+        return {
+            f"{way} {number}: {name}": solution.schedule(margin)
+            for name in self.offers
+            for way in self.directions
+            for number, margin in enumerate(power_margins(model._statements, name, self.bus, way))
+            if np.isfinite(margin.nominal.constant).all()
+        }
+
+
+class Sold(Protocol):
+    """The result of a component that declares a `ReserveSale`."""
+
+    by_provider: Mapping[str, Schedule]
+    _margins: Mapping[str, Schedule]
 
 
 def sales_of(statements: Statements, provider: str, direction: str) -> dict[str, ReserveSale]:
@@ -86,6 +107,14 @@ def state_reserves(statements: Statements, names: Sequence[str]) -> None:
 def _check(statements: Statements, who: str, provider: str, sale: ReserveSale, names: Sequence[str]) -> None:
     if provider not in names:
         raise InputError(f"{who}, which is no component. {suggest(provider, names)}")
+    carrier, connected = carriers(statements), {each.bus for _, each in statements.declarations(Connection)}
+    if sale.bus not in connected and (
+        others := [each for each in connected if carrier[each] == carrier.get(sale.bus)]
+    ):
+        raise InputError(
+            f"{who} on the bus {sale.bus!r}, but the connection is on {min(others)!r}. Reserve is not traced "
+            "through lines, so sell only that of the connection's own bus"
+        )
     if provider in statements.declaring(Connection):
         raise InputError(f"{who}, which is a connection: it carries the reserve, and holds none")
     if (provider, sale.bus) not in {(owner, each.bus) for owner, each in statements.declarations(Headroom)}:

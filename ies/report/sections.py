@@ -21,6 +21,7 @@ from ies.display.day_names import day_names
 from ies.display.summaries import plan_summary, system_summary
 from ies.errors import InputError
 from ies.modelling import Connection
+from ies.modelling.declarations import Demand
 from ies.plan import Plan
 from ies.report import evidence
 from ies.report.decision import decision
@@ -29,7 +30,7 @@ from ies.report.findings import HELD_OUT_SHARE, Findings
 from ies.report.verdicts import Verdicts
 from ies.results.magnitudes import decimals, peak_flows
 from ies.summary import Summary
-from ies.support.units import ELECTRICITY, HEAT, format_share
+from ies.support.units import ELECTRICITY, HEAT, amount_unit, flow_unit, format_number, format_share
 from ies.support.wording import label
 from ies.time_axis import Day
 
@@ -285,6 +286,14 @@ def _profits(findings: Findings, prices: Prices, owners: Mapping[str, Iterable[s
 
 def _data(plan: Plan) -> Iterator[Block]:
     yield Chart(demand_profiles(plan), "Demand on the days that stand for the year.", paper="Figure 8")
+    taken = {}
+    for each in plan.flows:
+        if each.component in plan.system.assembly.statements.declaring(Demand):
+            peak = format_number(float(-each.injection.values.min()), flow_unit(each.carrier))
+            total = format_number(-each.injection.annual_total, amount_unit(each.carrier))
+            taken[each.component] = f"{peak} at its peak, and {total} a year"
+    if taken:  # a file may have stated no unit
+        yield Summary(title="Demand served", facts=taken)
     names = day_names(plan.system)
     if any(name != day for day, name in names.items()):
         yield Summary(title="", tables={"Days": pd.DataFrame(names.items(), columns=["Day", "Name"])})

@@ -16,7 +16,8 @@ ROUNDING = 1e-5
 _LIMIT_ROUNDING = 1e-6
 # A bus that the plan leaves idle carries the dust of the whole solve.
 _PLANT_ROUNDING = 1e-8
-_LEAST = 1e-12
+# A plant that only holds reserve has no flow to measure by.
+_IDLE, _IDLE_ROUNDING = 1e-5, 1e-7
 _DAY_H = 24
 _MOST_ADDED_DECIMALS = 3  # from MW to kW. Any smaller, and all the values may be dust
 
@@ -45,7 +46,8 @@ class Magnitudes:
         for (component, bus), peak in peaks.items():
             self._buses_of.setdefault(component, []).append(bus)
             self._peaks[bus] = max(self._peaks[bus], peak)
-        self._floor = max(_PLANT_ROUNDING * max(self._peaks.values(), default=0.0), _LEAST)
+        largest = max(self._peaks.values(), default=0.0)
+        self._floor = _IDLE_ROUNDING if largest < _IDLE else _PLANT_ROUNDING * largest
 
     @classmethod
     def of(cls, flows: Iterable[Flow]) -> Magnitudes:

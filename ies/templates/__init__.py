@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import importlib.resources
+import re
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ies.errors import InputError, suggest
-from ies.io.files import FilePath, as_path, reason
+from ies.io.files import FilePath, as_path, read_bytes, reason
 from ies.support.units import flow_unit
 
 if TYPE_CHECKING:
@@ -21,10 +22,17 @@ TEMPLATES = {
     "industrial-site": "PV, a battery and a cable for a factory",
 }
 CASE_FILE = "case.toml"
+_FARM, _PRICES = '[components."wind farm"]', "market_price"
 
 
 def write_template(
-    folder: FilePath, template: str, demand: OwnDemand | None = None, tell: Callable[[str], None] = print
+    folder: FilePath,
+    template: str,
+    demand: OwnDemand | None = None,
+    tell: Callable[[str], None] = print,
+    *,
+    prices: OwnDemand | None = None,
+    wind: bool | None = None,
 ) -> list[Path]:
     """Write a template's files, and return their paths. If any of them exists, write none.
 
@@ -32,7 +40,9 @@ def write_template(
         folder: made if need be.
         template: a key of `TEMPLATES`.
         demand: a file to read in place of the synthetic demand. It is copied, unless it lies in the folder.
-        tell: given each sentence on how that file was read.
+        tell: given each sentence on how those files were read.
+        prices: a file of power prices, in place of the synthetic ones.
+        wind: whether the site has the template's wind farm. With its own demand, a town has none by default.
 
     Returns:
         The case file, then the synthetic files.
@@ -43,18 +53,39 @@ def write_template(
         raise InputError(f"there is no template {template!r}. {suggest(template, TEMPLATES)}")
     target = as_path(folder)
     case = importlib.resources.files(__name__).joinpath(f"{template}.toml").read_text(encoding="utf-8")
+    if wind and _FARM not in case:
+        raise InputError(f"the template {template!r} has no wind farm")
+    if not (wind or (wind is None and (demand is None or template == "wind-to-hydrogen"))):
+        case = re.sub(rf"(?ms)^{re.escape(_FARM)}.*?\n\n|^wind = [^\n]*\n", "", case)
     tables = {name: table for name, table in synthetic.files().items() if f'file = "{name}"' in case}
     copies: dict[str, bytes] = {}
     notes: list[str] = []
-    if demand:
-        name, usual = next(iter(tomllib.loads(case)["series"].items()))
-        peak, unit = float(tables.pop(usual["file"]).to_numpy().max()), flow_unit(name)
-        stored_as = demand.path.name
-        if stored_as.lower() in (CASE_FILE, *tables):
+    series, clocks = tomllib.loads(case)["series"], dict[Path, str | None]()
+    for own, name in ((demand, next(iter(series))), (prices, _PRICES)):
+        if own is None:
+            continue
+        usual, stored_as = tables.pop(series[name]["file"]), own.path.name
+        found, content = own.year(), read_bytes(own.path)
+        if stored_as.lower() in (CASE_FILE, *tables) or copies.get(stored_as, content) != content:
             stored_as = f"own {stored_as}"
-        case, notes = demand.put_into(case, stored_as=stored_as, usual_peak=peak, unit=unit)
-        if (target / stored_as).resolve() != demand.path.resolve():
-            copies[stored_as] = demand.path.read_bytes()
+        case, clocks[own.path] = own.put_into(case, found, name, stored_as), own.clock(found)
+        if own is demand:
+            case, told = own.sized_for(
+                case, found, usual_peak=float(usual.to_numpy().max()), unit=flow_unit(name)
+            )
+        else:
+            told = own.as_prices(found)
+        notes += told
+        if (target / stored_as).resolve() != own.path.resolve():
+            copies[stored_as] = content
+    if clock := next(filter(None, clocks.values()), None):
+        for path in (each for each, its in clocks.items() if its is None):
+            raise InputError(
+                f"{path} states no time zone, but the other file does. Give its clock with --timezone"
+            )
+        case = case.replace(
+            "format = 1\n", f'format = 1\ntimezone = "{clock}"  # of each file that states none\n', 1
+        )
     contents = {CASE_FILE: case.encode()} | {
         name: table.to_csv(date_format="%Y-%m-%d %H:%M", lineterminator="\n").encode()
         for name, table in tables.items()

@@ -1,9 +1,8 @@
-"""Puts a user's meter file in the place of a template's demand."""
+"""Puts a user's file in the place of a template's demand or prices."""
 
 from __future__ import annotations
 
 import re
-import tomllib
 from pathlib import Path
 from typing import cast
 
@@ -27,36 +26,55 @@ class OwnDemand:
     column: str | None = None
     unit: str | None = None
     timezone: str | None = None
+    column_flag: str = "--column"
 
-    def put_into(self, case: str, *, stored_as: str, usual_peak: float, unit: str) -> tuple[str, list[str]]:
-        """The case with this as its first series, and what the user should check.
-
-        `usual_peak` is that of the template's own demand, in `unit`. The site is scaled by their ratio.
-        """
-        found = self._year()
-        (column, line), peak = *found.case_lines.items(), float(found.columns["peak"].iloc[0])
-        if peak <= 0:
-            raise InputError(f"{self.path}: {column!r} is never above zero, so it is no demand")
-        if unit != "MW" and found.columns["unit"].iloc[0] == "MW":
-            raise InputError(f"{self.path}: {column!r} is power or energy, but this demand is in {unit}")
+    def put_into(self, case: str, found: FileInspection, name: str, stored_as: str) -> str:
+        """The case with this file as the series of that name."""
+        (line,) = found.case_lines.values()
         keys = line.partition(" = ")[2].replace(toml_text(self.path.as_posix()), toml_text(stored_as), 1)
+        return re.sub(rf"(?m)^{name} = \{{ file.*$", lambda _: f"{name} = {keys}", case, count=1)
+
+    @staticmethod
+    def clock(found: FileInspection) -> str | None:
+        """Its winter offset from UTC, such as "+01:00"."""
+        offset = f"{found.first:%z}"
+        return f"{offset[:3]}:{offset[3:]}" if offset else None
+
+    def sized_for(
+        self, case: str, found: FileInspection, *, usual_peak: float, unit: str
+    ) -> tuple[str, list[str]]:
+        """The case scaled from its `usual_peak` to this demand's, and what the user should check."""
+        column, figures = next(found.columns.iterrows())
+        if (peak := float(figures["peak"])) <= 0:
+            raise InputError(f"{self.path}: {column!r} is never above zero, so it is no demand")
+        if unit != "MW" and figures["unit"] == "MW":
+            raise InputError(f"{self.path}: {column!r} is power or energy, but this demand is in {unit}")
         factor = float(f"{peak / usual_peak:.2g}")
-        case = _SITE_SIZE.sub(lambda size: f"{size[1]} = {int(size[2]) * factor:g}", case)
-        if found.first is not None and found.first.tz:  # the synthetic files take this file's clock
-            offset = f"{found.first:%z}"
-            clock = f', timezone = "{offset[:3]}:{offset[3:]}"'
-            case = re.sub(r"(?m)^(\w[\w.]* = \{ file = [^}]*) \}", rf"\1{clock} }}", case)
-        name = next(iter(tomllib.loads(case)["series"]))
-        case = re.sub(rf"(?m)^{name} = \{{ file.*$", lambda _: f"{name} = {keys}", case, count=1)
-        mean = float(found.columns["mean"].iloc[0])
-        return case, [
-            f"The demand is {column!r} of {stored_as}: {mean:.3g} {unit} on average, {peak:.3g} at its peak.",
-            *([] if found.columns["unit"].iloc[0] else [f"The file's numbers are taken as {unit}."]),
+        return _SITE_SIZE.sub(lambda size: f"{size[1]} = {int(size[2]) * factor:g}", case), [
+            f"The demand is {column!r} of {self.path.name}: {figures['mean']:.3g} {unit} on average, "
+            f"{peak:.3g} at its peak.",
+            *([] if figures["unit"] else [f"The file's numbers are taken as {unit}."]),
             *found.notes,
             f"The given sizes and limits are scaled by {factor:g} to suit it. Put in the true ones.",
         ]
 
-    def _year(self) -> FileInspection:
+    def as_prices(self, found: FileInspection) -> list[str]:
+        """What the user should check."""
+        column, figures = next(found.columns.iterrows())
+        if figures["unit"] == "MW":
+            raise InputError(f"{self.path}: {column!r} is power or energy, and no price")
+        if re.search(r"(?<![a-z])(ct|cents?|øre|öre|ore|p|pence)(?![a-z])", str(column).lower()):
+            raise InputError(
+                f"{self.path}: {column!r} is in hundredths. Add it to the case by hand, with scale = 0.01"
+            )
+        return [
+            f"The market price is {column!r} of {self.path.name}: {figures['mean']:.3g} per MWh on average, "
+            f"from {figures['lowest']:.3g} to {figures['peak']:.3g}.",
+            *found.notes,
+            "Imports cost 35 per MWh more, and all other money is in EUR. Put in your own fees and costs.",
+        ]
+
+    def year(self) -> FileInspection:
         """Of a longer record, the last year of whole days."""
         found = self._inspected(None)
         if found.first is None or found.last is None or found.step_h is None:
@@ -86,5 +104,5 @@ class OwnDemand:
             raise InputError(f"{self.path} cannot be read: {why}")
         if len(found.case_lines) > 1:
             columns = ", ".join(map(repr, found.case_lines))
-            raise InputError(f"{self.path} has the columns {columns}. Choose one with --column")
+            raise InputError(f"{self.path} has the columns {columns}. Choose one with {self.column_flag}")
         return found

@@ -24,7 +24,7 @@ def files() -> dict[str, pd.DataFrame]:
         "heat.csv": {"heat (MW)": _heat_mw(temperature_c)},
         "load.csv": {"load (MW)": _factory_mw()},
         "hydrogen.csv": {"offtake": np.where(_WORKDAY, 160.0, 120.0) * (1 + 0.03 * _noise(2, 12))},
-        "prices.csv": {"market": price.round(2), "with fees": (price + 35).round(2)},
+        "prices.csv": {"market": price.round(2)},
         "wind.csv": wind,
         "solar.csv": solar,
     }

@@ -55,6 +55,28 @@ def test_a_price_is_paid_on_the_heat_that_is_lost_and_not_on_its_power():
     assert plan.annual_cost == pytest.approx(2 * 876_000 + 10 * 72, rel=1e-6)
 
 
+def test_its_price_grows_like_any_other():
+    finance = ies.Finance(price_growth={"unserved in an outage, blackout": 0.05}, horizon_years=2)
+    plan = solved(attrs.evolve(works(2, unserved_cost_per_mwh=10, frequency_per_year=1), finance=finance))
+    assert plan.annual_cost == pytest.approx(1_752_000 + 120 * (1.05 + 1.05**2) / 2, abs=0.5)
+
+
+def test_standing_losses_are_no_demand():
+    idle = ies.HeatStorage(
+        "idle", capacity_mwh=10, min_level_share=0.2, initial_level_share=0.2, loss_per_h=0.01
+    )
+    parts = [
+        ies.GasBoiler("boiler", capacity_mw=9, efficiency=1, fuel_price_per_mwh=30, bus="works"),
+        ies.HeatPipe("pipe", from_bus="works", to_bus="heat", capacity_mw=5, standing_loss_share=0.1),
+        ies.GasBoiler("spare", capacity_mw=yearly(1e3), efficiency=1, fuel_price_per_mwh=90),
+        ies.HeatDemand("homes", power_mw=2),
+        attrs.evolve(idle, max_level_share=0.2),
+    ]
+    outages = {"N-1": ies.Outage(each_in_turn=True, duration_h=12)}
+    plan = solved(ies.System(time=DAY, components=parts, outages=outages))
+    assert plan["spare"].capacity_mw == pytest.approx(2, rel=1e-5)
+
+
 def test_each_supplier_in_turn():
     def boiler(name, size, **terms):
         return ies.GasBoiler(name, capacity_mw=size, efficiency=1, fuel_price_per_mwh=30, **terms)

@@ -41,7 +41,7 @@ BUILT_IN = [
 def test_each_built_in_device_is_listed():
     exported = [getattr(ies, name) for name in ies.__all__]
     devices = {each for each in exported if isinstance(each, type) and ies.Component in each.__mro__[1:]}
-    assert devices == set(map(type, BUILT_IN))
+    assert devices - {ies.ReserveMarket} == set(map(type, BUILT_IN))  # a market has no flow of its own
 
 
 @pytest.mark.parametrize("component", BUILT_IN, ids=lambda each: type(each).__name__)

@@ -88,6 +88,7 @@ def test_a_battery_does_not_wash_the_grids_power():
         ({"matched_with": ["wnid"]}, "'wnid', which is no component.*'wind'"),
         ({"matched_with": ["offtake"]}, "makes no power"),
         ({"matched_with": "wind"}, "a list of components' names"),
+        ({"matched_with": [], "matching": "year"}, "names no sources"),
         ({"matching": "hour"}, "matching cannot be"),
         ({"matching": "month"}, 'matching="month"'),
     ],

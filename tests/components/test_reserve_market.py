@@ -40,6 +40,7 @@ def sold(plan, name="market"):
 def test_a_store_must_sustain_it(terms, mw):
     plan = solved(system(GRID, BATTERY, market(**terms)))
     assert plan.annual_cost == pytest.approx(-12 * 8760 * mw, rel=1e-5)
+    assert plan.validate().any_limit_broken == 0
     assert plan.simulate().mean_annual_cost == pytest.approx(plan.annual_cost, rel=1e-4)
 
 
@@ -131,3 +132,9 @@ def test_it_sizes_a_battery_and_is_saved_judged_and_left_out_with_it(tmp_path):
 def test_refusals(terms, words):
     with pytest.raises(ies.InputError, match=words):
         system(GRID, BATTERY, ies.WindFarm("wind", capacity_mw=1, forecast=0.5), market(**terms))
+
+
+def test_a_provider_behind_a_line_is_refused():
+    line = ies.PowerLine("line", from_bus="hill", to_bus="electricity", capacity_mw=1)
+    with pytest.raises(ies.InputError, match="not traced through lines"):
+        system(GRID, line, attrs.evolve(BATTERY, bus="hill"), market(bus="hill"))

@@ -70,3 +70,20 @@ def test_a_file_that_cannot_serve_is_refused_before_anything_is_written(
     assert main(["init", str(tmp_path / "site"), "--template", template, "--demand", file]) == 2
     assert words in capsys.readouterr().err
     assert not (tmp_path / "site").exists()
+
+
+def test_own_prices_and_no_farm_unasked(tmp_path, capsys):
+    demand = meter(tmp_path / "heat.csv", "MW", 4, step="1h")
+    prices = meter(tmp_path / "spot.csv", "EUR/kWh", 0.07, "2021-01-01", "2024-01-01", "1h", zone="UTC")
+    table = pd.read_csv(demand, index_col=0)
+    table.mul(np.linspace(1, 2, len(table)), axis=0).to_csv(demand)  # so that days differ
+    command = ["init", str(tmp_path / "site"), "--demand", demand, "--prices", prices]
+    assert main(command) == 2
+    assert "--timezone" in capsys.readouterr().err
+    assert main([*command, "--timezone", "+01:00"]) == 0
+    system = ies.load_case(tmp_path / "site" / "case.toml")
+    assert not system.errors.sources
+    bought = system.time.align(system.component("grid").import_price_per_mwh, "price")
+    assert np.average(bought, weights=system.time.hours_per_year) == pytest.approx(105, rel=1e-3)
+    assert main(["init", str(tmp_path / "windy"), "--demand", demand, "--wind"]) == 0
+    assert ies.load_case(tmp_path / "windy" / "case.toml").errors.sources == ("wind farm",)

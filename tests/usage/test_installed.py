@@ -150,7 +150,10 @@ def test_no_public_name_has_any_in_its_type(from_wheel):
     }
     assert set(revealed) == set(lines[2:])
     untyped = [line for line, kind in revealed.items() if re.search(r"\bAny\b", kind)]
-    assert untyped == ["reveal_type(cast('ies.CompiledSystem', None).model)"]  # Pyomo ships no types
+    models = [
+        f"reveal_type(cast('ies.Compiled{each}', None).model)" for each in ("Stages", "System", "Years")
+    ]
+    assert untyped == models  # Pyomo ships no types
 
 
 def test_importing_and_solving_load_no_widget_or_plotting_code(tmp_path):

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import numpy as np
 
 from ies.arrays import Floats
-from ies.components import ReserveMarket
 from ies.modelling import Run, Storage
 from ies.modelling.ledger import Ledger
-from ies.modelling.reserve_sales import SIGNS, ReserveSale, energy_room, sales_of
+from ies.modelling.reserve_sales import SIGNS, ReserveSale, Sold, energy_room, sales_of
 from ies.plan import Plan
 
 NOT_KEPT = "reserve not kept"
@@ -18,30 +19,29 @@ _ROUNDING_MW = 1e-5
 def settle_reserves(plan: Plan, ledger: Ledger) -> None:
     """A provider that falls short does so in all its markets by the same share."""
     for name, sale in plan.system.assembly.statements.declarations(ReserveSale):
-        market, run = plan.system.component(name, ReserveMarket), Run(ledger, name)
+        sold, run = cast(Sold, ledger.results[name]), Run(ledger, name)
         missed = np.zeros(ledger.shape)
-        for provider, offer in run.result(market).by_provider.items():
-            kept = np.min([_kept_share(plan, run, market, provider, way) for way in sale.directions], axis=0)
+        for provider, offer in sold.by_provider.items():
+            kept = np.min(
+                [_kept_share(plan, run, sale.bus, provider, way) for way in sale.directions], axis=0
+            )
             missed += offer.values.clip(min=0) * (1 - kept)
         missed *= missed > _ROUNDING_MW
         run.incident(NOT_KEPT, missed)
-        run.cost(
-            NOT_KEPT,
-            missed * (run.profile("price_per_mw_h", market.price_per_mw_h) + market.penalty_per_mw_h),
-        )
+        run.cost(NOT_KEPT, missed * sale.forfeit_per_mw_h)
 
 
-def _kept_share(plan: Plan, run: Run, market: ReserveMarket, provider: str, direction: str) -> Floats:
+def _kept_share(plan: Plan, run: Run, bus: str, provider: str, direction: str) -> Floats:
     statements, ledger = plan.system.assembly.statements, run._ledger
     offers = [
-        (run.result(plan.system.component(name, ReserveMarket)).by_provider[provider].values, sale.duration_h)
+        (cast(Sold, ledger.results[name]).by_provider[provider].values, sale.duration_h)
         for name, sale in sales_of(statements, provider, direction).items()
     ]
-    rule = next(each.injection for each in plan.flows if (each.component, each.bus) == (provider, market.bus))
-    moved = (ledger.flows[provider, market.bus] - run.follow(rule)) * SIGNS[direction]
+    rule = next(each.injection for each in plan.flows if (each.component, each.bus) == (provider, bus))
+    moved = (ledger.flows[provider, bus] - run.follow(rule)) * SIGNS[direction]
     rooms = [
         (run.follow(margin) - moved, sum(mw for mw, _ in offers))
-        for key, margin in run.result(market)._margins.items()
+        for key, margin in cast(Sold, ledger.results[run._owner])._margins.items()
         if key.startswith(direction) and key.partition(": ")[2] == provider
     ]
     if storage := statements.declaring(Storage).get(provider):

@@ -13,6 +13,7 @@ import pandas as pd
 from ies.arrays import Profile, ScenarioTable
 from ies.errors import InputError
 from ies.io.case.data import CaseData
+from ies.io.case.formulas import FORMULA_KEYS
 from ies.io.case.text import Section, at, call, check_keys
 from ies.io.registry import init_fields, mentions
 
@@ -50,8 +51,8 @@ def _convert(value: object, types: list[object], data: CaseData) -> object:
     if not isinstance(value, dict):
         return value
     classes = [each for each in types if isinstance(each, type) and attrs.has(each)]
-    names_data = not classes or bool({"file", "series", "weather"} & value.keys())
-    if admits(dict, collections.abc.Mapping) and not {"file", "series"} & value.keys():
+    names_data = not classes or bool({"file", "series", "weather", *FORMULA_KEYS} & value.keys())
+    if admits(dict, collections.abc.Mapping) and not {"file", "series", *FORMULA_KEYS} & value.keys():
         inner = [each for each in types if each is not dict and each is not collections.abc.Mapping]
         entries = {}
         for key, item in value.items():

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from ies import checks
 from ies.errors import InputError, suggest
+from ies.io.case.formulas import FORMULA_KEYS
 from ies.io.case.text import Section, at
 
-_DATA_KEYS = {"series", "file", "weather"}
+_DATA_KEYS = {"series", "file", "weather", *FORMULA_KEYS}
 _SETTINGS = ("co2_price_per_t", "co2_cap_t_per_year", "capex_limit")
 _FORECAST_FIELDS = ("scenarios", "forecast", "power_mw", "flow_kg_per_h")
 _WITH_FORECAST = ("forecast", "past_forecast", "past_actual", "error_std")
@@ -103,6 +104,8 @@ def _times(value: object, factor: float, only: str | None = None) -> object:
         return value * factor
     if isinstance(value, list):
         return [_times(each, factor, only) for each in value]
+    if isinstance(value, dict) and "sum" in value and only not in (None, value.get("series")):
+        return {**value, "sum": _times(value["sum"], factor, only)}
     if isinstance(value, dict) and value.keys() & _DATA_KEYS:
         key = "peak" if "peak" in value else "scale"
         return {**value, key: _times(value.get(key, 1.0), factor)}

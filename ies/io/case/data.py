@@ -13,6 +13,7 @@ import pandas as pd
 
 from ies import checks
 from ies.errors import InputError, suggest
+from ies.io.case.formulas import is_formula, scheduled
 from ies.io.case.text import Section, at, call, check_keys, keywords, section, take
 from ies.io.files import as_path
 from ies.io.options import ReadOptions, check_options
@@ -67,6 +68,10 @@ class CaseData:
     def timestamped(self, value: object) -> pd.Series[float]:
         """A table that names a file or a series, as a Series by timestamp."""
         given = section(value)
+        if is_formula(given):
+            raise InputError(
+                "a sum or a schedule cannot serve here. Name a file, or a series that is read from one"
+            )
         if "series" not in given or self.record is None:
             return _read(self.folder, given, also=("series",))
         return self._named(given, self.record)
@@ -75,9 +80,25 @@ class CaseData:
         """A table that names a file or a series becomes a Series; numbers and lists stay as they are."""
         if not isinstance(value, dict):
             return value
+        if is_formula(value):
+            return self._made(value)
         if "series" not in value:
             return _read(self.folder, value, also=("series",))
         return self._named(value, self.series)
+
+    def _made(self, given: Section) -> pd.Series[float]:
+        if "peak" in given:
+            raise InputError("a sum or a schedule takes scale, but not peak")
+        if "schedule" in given:
+            check_keys(given, ("schedule", "scale"))
+            return _scaled(self.time.series(scheduled(given["schedule"], self.time)), given)
+        terms = [self.profile(each) for each in cast(list[object], given["sum"])]
+        series = [each for each in terms if isinstance(each, pd.Series)]
+        if not series or not all(each.index.equals(series[0].index) for each in series):
+            on_days = (self.time.align(each, "sum") for each in series)
+            series = [self.time.series(sum(on_days, np.zeros(self.time.shape)))]
+        constant = sum(each for each in terms if isinstance(each, float))
+        return _scaled(sum(series[1:], series[0]) + constant, given)
 
     def _named(self, given: Section, among: NamedSeries) -> pd.Series[float]:
         """A `peak` is that of the planned days, so that all days of the record get the same factor."""
@@ -230,15 +251,14 @@ def _from_weather(folder: Path, options: Section) -> pd.Series[float]:
 
 def _from_record(folder: Path, series: Mapping[str, pd.Series[float]], options: Section) -> CaseData:
     days = options.pop("representative_days")
-    clustering = set(keywords(cluster_days)) - {"days"} if days != "all" else {"drop_partial_days"}
-    check_keys(options, (*clustering, *keywords(combine_series), "years"))
+    check_keys(options, (*set(keywords(cluster_days)) - {"days"}, *keywords(combine_series), "years"))
     if not series:
         raise InputError("representative_days needs one or more [series.NAME] sections")
     record = call(combine_series, series, **take(options, keywords(combine_series)))
     if days != "all":
         found = call(cluster_days, record, days=days, **options)
         return CaseData(folder, found.time, {name: found[name] for name in series}, record, days=found)
-    return CaseData(folder, *_every_day(record, options), record)
+    return CaseData(folder, *_every_day(record, dict(take(options, ["drop_partial_days"]))), record)
 
 
 def _every_day(record: pd.DataFrame, options: Section) -> tuple[TimeAxis, dict[str, pd.Series[float]]]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import TypeVar
 
 import attrs
@@ -12,9 +12,11 @@ from ies.errors import InputError, suggest
 from ies.io.case.building import build
 from ies.io.case.changes import Stated, flat, replaced, scaled
 from ies.io.case.data import CaseData, on_time_axis, read_named
+from ies.io.case.formulas import expanded, in_zone, is_formula
 from ies.io.case.text import Section, at, call, check_keys, read_toml, section
 from ies.io.case.years import read_years
 from ies.io.files import FilePath, as_path
+from ies.io.options import check_options
 from ies.io.registry import component_classes, init_fields
 from ies.modelling import Component
 from ies.stages.periods import Period, Stages
@@ -97,6 +99,7 @@ class CaseFile:
     years: Mapping[str, tuple[CaseData, Section]]
     options: Section | None
     periods: object
+    formulas: Collection[str]
 
     def cases(self, values: Section | None = None, factors: Section | None = None) -> Cases:
         """With a period's changes, on which each year's own come."""
@@ -104,11 +107,11 @@ class CaseFile:
         with at("set"):
             stated = replaced(Stated(case.fields, case.actuals, case.settings), values or {})
         with at("scale"):
-            stated = scaled(stated, factors or {}, case.data.series)
+            stated = scaled(stated, factors or {}, [*case.data.series, *self.formulas])
         for name, (data, own_factors) in self.years.items():
             with at(f"year {name!r}: scale"):
                 by_year[name] = attrs.evolve(
-                    case, data=data, **scaled(stated, own_factors, data.series)._asdict()
+                    case, data=data, **scaled(stated, own_factors, [*data.series, *self.formulas])._asdict()
                 )
         return Cases(by_year, self.options)
 
@@ -160,10 +163,13 @@ def _read_file(path: FilePath) -> CaseFile:
     document = read_toml(path)
     with at(str(path)):
         _check_format(document.pop("format", CASE_FORMAT))
-        check_keys(document, (*init_fields(System), "format", "series", "scenario_generator", "periods"))
+        check_keys(
+            document, (*init_fields(System), "format", "series", "scenario_generator", "periods", "timezone")
+        )
         for key in ("time", "components"):
             if key not in document:
                 raise InputError(f"the section [{key}] is missing")
+        formulas = _with_zone_and_formulas(document)
         with at("components"):
             sections = section(document.pop("components"))
         kinds = {name: _kind(name, given) for name, given in sections.items()}
@@ -184,7 +190,35 @@ def _read_file(path: FilePath) -> CaseFile:
         case = Case(
             kinds=kinds, fields=fields, actuals=actuals, generator=generator, settings=document, data=data
         )
-        return CaseFile(case, years, options, periods)
+        return CaseFile(case, years, options, periods, formulas)
+
+
+def _with_zone_and_formulas(document: Section) -> Collection[str]:
+    """Writes both out wherever they apply. Gives the names of the formulas, which leave `[series]`."""
+    users = [key for key in ("components", "periods") if key in document]
+    if (zone := document.pop("timezone", None)) is not None:
+        check_options("timezone", {"timezone": zone})
+        document |= {key: in_zone(document[key], str(zone)) for key in document.keys() & {"series", *users}}
+    with at("series"):
+        named = section(document.get("series", {}))
+    formulas = {name: section(each) for name, each in named.items() if is_formula(each)}
+    document["series"] = series = {name: each for name, each in named.items() if name not in formulas}
+    for name in formulas:  # also one that nothing uses
+        expanded({"series": name}, formulas, series)
+    with at("components"):
+        components = section(document["components"])
+    for name, fields in components.items():
+        with at(f"components.{name}"):
+            components[name] = (
+                {key: expanded(each, formulas, series) for key, each in fields.items()}
+                if isinstance(fields, dict)
+                else fields
+            )
+    document["components"] = components
+    if "periods" in document:
+        with at("periods"):
+            document["periods"] = expanded(document["periods"], formulas, series)
+    return formulas.keys()
 
 
 def _takes_actual(kind: type) -> bool:

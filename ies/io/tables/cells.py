@@ -80,7 +80,12 @@ def _delimiter(text: str) -> str | None:
         if sum(candidate in line.strip(" \n") for line in data) * 2 > len(data):
             # Tabs also pad the cells of a file that has another delimiter.
             padding = candidate == "\t" and all(re.search(r"[;,]\t|\t[;,]", line) for line in data)
-            if not padding:
+            # And a pipe may be part of a name, as in "BZN|DK1".
+            in_names = candidate == "|" and all(
+                line.count(",") > 1 and line.count("|") == len(re.findall(r"[A-Z]\|[A-Z]", line))
+                for line in data
+            )
+            if not (padding or in_names):
                 return candidate
     # Fewer than four numbers apart may be one number, as in 1 234 567.
     spaced = sum(bool(re.fullmatch(r"\s*(-?[\d.]+ +){3,}-?[\d.]+\s*", line)) for line in data)

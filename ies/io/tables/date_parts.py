@@ -87,6 +87,15 @@ def add_hours(
     return Clock(stamps, [*columns, hour])
 
 
+def with_late_midnights(stamps: Stamps) -> Stamps:
+    """A date's last row, if it is stamped 00:00, means 24:00. The rows may also run backwards."""
+    for order in (np.s_[:], np.s_[::-1]):
+        passed = _past_midnight(Stamps(stamps.dates[order], stamps.hours[order], None))[order]
+        if passed.any() and not stamps.hours[passed > 0].any():
+            return stamps._replace(hours=stamps.hours + 24 * passed)
+    return stamps
+
+
 def _past_midnight(stamps: Stamps) -> Floats:
     """1 where the clock has passed midnight but the date has not: a gas day, or 00:00 for a day's end."""
     hours, days = pd.Series(stamps.hours), stamps.dates.to_numpy()

@@ -144,7 +144,9 @@ def _dates(table: Table, column: int, texts: list[str]) -> pd.DatetimeIndex:
             dates for dates, span in zip(valid, spans, strict=True) if span.days < len(distinct)
         ] or valid
     for other in valid[1:]:
-        if (differs := (other != valid[0])[codes]).any() and not re.fullmatch(r"[\d. ]+\d{4}\.?", texts[0]):
+        if (differs := (other != valid[0])[codes]).any() and not re.fullmatch(
+            r"\d+\.[\d. ]+\d{4}\.?", texts[0]
+        ):
             row = int(differs.argmax())
             table.refuse(
                 row,

@@ -19,10 +19,11 @@ from ies.io.options import ReadOptions
 from ies.io.tables import series as reading
 from ies.io.tables import steps
 from ies.io.tables.cells import read_grids
-from ies.io.tables.numbers import PER_MEGA, Unit
+from ies.io.tables.numbers import PER_MEGA, PER_MWH, Unit
 from ies.io.tables.row_times import Times, is_labelled
 from ies.io.tables.table import Refusal, Table, open_table
-from ies.io.tables.values import hours_to_rows, unit_of, value_columns
+from ies.io.tables.units import unit_of
+from ies.io.tables.values import hours_to_rows, value_columns
 from ies.io.tables.weather import WEATHER_OPTIONS, weather_of
 from ies.io.tables.weather_formats import Published, read_published
 from ies.physics.solar import WEATHER_COLUMNS
@@ -266,7 +267,12 @@ def _column(
                 rows, starts = steps.in_period(table, times.starts) if is_cut else (table, times.starts)
                 record = steps.record_of(rows, starts, [position])
                 gaps_h = (
-                    [gap.length_h for gap in steps.find_gaps(record, trying.fill_gaps_h)]
+                    [
+                        gap.length_h
+                        for gap in steps.find_gaps(
+                            reading.of_one_length(record, times, trying.unit)[0], trying.fill_gaps_h
+                        )
+                    ]
                     if gaps_h is None
                     else gaps_h
                 )
@@ -282,7 +288,13 @@ def _column(
 
 def _figures(column: _Column) -> list[object]:
     series, stated = column.series, column.unit.replace("none", "")
-    unit = "MW" if stated in PER_MEGA else stated.replace("kWh", "MWh")
+    unit = (
+        "MW"
+        if stated in PER_MEGA | PER_MWH
+        else "per unit"
+        if "/" in stated
+        else stated.replace("kWh", "MWh")
+    )
     total = series.sum() * reading.step_h_of(series.index)
     return [
         stated,

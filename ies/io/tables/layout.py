@@ -82,9 +82,11 @@ def _layout(grid: Grid, rows: Integers) -> Layout | None:
     values = np.array([[is_value(cell) for cell in row] for row in sample], dtype=bool)
     if not values.any():
         return None
-    counts = values.sum(axis=0)
+    top = 0 if grid.starts_with_header else _end_of_preamble(sample, values)
+    counts = values[top:].sum(axis=0)
     key = int(np.argmax(counts >= max(0.9 * counts.max() - 1, counts.max() / 2)))
-    header, first = (0, 1) if grid.starts_with_header else _header_and_first(sample, values, key)
+    header, first = (0, 1) if grid.starts_with_header else _header_and_first(sample[top:], values[top:], key)
+    header, first = None if header is None else header + top, first + top
     names = [""] * grid.cells.shape[1]
     body = rows[first:][[not _is_comment(cell) for cell in grid.cells[rows[first:], 0]]]
     if header is not None:
@@ -99,6 +101,19 @@ def _layout(grid: Grid, rows: Integers) -> Layout | None:
         for cells in (sample[: first if header is None else header], grid.cells[body[end:][:100], :40])
     )
     return Layout(names, body[:end], heading, legend)
+
+
+def _end_of_preamble(sample: Cells, values: Flags) -> int:
+    """The header of the longest run of like rows, if the few rows of values above it are all unlike them."""
+    kinds = [(values[row].tobytes(), _shape(sample[row, 0])) for row in range(len(sample))]
+    runs = (list(run) for _, run in itertools.groupby(range(len(sample)), kinds.__getitem__))
+    run = max((each for each in runs if values[each[0]].any()), key=len)
+    header, width = run[0] - 1, int(np.count_nonzero(sample[run[0]] != ""))
+    above = [row for row in range(max(header, 0)) if values[row].sum() > 1]
+    is_unlike = all(kinds[row] != kinds[run[0]] for row in above)
+    is_own = header > 0 and _is_header(sample[header], width) and not _is_units(sample[header])
+    is_new = is_own and not (sample[:header] == sample[header]).all(axis=1).any()
+    return header if above and len(above) < len(run) and is_unlike and is_new else 0
 
 
 def _shape(cell: Cell) -> str:

@@ -13,9 +13,32 @@ from ies.arrays import Floats
 from ies.io.tables.grid import Cell, Cells
 from ies.io.tables.vocabulary import MISSING
 
-Unit: TypeAlias = Literal["W", "kW", "MW", "GW", "Wh", "kWh", "MWh", "GWh", "none"]
+Unit: TypeAlias = Literal[
+    "W",
+    "kW",
+    "MW",
+    "GW",
+    "Wh",
+    "kWh",
+    "MWh",
+    "GWh",
+    "TWh",
+    "kJ",
+    "MJ",
+    "GJ",
+    "TJ",
+    "Gcal",
+    "MMBtu",
+    "therm",
+    "none",
+]
 
 PER_MEGA = {"W": 1e6, "kW": 1e3, "MW": 1.0, "GW": 1e-3, "Wh": 1e6, "kWh": 1e3, "MWh": 1.0, "GWh": 1e-3}
+PER_MWH = {
+    **{unit: size for unit, size in PER_MEGA.items() if unit.endswith("h")},
+    **{"TWh": 1e-6, "kJ": 3.6e6, "MJ": 3600.0, "GJ": 3.6, "TJ": 3.6e-3, "Gcal": 3.6 / 4.1868},
+    **{"MMBtu": 3.6 / 1.05505585, "therm": 36 / 1.05505585},
+}
 
 _SPACES = " '\u2019\xa0\u202f\u2009"
 _STYLES = {
@@ -30,6 +53,20 @@ _UNIT = re.compile(
     r"(?i:_?(?:el|th|e))?(?![a-zA-Z])(/h\b)?"
 )
 _RATIO = re.compile(r"(/|(?<![a-z])per)[ _]*([kmg]?w|(m\^?[23²³]|kg|k|t)(?![a-z]))")
+_POWER_RATIO = re.compile(
+    r"(?<![a-z])([kmg]?wh?)(?:_?(?:el|th|ac|dc|e))?[ _]*(?:/|per)[ _]*"
+    r"(?:[a-z.]+[ _]+){0,2}?([kmg]?wh?)(?:_?(?:p|peak|el|th|ac|dc|e))?(?![a-z])"
+)
+_SPELLED = re.compile(
+    r"(?<![a-z])(k|m|g)?(?:ilo|ega|iga)?[ -]?watts?"
+    r"(?:[ -]?(hours?|stunden?|heures?|tim(?:er|mar|e)|uur))?(?![a-z])",
+    re.I,
+)
+_LOOSE_HOUR = re.compile(r"(?<![a-zA-Z])([kKMG]W)(?:[ .*·⋅_-]?(?i:hrs?|hours?|hs)|[ .*·⋅-]h)(?![a-zA-Z])")
+_UNREAD = re.compile(
+    r"(?<![a-zA-Z])(?:[kKMG]VA[rR]?[hH]?|(?i:[km]varh?|kvah?|twh|[kmg]cal|(?:mm|k|m)?btu|(?:deka)?therms?|dth|[kmgt]j|joules?)|TW)(?![a-zA-Z])"
+    r"|(?<=[(\[])(?:J|VA|hp|Ws|kWs)(?=[)\]])|[кМмГ]?Вт|千瓦|兆瓦|キロワット|(?i:(?:kilo|mega|giga)(?:vat|wat|joule|calor)\w*)"
+)
 _MONEY = re.compile(r"(?<![a-z])(eur|usd|dkk|gbp|sek|nok|chf)(?![a-z])|price|cost|[$€£]")
 
 
@@ -90,8 +127,39 @@ def is_price(header: str) -> bool:
 
 def stated_units(text: str) -> set[str]:
     """The units of power and energy that a header names. Prices and other ratios name none."""
-    if _RATIO.search(name := text.casefold()) or (_MONEY.search(name) and "wh" in name):
+    text = _with_symbols(text)
+    if _RATIO.search(name := text.casefold()) or (_MONEY.search(name) and "wh" in name) or power_ratio(text):
         return set()
     spelling = {unit.casefold(): unit for unit in PER_MEGA}
     found = [(spelling["".join(groups[:4]).casefold()], groups[4]) for groups in _UNIT.findall(text)]
     return {unit.removesuffix("h") if hourly else unit for unit, hourly in found}
+
+
+def power_ratio(text: str) -> str | None:
+    """Such as "kW/kW" for "kW per rated kW": an output per unit of capacity."""
+    match = _POWER_RATIO.search(name := _with_symbols(text).casefold())
+    spelling = {unit.casefold(): unit for unit in PER_MEGA}
+    return f"{spelling[match[1]]}/{spelling[match[2]]}" if match and not _MONEY.search(name) else None
+
+
+def unread_unit(text: str) -> str | None:
+    """A word for energy or power that is not converted by itself. A price or another ratio has none."""
+    match = _UNREAD.search(text := _with_symbols(text))
+    if (
+        not match
+        or is_price(text)
+        or _RATIO.search(text.casefold())
+        or re.search(r"(/|per)[ _]*$", text[: match.start()])
+    ):
+        return None
+    return match[0]
+
+
+def _with_symbols(text: str) -> str:
+    """ "kilowatt-hours" and "kW·h" as kWh."""
+
+    def symbol(match: re.Match[str]) -> str:
+        unit = f"{(match[1] or '').upper().replace('K', 'k')}W{'h' * bool(match[2])}"
+        return f" [{unit}]" if unit == "W" else f" {unit}"
+
+    return _LOOSE_HOUR.sub(r"\1h", _SPELLED.sub(symbol, text))

@@ -31,6 +31,8 @@ class Times(NamedTuple):
     """Those that are about time, and so hold no values."""
     are_spans: bool = False
     """Whether the file gives each row's end, or a span of time, and not just a moment."""
+    back: pd.Timedelta = pd.Timedelta(0)
+    """By how much each start lies before its stamp."""
 
 
 def timestamps(table: Table) -> Times | None:
@@ -44,7 +46,7 @@ def timestamps(table: Table) -> Times | None:
     step = step_of(shown.sort_values())
     back = step if _marks_ends(table, clock, step) else pd.Timedelta(0)
     stamps = _in_one_year(stamps, back, step)
-    return Times(in_zone(table, clock.columns, stamps, back, step), used, stamps.is_range or bool(back))
+    return Times(in_zone(table, clock.columns, stamps, back, step), used, stamps.is_range or bool(back), back)
 
 
 def counted_from(table: Table, start: str | datetime.date, step_h: float | None) -> Times:

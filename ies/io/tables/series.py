@@ -4,8 +4,8 @@
 - `layout` and `table`: the table in the grid, and the rows that are wanted.
 - `time_columns`, with `dates` and `date_parts`: what each row's clock shows.
 - `zones` and `row_times`: when each row starts.
-- `values` and `numbers`: the columns of values, and their units.
-- `steps` and `registers`: a value for every step.
+- `values`, `numbers` and `units`: the columns of values, and their units.
+- `steps`, `row_lengths` and `registers`: a value for every step.
 
 The words that they look for are in `vocabulary`.
 """
@@ -23,10 +23,11 @@ import pandas as pd
 from ies import checks
 from ies.errors import InputError
 from ies.io.files import FilePath
-from ies.io.options import ReadOptions, check_options
+from ies.io.options import ReadOptions, check_options, period_bounds
 from ies.io.tables import steps
-from ies.io.tables.numbers import Unit
+from ies.io.tables.numbers import Unit, is_number
 from ies.io.tables.registers import refuse_register, use_per_step
+from ies.io.tables.row_lengths import evened
 from ies.io.tables.row_times import (
     Labels,
     Times,
@@ -38,9 +39,10 @@ from ies.io.tables.row_times import (
 )
 from ies.io.tables.table import Table, open_table
 from ies.io.tables.time_columns import find_clock
-from ies.io.tables.values import described, hours_to_rows, in_mw, scenario_columns, unit_of, value_column
+from ies.io.tables.units import described, in_mw, is_energy, unit_of
+from ies.io.tables.values import hours_to_rows, scenario_columns, value_column
 from ies.support.arguments import check_arguments
-from ies.time_axis.timestamps import HOUR, standard_time, step_of, with_step
+from ies.time_axis.timestamps import DAY, HOUR, standard_time, step_of, with_step
 from ies.time_axis.zones import remember_zone, zone_name
 
 SERIES_OPTIONS = ("column", "unit", "step_h", "fill_gaps_h", "start")
@@ -80,6 +82,18 @@ def read_series(
     if start is None and is_labelled(table):
         refuse_time_options(table, step_h, fill_gaps_h)
         return labelled_series(table, column, unit)
+    if (
+        fill_gaps_h
+        and "period" in options
+        and start is None
+        and (quotes := _quotes_around(table, column, fill_gaps_h))
+    ):
+        series = timed_series(*quotes, unit, step_h, fill_gaps_h)
+        clock, (first, end) = (
+            pd.DatetimeIndex(series.index).tz_localize(None),
+            period_bounds(options["period"]),
+        )
+        return series[(clock >= first) & (clock < end)]
     table, times = timed_rows(table, start, step_h)
     record = steps.record_of(table, times.starts, [value_column(table, column, times.columns)])
     return timed_series(record, times, unit, step_h, fill_gaps_h)
@@ -127,6 +141,7 @@ def read_scenarios(
         record = steps.record_of(table, times.starts, list(columns.values()))
         zone = zone_name(times.starts.tz)
         if step_h or fill_gaps_h or options.get("cumulative"):
+            record = evened(record, times.back, is_energy=is_energy(unit or "none"))
             each = _unbroken(record, times, [unit or "none"] * len(columns), step_h, fill_gaps_h)
             return remember_zone(pd.DataFrame(dict(zip(columns, each, strict=True))), zone)
         for row, position in np.argwhere(np.isnan(record.values))[:1]:
@@ -194,14 +209,48 @@ def timed_rows(table: Table, start: str | datetime.date | None, step_h: float | 
     return table, times._replace(starts=starts)
 
 
+def _quotes_around(
+    table: Table, column: str | None, fill_gaps_h: float
+) -> tuple[steps.Readings, Times] | None:
+    """Daily prices from the last quote before the period to the first after it; None for any other file."""
+    if (
+        (times := timestamps(table)) is None
+        or times.starts.has_duplicates
+        or step_of(times.starts.sort_values()) != DAY
+    ):
+        return None
+    clock, (first, end) = times.starts.tz_localize(None), period_bounds(table.options["period"])
+    reach, position = fill_gaps_h * HOUR + DAY, value_column(table, column, times.columns)
+    is_quote = np.array([is_number(cell) for cell in table.cells[:, position]])
+    before, after = (
+        clock[is_quote & (clock >= low) & (clock <= high)]
+        for low, high in ((first - reach, first), (end - DAY, end + reach))
+    )
+    if not (len(before) and len(after)):
+        return None
+    kept = (clock >= before.max()) & (clock <= after.min())
+    record = steps.record_of(table.only(kept), times.starts[kept], [position])
+    return (record, times) if steps.is_quoted(record) else None
+
+
+def of_one_length(record: steps.Readings, times: Times, unit: str | None) -> tuple[steps.Readings, str]:
+    """With the unit of its first column."""
+    unit = unit or unit_of(record.table, record.columns[0], step_h_of(record.starts))
+    return evened(record, times.back, is_energy=is_energy(unit)), unit
+
+
 def timed_series(
     record: steps.Readings, times: Times, unit: str | None, step_h: float | None, fill_gaps_h: float
 ) -> pd.Series[float]:
     table, column = record.table, record.columns[0]
     if "cumulative" not in table.options:
-        header = described(table, column) if unit in (None, "none") else f"{table.names[column]} [{unit}]"
+        header = (
+            (table.names[column] if unit else described(table, column))
+            if unit in (None, "none")
+            else f"{table.names[column]} [{unit}]"
+        )
         refuse_register(table, column, pd.Series(record.values[:, 0], record.starts).sort_index(), header)
-    unit = unit or unit_of(table, column, step_h_of(record.starts))
+    record, unit = of_one_length(record, times, unit)
     return remember_zone(_unbroken(record, times, [unit], step_h, fill_gaps_h)[0], zone_name(times.starts.tz))
 
 
@@ -228,7 +277,9 @@ def _unbroken(
             # A register in a row for a span of time was read at the span's end.
             readings = series.shift(freq=step) if times.are_spans else series
             series = use_per_step(readings, f"{table.source}, column {series.name!r}")
-        series = in_mw(series.interpolate(), units[position], step / HOUR)
+        series = in_mw(
+            series.ffill() if steps.is_quoted(record) else series.interpolate(), units[position], step / HOUR
+        )
         found.append(series if step_h is None else with_step(series, step_h, table.source))
     return found
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from ies.arrays import Floats, Integers
 from ies.errors import InputError
 from ies.io.options import period_bounds
 from ies.io.tables.layout import is_value
-from ies.io.tables.numbers import is_number, is_price
+from ies.io.tables.numbers import is_number, is_price, stated_units
 from ies.io.tables.row_times import Labels
 from ies.io.tables.table import Table
 from ies.io.tables.vocabulary import MISSING_NUMBERS
@@ -22,6 +23,9 @@ from ies.time_axis.timestamps import DAY, HOUR, standard_time, step_of
 
 # A straight line over more than this misses the shape of a day.
 _LONGEST_ADVISED_H = 6
+_LONGEST_HOLIDAY_H = 6 * 24
+STEADY_ROWS = 12
+"""So many rows at one distance show a step, and no gaps."""
 
 
 class Readings(NamedTuple):
@@ -77,16 +81,33 @@ def refuse_long_table(table: Table, index: Labels, used: Sequence[int]) -> None:
             if isinstance(index, pd.DatetimeIndex) and _are_minutes(list(names)):
                 cause = "it seems to hold minutes. Name it last in time_column=, as in [date, hour, minute]"
                 table.refuse(row, column, cause)
-            keys, chosen[table.label(column)] = finer, names[codes[0]]
+            keys, chosen[table.label(column)] = finer, _taking_turns(keys, codes, list(names))
             listed.append(f"{table.label(column)!r} ({', '.join(names[:12])}{', ...' * (len(names) > 12)})")
     only_dates = isinstance(index, pd.DatetimeIndex) and index.equals(index.normalize())
-    may_be_hours = only_dates and len(keys) >= 20 * index.nunique() and any(map(is_value, chosen.values()))
+    may_be_hours = (
+        only_dates
+        and len(keys) >= 20 * index.nunique()
+        and any(isinstance(each, str) and is_value(each) for each in chosen.values())
+    )
     if chosen and _repeats(keys) * 20 <= repeats and not may_be_hours:
         where = {**table.options.get("where", {}), **chosen}
         cause = f"each time has several rows, told apart by {' and '.join(listed)}. Choose with where={where}"
         table.refuse(row, None, cause, where=where)
     if only_dates:
         table.refuse(0, None, "dates repeat, but no column of hours was found; give time_column=[date, hour]")
+
+
+def _taking_turns(times: Integers, codes: Integers, names: list[str]) -> str | list[str]:
+    """The first row's label, with the likest ones that fill its gaps, such as a day and a night register."""
+    first = names[codes[0]]
+    chosen, covered = [first], set(times[codes == codes[0]])
+    for name in sorted(names[:50], key=lambda each: -difflib.SequenceMatcher(None, first, each).ratio()):
+        if set(name.split()) & set(first.split()) and covered.isdisjoint(
+            own := set(times[codes == names.index(name)])
+        ):
+            chosen.append(name)
+            covered |= own
+    return chosen if chosen[1:] else first
 
 
 def refuse_repeats(table: Table, index: Labels) -> None:
@@ -126,9 +147,35 @@ def record_of(table: Table, starts: pd.DatetimeIndex, columns: Sequence[int]) ->
         what = f"the values end at {last}; {to_come.sum():,} later rows without any are left out"
         table.warn(int(to_come.argmax()), columns[0], what)
     kept = starts.notna() & ~to_come
-    record = Readings(table.only(kept), starts[kept].as_unit("us"), columns, values[kept])
+    record = _without_copies(Readings(table.only(kept), starts[kept].as_unit("us"), columns, values[kept]))
     refuse_repeats(record.table, record.starts)
     return record
+
+
+def _without_copies(record: Readings) -> Readings:
+    """Joined downloads repeat rows. The hour that autumn repeats is no copy, whatever its values."""
+    table, starts, columns, values = record
+    if not starts.has_duplicates:
+        return record
+    is_copy = pd.DataFrame(values).assign(time=starts).duplicated().to_numpy()
+    copied = starts[is_copy]
+    if not len(copied) or all(clock_change(each, forward=False) for each in copied.unique()[:100]):
+        return record
+    table.warn(
+        int(is_copy.argmax()),
+        None,
+        f"{len(copied):,} rows repeat the time and value of another, and are left out",
+    )
+    return Readings(table.only(~is_copy), starts[~is_copy], columns, values[~is_copy])
+
+
+def is_quoted(record: Readings) -> bool:
+    """Whether these are daily prices, each of which holds until the next."""
+    table, known = record.table, record.starts[~np.isnan(record.values[:, 0])].sort_values()
+    header = table.names[record.columns[0]]
+    if step_of(known) != DAY or table.options.get("cumulative") or stated_units(header):
+        return False
+    return is_price(header) or (len(known) > 10 and bool((known.day_of_week < 5).all()))
 
 
 def on_steps(record: Readings, fill_gaps_h: float) -> pd.DataFrame:
@@ -176,9 +223,9 @@ def _slotted(record: Readings, fill_gaps_h: float) -> tuple[Readings, Integers, 
     step = step_of(starts)
     distances = pd.Series(starts[1:] - starts[:-1])
     runs = distances.groupby((distances != distances.shift()).cumsum()).transform("size")
-    steady = distances[runs >= 12]
+    steady = distances[runs >= STEADY_ROWS]
     if steady.nunique() > 1 and (steady.max() - step) / HOUR > fill_gaps_h:
-        row = int(np.argmax((runs >= 12) & (distances != steady.iloc[0])))
+        row = int(np.argmax((runs >= STEADY_ROWS) & (distances != steady.iloc[0])))
         table.refuse(
             row,
             None,
@@ -232,7 +279,8 @@ def _check_gaps(
     refused = [gap for gap in gaps if gap.length_h > fill_gaps_h + 1e-9 or is_at_end(gap)]
     if not refused:
         return
-    advised_h = max(_LONGEST_ADVISED_H, min(step, DAY) / HOUR)
+    holds = is_quoted(record)
+    advised_h = _LONGEST_HOLIDAY_H if holds else max(_LONGEST_ADVISED_H, min(step, DAY) / HOUR)
     if breaks := [gap for gap in refused if gap.length_h > advised_h or is_at_end(gap)]:
         firsts = [starts[0], *(gap.end for gap in breaks)]
         lasts = [*(gap.start - step for gap in breaks), starts[-1]]
@@ -244,7 +292,8 @@ def _check_gaps(
         table.refuse(breaks[0].row, column, cause, period=period)
     longest_h = float(np.ceil(max(gap.length_h for gap in refused) * 1000) / 1000)
     which = "it" if len(refused) == 1 else f"it and {len(refused) - 1:,} more"
-    cause = f"{what(refused[0])}. fill_gaps_h={longest_h:g} bridges {which} by a straight line"
+    how = "with the last price" if holds else "by a straight line"
+    cause = f"{what(refused[0])}. fill_gaps_h={longest_h:g} bridges {which} {how}"
     table.refuse(refused[0].row, column, cause, fill_gaps_h=longest_h)
 
 

@@ -17,6 +17,7 @@ from ies.io.options import ReadOptions
 from ies.io.tables.cells import read_grids
 from ies.io.tables.grid import UNSAVED, Cells, Flags, Grid, as_text
 from ies.io.tables.layout import BRACKETS, SAMPLE_ROWS, find_layouts, is_value
+from ies.io.tables.nem12 import unpacked
 from ies.io.tables.numbers import shown_decimal, to_number, to_numbers
 from ies.io.tables.vocabulary import STAMP, date_part, plain_name
 from ies.support.notices import warn
@@ -157,7 +158,9 @@ class Table:
 def open_table(path: FilePath, options: ReadOptions, column: str | None = None) -> Table:
     """The table in a file. Of several sheets or tables: the only one with data, or with `column`."""
     sheets = [
-        tables for grid in read_grids(path, options, column or "") if (tables := tables_of(grid, options))
+        tables
+        for grid in read_grids(path, options, column or "")
+        if (tables := tables_of(unpacked(grid), options))
     ]
     if not sheets:
         raise InputError(
@@ -181,6 +184,16 @@ def open_table(path: FilePath, options: ReadOptions, column: str | None = None) 
             tables = list(filter(test, tables)) or tables
     if len(names := dict.fromkeys(table.grid.sheet for table in tables)) > 1:
         raise InputError(f"{path} has data on the sheets {', '.join(map(repr, names))}; give sheet=")
+    if len(tables) > 1 and _continue_each_other(tables):
+        joined = {
+            name: np.concatenate([getattr(each, name) for each in tables]) for name in ("cells", "rows")
+        }
+        first, source = tables[0], tables[0].grid.source
+        tables = [
+            attrs.evolve(
+                first, source=source, cells=joined["cells"], rows=joined["rows"], is_one_of_several=False
+            )
+        ]
     if len(tables) > 1:
         every = next(each for each in sheets if tables[0] in each)
         listed = "; ".join(
@@ -213,6 +226,21 @@ def tables_of(grid: Grid, options: ReadOptions) -> list[Table]:
     ]
 
 
+def _continue_each_other(tables: Sequence[Table]) -> bool:
+    """Whether they have one header, and no time in common."""
+    first = tables[0]
+    texts = list(map(as_text, first.cells[0]))
+    timed = [
+        column
+        for column, text in enumerate(texts)
+        if STAMP.fullmatch(text) or ":" in text or date_part(first.names[column])
+    ]
+    if not timed or any(each.names != first.names for each in tables):
+        return False
+    times = [set(map(tuple, each.cells[:, timed])) for each in tables]
+    return len(set().union(*times)) == sum(map(len, times))
+
+
 def _has_times(table: Table) -> bool:
     parts = {date_part(name) for name in table.names}
     return bool(parts & {"day", "hour", "period"}) or any(
@@ -231,19 +259,25 @@ def _where(table: Table) -> Table:
     for name, wanted in table.options.get("where", {}).items():
         column = table.column(name)
         codes, labels = pd.factorize(np.array(table.texts(column), dtype=object))
-        text = as_text(wanted)
-        fits = labels == text
-        if not fits.any():
-            fits = np.array([label.casefold() == text.strip().casefold() for label in labels])
-        if not fits.any() and not isinstance(wanted, str):
-            fits = np.array([to_number(label, ".") == wanted for label in labels])
-        if not fits.any():
-            raise InputError(
-                f"{table.source}: no row has {wanted!r} in column {table.label(column)!r}. "
-                f"{suggest(text, labels[:50])}"
-            )
+        fits = np.zeros(len(labels), dtype=bool)
+        for each in [wanted] if isinstance(wanted, str | int | float) else wanted:
+            if not (own := _fitting(labels, each)).any():
+                raise InputError(
+                    f"{table.source}: no row has {each!r} in column {table.label(column)!r}. "
+                    f"{suggest(as_text(each), labels[:50])}"
+                )
+            fits |= own
         table = attrs.evolve(table.only(fits[codes]), label_columns=[*table.label_columns, column])
     return table
+
+
+def _fitting(labels: Cells, wanted: str | float) -> Flags:
+    fits = labels == (text := as_text(wanted))
+    if not fits.any():
+        fits = np.array([label.casefold() == text.strip().casefold() for label in labels])
+    if not fits.any() and not isinstance(wanted, str):
+        fits = np.array([to_number(label, ".") == wanted for label in labels])
+    return np.asarray(fits)
 
 
 def _check_width(table: Table) -> None:

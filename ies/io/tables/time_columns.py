@@ -12,7 +12,7 @@ import pandas as pd
 
 from ies.errors import InputError
 from ies.io.tables import vocabulary
-from ies.io.tables.date_parts import Clock, add_hours, dates_from_parts, named_parts
+from ies.io.tables.date_parts import Clock, add_hours, dates_from_parts, named_parts, with_late_midnights
 from ies.io.tables.dates import Stamps, holds_clock, holds_dates, read_hours, read_stamps
 from ies.io.tables.grid import as_text
 from ies.io.tables.table import Table
@@ -90,7 +90,7 @@ def _from_dates(table: Table, dated: list[int], clocks: list[int], named: list[i
         for column in timed or days:
             if (empty := table.cells[:, column] == "").any():
                 table.refuse(int(empty.argmax()), column, "the date is missing")
-        return [Clock(read[column], [column]) for column in timed or days[:1]]
+        return [Clock(with_late_midnights(read[column]), [column]) for column in timed or days[:1]]
     bounds = [each for each in table.first_columns() if each not in dated and _holds_bounds(table, each)]
     if clocks := clocks or ([] if named else bounds):  # each goes with the nearest date on its left
         pairs = [(max((day for day in days if day < clock), default=days[0]), clock) for clock in clocks]

@@ -1,4 +1,4 @@
-"""Which columns hold the values, and in what unit."""
+"""Which columns hold the values."""
 
 from __future__ import annotations
 
@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from ies.errors import InputError
+from ies.io.tables.date_parts import named_parts
 from ies.io.tables.dates import holds_dates
 from ies.io.tables.grid import UNSAVED
-from ies.io.tables.numbers import PER_MEGA, is_number, stated_units, to_number
+from ies.io.tables.numbers import is_number, to_number
 from ies.io.tables.table import NO_SAVED_VALUES, Table
-from ies.io.tables.vocabulary import UNIT, plain_name
 from ies.support.ceilings import MAX_SCENARIOS, check_ceiling
 
 _HOUR = re.compile(r"(?:h|he|hour)?[ _]?(\d{1,2}(?::\d\d){0,2}(?:\s*-\s*\d{1,2}(?::\d\d)?)?)", re.I)
@@ -29,24 +29,30 @@ def hours_to_rows(table: Table, *, numbered: bool = True) -> Table:
     if len(hours) < 24 or (not numbered and any(map(str.isdigit, hours.values()))):
         return table
     dates = [column for column in table.first_columns()[:8] if holds_dates(table, column)]
-    if len(dates) != 1:
+    names = ["date"]
+    if not dates and len(parts := named_parts(table, "year", "month", "day")) in (2, 3):
+        dates, names = parts, [table.names[column] for column in parts]
+    if len(dates) != len(names):
         return table
     labels = [column for column in range(min(hours)) if column not in dates and table.names[column]]
-    cells = np.empty((len(table.rows), len(hours), 3 + len(labels)), dtype=object)
-    cells[..., 0], cells[..., 1] = table.cells[:, dates], list(hours.values())
-    cells[..., 2], cells[..., 3:] = table.cells[:, list(hours)], table.cells[:, None, labels]
+    cells, value = (
+        np.empty((len(table.rows), len(hours), len(dates) + 2 + len(labels)), dtype=object),
+        len(dates) + 1,
+    )
+    cells[..., : len(dates)], cells[..., len(dates)] = table.cells[:, None, dates], list(hours.values())
+    cells[..., value], cells[..., value + 1 :] = table.cells[:, list(hours)], table.cells[:, None, labels]
     # The columns for the long day in autumn are empty on the others, and one more hour's on the short day.
-    is_unused = np.logical_and.accumulate(cells[:, ::-1, 2] == "", axis=1)[:, ::-1]
+    is_unused = np.logical_and.accumulate(cells[:, ::-1, value] == "", axis=1)[:, ::-1]
     is_unused[:, : len(hours) * 22 // 24] = False
     kept = ~is_unused.ravel()
-    names = ["date", "hour", "value", *(table.names[column] for column in labels)]
+    names += ["hour", "value", *(table.names[column] for column in labels)]
     return attrs.evolve(
         table,
         names=names,
         letters=names,
         cells=cells.reshape(len(kept), -1)[kept],
         rows=np.repeat(table.rows, len(hours))[kept],
-        label_columns=range(3, len(names)),
+        label_columns=range(value + 1, len(names)),
     )
 
 
@@ -94,45 +100,6 @@ def scenario_columns(table: Table, used: Sequence[int]) -> dict[str, int]:
     if labels.has_duplicates:
         raise InputError(f"{table.source} has two scenarios named {labels[labels.duplicated()][0]!r}")
     return dict(zip(labels, columns, strict=True))
-
-
-def described(table: Table, column: int) -> str:
-    """A column's header, with the unit that a column of units, a comment or a legend gives it."""
-    header = table.names[column]
-    if stated_units(header):
-        return header
-    for other in (each for each in table.first_columns() if plain_name(table.names[each]) in UNIT):
-        units = set(table.texts(other)) - {""}
-        if len(units) == 1 and re.fullmatch(r"(\S+/)?[kmg]?wh?", unit := units.pop(), re.I):
-            return f"{header} [{unit}]"
-    notes = "\n".join(" ".join(row) for row in (*table.heading, *table.legend))
-    name = f"(?i:{re.escape(header)})"
-    match = re.search(rf"(?<!\w){name} in ([kMG]?Wh?)(?![\w/])|^{name}: .*\(([kMG]?Wh?)\)", notes, re.M)
-    return f"{header} [{match[1] or match[2]}]" if header and match else header
-
-
-def unit_of(table: Table, column: int, step_h: float) -> str:
-    """One of `Unit`, or "per kWh"."""
-    header = described(table, column)
-    if re.search(r"(/|per)[ _]?kwh(?![a-z])", header.casefold()):
-        return "per kWh"
-    stated = stated_units(header)
-    titled = set() if stated or re.search(r"[(\[/]|_per_", header) else stated_units(table.title)
-    if len(stated) > 1 or any(_divisor(name, step_h) != 1 for name in titled):
-        raise InputError(
-            f"{table.source}: the {'header' if stated else 'title'} mentions "
-            f"{' and '.join(sorted(stated | titled))}. Give unit= for {table.label(column)!r}, "
-            "or unit='none' to keep its numbers"
-        )
-    return min(stated or titled or {"none"})
-
-
-def in_mw(series: pd.Series[float], unit: str, step_h: float) -> pd.Series[float]:
-    return series * 1000 if unit == "per kWh" else series / _divisor(unit, step_h)
-
-
-def _divisor(unit: str, step_h: float) -> float:
-    return PER_MEGA.get(unit, 1.0) * (step_h if unit.endswith("h") else 1)
 
 
 def _unused(table: Table, used: Sequence[int]) -> list[int]:

@@ -29,7 +29,10 @@ END = _set(
 ONLY_LAST = _set("de da do to tot til till alle fine")
 LOCAL = _set("local locale lokal lokale lokalzeit ortszeit lokaltid")
 ISSUED = _set("publish published publication issue issued created creation updated modified")
-UNIT = _set("unit units uom einheit unité unidad unità eenheid enhed enhet yksikkö jednostka")
+UNIT = _set(
+    "unit units uom einheit maßeinheit masseinheit unite unidade unité unidad unità eenheid enhed enhet "
+    "yksikkö jednostka"
+)
 REGISTER = re.compile(
     r"register|[ck]umul|counter|odometer|reading|(?:zähler|zaehler|meter|teller|måler)stand|mätarställning"
     r"|aflæsning|relevé|lectura|lettura"
@@ -105,7 +108,7 @@ _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE = (
     r"\d{1,4}(?:-\d{1,2}-|/\d{1,2}/|\. ?\d{1,2}\. ?)\d{1,4}\.?|\d{4}年\d{1,2}月\d{1,2}日"
     rf"|\d{{1,2}}\.?[ -]?{_MONTH}[ ,-]*(?:\d{{4}}|\d\d)|{_MONTH} \d{{1,2}},? \d{{4}}"
-    r"|(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d"
+    r"|\d\d \d\d (?:19|20)\d\d(?!\d)|(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d"
 )
 STAMP = re.compile(rf"'?(?:[a-z]{{2,9}}\.?,? )??({_DATE})(?:[\s,T_:]*(.*))", re.I)
 """A date, and what follows it."""

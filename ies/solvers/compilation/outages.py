@@ -87,10 +87,18 @@ def state_outage(
                 kept, hours = step_factors(stock.loss_per_h, length_h)
                 level = copy.of(stock.level)
                 name, inflow = f"{key[0]}: {key[1]} balance {copy.when}", copy.of(stock.inflow_per_h) * hours
+                if key in before:  # a standing loss may take a store below its minimum
+                    inflow += copy.of(_least_level(left, key[0])) * (1 - kept)
                 model.equal(name, level, before.get(key, level) * kept + inflow, where=where)
                 before |= {key: level} if key in before else {}
         shortfalls.append(_supply(copy, failure, is_soft=is_soft) * length_h)
     return shortfalls
+
+
+def _least_level(left: Statements, name: str) -> Quantity:
+    storage = left.declaring(Storage)[name]
+    sizes = (each.quantity for each in left.sizes if (each.owner, each.field) == (name, storage.capacity))
+    return next(sizes) * storage.level_shares[0]
 
 
 def _supply(copy: _Copy, failure: Failure, *, is_soft: bool) -> Quantity:

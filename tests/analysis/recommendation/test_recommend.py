@@ -238,7 +238,7 @@ def test_it_can_be_stopped(stage):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ({"case": 3}, "a file's path or a System"),
+        ({"case": 3}, "a file's path, a System or Years"),
         ({"case": "case.toml", "actual": {}}, "gives days, actual and history itself"),
         ({"actual": {"wind": 0.3}}, "need days"),
         ({"progress": 3}, "progress must be a function"),

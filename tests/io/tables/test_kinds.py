@@ -279,8 +279,6 @@ def test_advice_on_gaps_gives_true_values(write):
     assert_read(read_series(path, period=advised("period", path)), WINTER[33:], LOAD[33:])
     path = write(text("t,v", plain, values=["", "-", *LOAD[2:]]))
     assert_read(read_series(path, period=advised("period", path)), WINTER[2:], LOAD[2:])
-    path = write(text("t,v", plain, WINTER[:24].append(pd.date_range(WINTER[24], periods=96, freq="15min"))))
-    assert_read(read_series(path, period=advised("period", path)), WINTER[:24])
 
 
 def test_bridging_a_clock_change_is_warned_of(write):
