@@ -92,7 +92,7 @@ def test_a_plan_shows_sizes_costs_and_flows_with_units():
     assert ["boiler", "capacity", "2", "MW", "chosen"] in rows
     assert ["boiler", "investment", "in", "capacity", "2,000"] in rows
     # 265 days of 12 h at 3.5 and at 2.5 MW come in; 100 days of 12 h at 3.5 and at 1.5 MW go out.
-    assert ["electricity", "grid", "19,080", "6,000", "MWh"] in rows
+    assert ["electricity", "grid", "19,080", "6,000", "MWh", "3.5", "MW"] in rows
 
 
 def test_a_system_shows_what_is_given_and_what_is_chosen():
