@@ -301,6 +301,7 @@ class Sizing:
         cost: all that it costs a year.
         paid: what it costs up front, after any grant.
         usable_share: what is left of an added unit, on average over the years.
+        serving: the size that the plan counts on, after that.
         least, most: the range of the total.
         investment: as it was stated; None for a size that is given.
         columns: all that choose it, from the decision on what to add.
@@ -314,6 +315,7 @@ class Sizing:
     cost: Quantity
     paid: Quantity
     usable_share: float
+    serving: Quantity
     least: float
     most: float
     investment: Investment | None

@@ -134,7 +134,7 @@ def _hold(
     if storage := statements.declaring(Storage).get(provider):
         stock = statements.stocks[provider, storage.level]
         capacity = next(
-            each.quantity
+            each.serving
             for each in statements.sizes
             if (each.owner, each.field) == (provider, storage.capacity)
         )

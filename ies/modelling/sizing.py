@@ -48,6 +48,7 @@ def state_size(statements: Statements, owner: str, field: str, size: Size, *, wh
             cost=cost,
             paid=paid,
             usable_share=usable_share,
+            serving=usable,
             least=smallest(size),
             most=largest(size, whole=whole),
             investment=size if isinstance(size, Investment) else None,

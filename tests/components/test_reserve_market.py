@@ -138,3 +138,13 @@ def test_a_provider_behind_a_line_is_refused():
     line = ies.PowerLine("line", from_bus="hill", to_bus="electricity", capacity_mw=1)
     with pytest.raises(ies.InputError, match="not traced through lines"):
         system(GRID, line, attrs.evolve(BATTERY, bus="hill"), market(bus="hill"))
+
+
+def test_a_store_that_fades_has_less_room():
+    size = ies.Investment(capex=1, lifetime_years=10, maximum=10, fade_per_year=0.03)
+    plan = solved(
+        system(GRID, attrs.evolve(BATTERY, capacity_mwh=size), market(direction="down", duration_h=4))
+    )
+    usable_mwh = ies.fix_sizes(plan).component("battery").capacity_mwh
+    assert usable_mwh < 9
+    assert sold(plan) == close([usable_mwh / 0.95 / 4] * 4)

@@ -44,7 +44,7 @@ def test_a_few_days_of_a_template_are_backtested(template, tmp_path):
 @pytest.mark.parametrize("template", TEMPLATES)
 def test_a_template_holds_through_its_year(template, tmp_path):
     text = studied(write_template(tmp_path, template)[0])
-    for words in ("the project pays", "365 days", "which gives an NPV", "All demand was met"):
+    for words in ("the project pays", "365 days", "NPV at 6%", "All demand was met"):
         assert words in text
 
 

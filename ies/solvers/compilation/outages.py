@@ -97,7 +97,7 @@ def state_outage(
 
 def _least_level(left: Statements, name: str) -> Quantity:
     storage = left.declaring(Storage)[name]
-    sizes = (each.quantity for each in left.sizes if (each.owner, each.field) == (name, storage.capacity))
+    sizes = (each.serving for each in left.sizes if (each.owner, each.field) == (name, storage.capacity))
     return next(sizes) * storage.level_shares[0]
 
 
