@@ -6,6 +6,7 @@
 - `zones` and `row_times`: when each row starts.
 - `values`, `numbers` and `units`: the columns of values, and their units.
 - `steps`, `row_lengths` and `registers`: a value for every step.
+- `advice`: a trial of what a refusal offers.
 
 The words that they look for are in `vocabulary`.
 """
@@ -13,8 +14,9 @@ The words that they look for are in `vocabulary`.
 from __future__ import annotations
 
 import datetime
+import re
 from collections.abc import Callable, Mapping, Sequence
-from typing import Unpack, get_args
+from typing import Unpack, cast, get_args
 
 import attrs
 import numpy as np
@@ -25,6 +27,7 @@ from ies.errors import InputError
 from ies.io.files import FilePath
 from ies.io.options import ReadOptions, check_options, period_bounds
 from ies.io.tables import steps
+from ies.io.tables.advice import with_tried_advice
 from ies.io.tables.numbers import Unit, is_number
 from ies.io.tables.registers import refuse_register, use_per_step
 from ies.io.tables.row_lengths import evened
@@ -76,6 +79,24 @@ def read_series(
             `time_column`, `day_first`, `stamps` and `timezone` settle how. See `ReadOptions`.
     """
     check_request(read_series, path, options, column, unit, step_h, fill_gaps_h)
+
+    def read(more: Mapping[str, object]) -> pd.Series[float]:
+        given: dict[str, object] = {**options, **more}
+        gaps_h = cast(float, given.pop("fill_gaps_h", fill_gaps_h))
+        return _series(path, column, unit, step_h, gaps_h, start, cast(ReadOptions, given))
+
+    return with_tried_advice(read)
+
+
+def _series(
+    path: FilePath,
+    column: str | None,
+    unit: Unit | None,
+    step_h: float | None,
+    fill_gaps_h: float,
+    start: str | datetime.date | None,
+    options: ReadOptions,
+) -> pd.Series[float]:
     table = open_table(path, options, column)
     if column is None and start is None:
         table = hours_to_rows(table)
@@ -199,6 +220,12 @@ def timed_rows(table: Table, start: str | datetime.date | None, step_h: float | 
     """The rows of the chosen period, and their times."""
     times = timestamps(table) if start is None else counted_from(table, start, step_h)
     if times is None:
+        # start= would pass over any gaps between such times.
+        for column, cell in enumerate(table.cells[0, :8]):
+            if re.search(r"(?:19|20)\d\d.*\d:\d\d", str(cell)):
+                table.refuse(
+                    0, column, f"{cell!r} is not a date that can be read. Write it as 2021-01-14 00:00"
+                )
         raise InputError(
             f"{table.source}: no column of dates was found. Name it with time_column=, or name those of "
             "year, month, day and hour. If the file has only values, give start= and its step as step_h=. "

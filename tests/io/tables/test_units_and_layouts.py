@@ -138,3 +138,18 @@ def test_any_layout_gives_the_right_total_or_a_refusal(seed, tmp_path):
         return
     hours = ies.read_series(path, step_h=1)
     assert (hours.index[0], hours.sum()) == (pd.Timestamp("2022-01-13"), pytest.approx(mw @ minutes / 60))
+
+
+def test_advice_is_tried_and_names_all_that_is_needed(tmp_path):
+    times, zones = TIMES.delete(9).repeat(2), ["North", "South"] * 95
+    with pytest.raises(ies.InputError, match=r"it is read with where=\{'zone': 'North'\}, fill_gaps_h=0.5$"):
+        ies.read_series(written(tmp_path, "MW", times=times, zone=zones))
+    with pytest.raises(ies.InputError, match=r"does not read it: .*unit="):
+        ies.read_series(written(tmp_path, "GJ", times=times, zone=zones))
+
+
+def test_start_is_not_advised_for_dates_that_were_not_read(tmp_path):
+    rows = "".join(f"{each:%Y_%j %H:%M},2\n" for each in TIMES)
+    (path := tmp_path / "odd.csv").write_text(f"when,MW\n{rows}")
+    with pytest.raises(ies.InputError, match="not a date that can be read"):
+        ies.read_series(path)
