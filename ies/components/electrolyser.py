@@ -13,9 +13,8 @@ from ies.modelling import Dispatchable, Model, Run, Schedule, Size, Solution, in
 from ies.modelling.matching import Matching, MatchingPeriod
 from ies.modelling.points import Points, as_points, points
 from ies.support.names import as_names, distinct_names
-from ies.support.units import ELECTRICITY, HEAT, HYDROGEN
+from ies.support.units import ELECTRICITY, HEAT, HYDROGEN, LOWER_HEATING_KWH_PER_KG
 
-_LOWER_HEATING_KWH_PER_KG = 33.3
 _HIGHER_HEATING_KWH_PER_KG = 39.4
 
 
@@ -24,7 +23,7 @@ def _number_or_points(given: float | Iterable[Iterable[float]] | Mapping[float, 
 
 
 def _consumption(owner: object, field: checks.Field, value: checks.Value) -> None:
-    least = _LOWER_HEATING_KWH_PER_KG
+    least = LOWER_HEATING_KWH_PER_KG
     check = checks.number(f"at least {least:g}, the energy in a kg of hydrogen", lambda each: each >= least)
     if isinstance(value, tuple):
         points("load share", "kWh per kg")(owner, field, value)

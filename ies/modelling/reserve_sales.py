@@ -133,11 +133,7 @@ def _hold(
     _within(model, name, held, margins if sure.all() else [each * sure for each in margins])
     if storage := statements.declaring(Storage).get(provider):
         stock = statements.stocks[provider, storage.level]
-        capacity = next(
-            each.serving
-            for each in statements.sizes
-            if (each.owner, each.field) == (provider, storage.capacity)
-        )
+        capacity = statements.serving_size(provider, storage.capacity)
         needed = total(each.offers[provider] * each.duration_h for each in sales)
         for end, value in (("start", stock.level.previous(stock.start)), ("end", stock.level)):
             limit = f"energy for {name} at step {end}"

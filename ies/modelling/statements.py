@@ -199,6 +199,9 @@ class Statements:
     def expectations(self) -> list[Expectation]:
         return [each for each in self.spreads if isinstance(each, Expectation)]
 
+    def serving_size(self, owner: str, field: str) -> Quantity:
+        return next(each.serving for each in self.sizes if (each.owner, each.field) == (owner, field))
+
     def has_no_size(self, owner: str) -> bool:
         """Whether a component has sizes, and none of them can be above zero."""
         return max((each.most for each in self.sizes if each.owner == owner), default=math.inf) == 0

@@ -116,21 +116,16 @@ class StagesPlan(JointPlanShortcuts):
     @property
     def builds(self) -> pd.DataFrame:
         """By size and `period`: what is `added`, its `capex` before any grant, and what is `in_service`."""
-        rows = [
-            (
-                owner,
-                field,
-                year,
-                added,
-                terms.upfront_cost(terms.existing + added),
-                self.periods[year].likeliest.sizes[owner][field],
-            )
-            for period in self.stages.periods
-            for (owner, field), own in chosen(period._first).items()
-            for year, terms in [(period.first_year, own.investment)]
-            if terms
-            for added in [self.added[year][owner][field]]
-        ]
+        rows = []
+        for period in self.stages.periods:
+            year = period.first_year
+            for (owner, field), own in chosen(period._first).items():
+                terms, added = own.investment, self.added[year][owner][field]
+                assert terms is not None
+                in_service = self.periods[year].likeliest.sizes[owner][field]
+                rows.append(
+                    (owner, field, year, added, terms.upfront_cost(terms.existing + added), in_service)
+                )
         order = [each.name for each in self.stages.periods[0]._first.components]
         rows.sort(key=lambda row: (order.index(row[0]), row[1]))
         return pd.DataFrame(rows, columns=["component", "field", "period", "added", "capex", "in_service"])

@@ -5,6 +5,7 @@ import math
 ELECTRICITY = "electricity"
 HEAT = "heat"
 HYDROGEN = "hydrogen"
+LOWER_HEATING_KWH_PER_KG = 33.3  # of hydrogen
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 _CARRIER_COLOURS = {ELECTRICITY: "#0072b2", HEAT: "#d55e00", HYDROGEN: "#009e73"}

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ies.arrays import Integers
-from ies.io.tables.steps import STEADY_ROWS, Readings
+from ies.io.tables.steps import Readings, in_steady_run
 from ies.support.ceilings import MAX_SERIES_STEPS, check_ceiling
 from ies.time_axis.timestamps import HOUR
 
@@ -63,8 +63,7 @@ def _lengths(times: Integers, is_end: bool) -> Integers:
     if is_end:
         return _lengths(-times[::-1], False)[::-1]
     distances = pd.Series(np.diff(times))
-    runs = distances.groupby((distances != distances.shift()).cumsum()).transform("size")
-    steady = distances.where(runs >= STEADY_ROWS)
+    steady = distances.where(in_steady_run(distances))
     before, after = steady.ffill().bfill(), steady.bfill().ffill()
     lengths = before.where(before <= distances, after).fillna(0).to_numpy(dtype=np.int64)
     return np.append(lengths, lengths[-1:])

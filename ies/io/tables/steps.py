@@ -24,8 +24,7 @@ from ies.time_axis.timestamps import DAY, HOUR, standard_time, step_of
 # A straight line over more than this misses the shape of a day.
 _LONGEST_ADVISED_H = 6
 _LONGEST_HOLIDAY_H = 6 * 24
-STEADY_ROWS = 12
-"""So many rows at one distance show a step, and no gaps."""
+_STEADY_ROWS = 12
 
 
 class Readings(NamedTuple):
@@ -216,16 +215,22 @@ def _are_minutes(labels: Sequence[str]) -> bool:
     return is_even and numbers[-1] <= 60
 
 
+def in_steady_run(distances: pd.Series[float] | pd.Series[pd.Timedelta]) -> pd.Series[bool]:
+    """Enough rows at one distance show a step, and no gaps."""
+    runs = (distances != distances.shift()).cumsum()
+    return runs.groupby(runs).transform("size") >= _STEADY_ROWS
+
+
 def _slotted(record: Readings, fill_gaps_h: float) -> tuple[Readings, Integers, pd.Timedelta]:
     """The record in order of time, each row's number of steps from the first, and the step."""
     order = record.starts.argsort(kind="stable")
     table, starts = record.table.only(order), record.starts[order]
     step = step_of(starts)
     distances = pd.Series(starts[1:] - starts[:-1])
-    runs = distances.groupby((distances != distances.shift()).cumsum()).transform("size")
-    steady = distances[runs >= STEADY_ROWS]
+    is_steady = in_steady_run(distances)
+    steady = distances[is_steady]
     if steady.nunique() > 1 and (steady.max() - step) / HOUR > fill_gaps_h:
-        row = int(np.argmax((runs >= STEADY_ROWS) & (distances != steady.iloc[0])))
+        row = int(np.argmax(is_steady & (distances != steady.iloc[0])))
         table.refuse(
             row,
             None,

@@ -19,10 +19,9 @@ from ies.modelling.model import Model
 from ies.modelling.quantity import Quantity, total
 from ies.modelling.statements import Decision, Failure, Relation, Statements
 from ies.modelling.stock import step_factors
-from ies.support.units import HYDROGEN, flow_unit
+from ies.support.units import HYDROGEN, LOWER_HEATING_KWH_PER_KG, flow_unit
 from ies.time_axis import TimeAxis
 
-_HYDROGEN_MWH_PER_KG = 0.0333
 _SUPPLY = "supply on"
 
 
@@ -97,8 +96,7 @@ def state_outage(
 
 def _least_level(left: Statements, name: str) -> Quantity:
     storage = left.declaring(Storage)[name]
-    sizes = (each.serving for each in left.sizes if (each.owner, each.field) == (name, storage.capacity))
-    return next(sizes) * storage.level_shares[0]
+    return left.serving_size(name, storage.capacity) * storage.level_shares[0]
 
 
 def _supply(copy: _Copy, failure: Failure, *, is_soft: bool) -> Quantity:
@@ -120,7 +118,7 @@ def _supply(copy: _Copy, failure: Failure, *, is_soft: bool) -> Quantity:
                 f"shortfall on {bus} {copy.when}", minimum=0, maximum=most, where=copy.where
             )
             supply += short
-            short_mw += short * (_HYDROGEN_MWH_PER_KG if carrier == HYDROGEN else 1.0)
+            short_mw += short * (LOWER_HEATING_KWH_PER_KG / 1000 if carrier == HYDROGEN else 1.0)
         model.limit(
             f"{_SUPPLY} {bus} {copy.when}", supply >= wanted, unit=flow_unit(carrier), where=copy.where
         )

@@ -22,11 +22,10 @@ def binding_starts(
     statements: Statements, program: Program, row_prices: Floats | None, turnover: float
 ) -> dict[str, str]:
     """By outage that must be survived, the start at which one more MW to serve would cost most."""
+    if row_prices is None:
+        return {}
     found, tags = {}, program.rows
-    for failure in (
-        each for each in statements.failures if each.unserved_mwh is None and row_prices is not None
-    ):
-        assert row_prices is not None
+    for failure in (each for each in statements.failures if each.unserved_mwh is None):
         rows = np.array([each.owner == owner_of(failure) and is_supply(each.name) for each in tags.labels])[
             tags.label
         ]
